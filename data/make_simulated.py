@@ -1,0 +1,68 @@
+"""Makes the simulated tables. Run from the repository's root: python data/make_simulated.py."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+HERE = Path(__file__).parent
+
+
+def correlated_noise(rng, n_features, n_samples):
+    """Three shared factors plus independent noise, with a variance of its own for each feature."""
+    common = rng.normal(0, 0.6, (n_features, 3)) @ rng.normal(size=(3, n_samples))
+    spread = 0.3 * np.sqrt(8 / rng.chisquare(8, (n_features, 1)))
+    return spread * (common + rng.normal(size=(n_features, n_samples)))
+
+
+def effects(rng, n_features, n_changed, signs):
+    effect = np.zeros(n_features)
+    changed = rng.choice(n_features, n_changed, replace=False)
+    effect[changed] = rng.choice(signs, n_changed) * rng.uniform(0.4, 1.0, n_changed)
+    return effect.round(2)
+
+
+def save(name, values, annotations, sheet):
+    table = pd.DataFrame(values.round(2), annotations.index, sheet.index)
+    annotations.join(table).to_csv(HERE / f"{name}.tsv", sep="\t", na_rep="NA")
+    sheet.to_csv(HERE / f"{name}_samples.tsv", sep="\t")
+
+
+def paired(rng, n_genes=600, n_pairs=14):
+    sheet = pd.DataFrame(
+        {
+            "patient": np.repeat(np.arange(1, n_pairs + 1), 2),
+            "tissue": ["tumour", "normal"] * n_pairs,
+        }
+    )
+    sheet.index = pd.Index(
+        [f"P{patient:02}_{tissue[0].upper()}" for patient, tissue in sheet.to_numpy()],
+        name="sample",
+    )
+    effect = effects(rng, n_genes, 40, [-1, 1])
+    patients = rng.normal(8, 1.5, (n_genes, 1)) + rng.normal(0, 0.5, (n_genes, n_pairs))
+    values = np.repeat(patients, 2, axis=1) + correlated_noise(rng, n_genes, 2 * n_pairs)
+    values += np.outer(effect, sheet["tissue"] == "tumour")
+    ids = pd.Index([f"sim_gene_{number:03}" for number in range(1, n_genes + 1)], name="gene")
+    save("simulated_paired", values, pd.DataFrame({"true_effect": effect}, ids), sheet)
+
+
+def phosphosites(rng, n_proteins=150, per_protein=4, per_subtype=12):
+    subtype = np.repeat(["A", "B", "C"], per_subtype)
+    names = pd.Index([f"T{number:02}" for number in range(1, len(subtype) + 1)], name="sample")
+    n_sites = n_proteins * per_protein
+    effect = effects(rng, n_sites, 40, [1])
+    values = correlated_noise(rng, n_sites, len(subtype)) + np.outer(effect, subtype == "A")
+    values += np.repeat(rng.normal(0, 0.15, (n_proteins, len(subtype))), per_protein, axis=0)
+    values[rng.random(values.shape) < rng.beta(0.7, 2.8, (n_sites, 1))] = np.nan
+    proteins = np.repeat([f"SIM{number:03}" for number in range(1, n_proteins + 1)], per_protein)
+    ids = [f"{protein}_S{10 * (1 + at % per_protein)}" for at, protein in enumerate(proteins)]
+    annotations = pd.DataFrame(
+        {"protein": proteins, "true_effect_in_A": effect}, pd.Index(ids, name="site")
+    )
+    save("simulated_phospho", values, annotations, pd.DataFrame({"subtype": subtype}, names))
+
+
+if __name__ == "__main__":
+    paired(np.random.default_rng(1))
+    phosphosites(np.random.default_rng(2))

@@ -1,0 +1,65 @@
+"""Multiple testing under dependence in omics.
+
+The names in `__all__` are the public interface. Every submodule is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from depmt._errors import InputError
+from depmt._version import __version__
+
+if TYPE_CHECKING:
+    from depmt._result import Result
+    from depmt.analysis.discovery import analyze, discover
+    from depmt.analysis.fitting import fit
+    from depmt.analysis.paired import fit_paired
+    from depmt.correlation.factor import FactorCorrelation
+    from depmt.correlation.principal import estimate_factors
+    from depmt.io.dataset import Dataset, read
+    from depmt.model.fit import Fit
+    from depmt.procedures.adjustment import adjust
+    from depmt.procedures.mrd import mrd
+
+__all__ = [
+    "Dataset",
+    "FactorCorrelation",
+    "Fit",
+    "InputError",
+    "Result",
+    "__version__",
+    "adjust",
+    "analyze",
+    "discover",
+    "estimate_factors",
+    "fit",
+    "fit_paired",
+    "mrd",
+    "read",
+]
+
+# Names load on first use, so that `depmt --help` does not wait for pandas and scipy.
+_MODULES = {
+    "Dataset": "io.dataset",
+    "FactorCorrelation": "correlation.factor",
+    "Fit": "model.fit",
+    "Result": "_result",
+    "adjust": "procedures.adjustment",
+    "analyze": "analysis.discovery",
+    "discover": "analysis.discovery",
+    "estimate_factors": "correlation.principal",
+    "fit": "analysis.fitting",
+    "fit_paired": "analysis.paired",
+    "mrd": "procedures.mrd",
+    "read": "io.dataset",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'depmt' has no attribute {name!r}")
+    return getattr(import_module(f"depmt.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,79 @@
+"""The plain-text summary of a Result."""
+
+import textwrap
+from typing import Any
+
+import pandas as pd
+
+from depmt._errors import counted
+from depmt._types import TESTED
+
+_SOUGHT = {
+    "two-sided": "changes in either direction",
+    "greater": "positive effects only",
+    "less": "negative effects only",
+}
+
+
+def summarise(
+    table: pd.DataFrame,
+    method: str,
+    guarantee: str,
+    notes: tuple[str, ...],
+    details: dict[str, Any],
+) -> str:
+    """Return one labelled paragraph for each thing that a reader must know."""
+    alternative = details["alternative"]
+    paragraphs = [
+        ("Contrast", details.get("contrast")),
+        ("Alternative", f"{alternative} ({_SOUGHT[alternative]})"),
+        ("Features", _features(table)),
+        ("Method", ": ".join(filter(None, [method, details.get("reason")]))),
+        ("Guarantee", guarantee),
+        ("Discoveries", _discoveries(table, details["alpha"])),
+        ("Beside BH", _overlap(table, method, details["alpha"])),
+        *(("Note", note) for note in notes if note != details.get("reason")),
+    ]
+    return "\n".join(
+        textwrap.fill(
+            text,
+            width=100,
+            initial_indent=f"{label + ':':13}",
+            subsequent_indent=" " * 13,
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
+        for label, text in paragraphs
+        if text
+    )
+
+
+def _features(table: pd.DataFrame) -> str:
+    counts = table["status"].value_counts()
+    aside = counts.drop(TESTED, errors="ignore")
+    reasons = ", ".join(f"{reason}: {count:,}" for reason, count in aside.items())
+    text = f"{counts.get(TESTED, 0):,} tested, {aside.sum():,} set aside"
+    return f"{text} ({reasons})" if reasons else text
+
+
+def _discoveries(table: pd.DataFrame, alpha: float) -> str:
+    found = table["statistic"][table["rejected"].to_numpy()]
+    text = f"{len(found):,} at alpha = {alpha:g}"
+    if found.empty:
+        return text
+    return f"{text} ({(found > 0).sum():,} up, {(found < 0).sum():,} down)"
+
+
+def _overlap(table: pd.DataFrame, method: str, alpha: float) -> str:
+    ours = table["rejected"].to_numpy()
+    theirs = table["bh_adjusted"].to_numpy() <= alpha
+    if method == "bh":
+        return "these are BH's discoveries"
+    text = (
+        f"BH finds {theirs.sum():,}; both find {(ours & theirs).sum():,}, "
+        f"{method} alone {(ours & ~theirs).sum():,}, BH alone {(theirs & ~ours).sum():,}"
+    )
+    opposite = int((ours & (table["statistic"].to_numpy() * table["t"].to_numpy() < 0)).sum())
+    if opposite:
+        text += f". Adjustment reverses the sign of {counted(opposite, 'discovery', 'discoveries')}"
+    return text

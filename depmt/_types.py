@@ -1,0 +1,13 @@
+"""Array aliases and constants that every layer uses."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Flags: TypeAlias = NDArray[np.bool_]
+Indices: TypeAlias = NDArray[np.intp]
+
+# The status of a feature that counts among the tests.
+TESTED = "tested"

@@ -1,0 +1,1 @@
+"""Joins input, models, correlations and procedures into the calls that users make."""

@@ -1,0 +1,110 @@
+"""The real null distribution of the studentised statistics, sampled with pseudo-covariates.
+
+A shuffled copy of the contrast, made orthogonal to the design, has no true effect on any feature.
+Analysing it from scratch shows what the estimated factors, the correlation that they miss and the
+data's own tails do to the z-scores.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from depmt._tails import critical_value, evidence
+from depmt._types import Floats, Indices
+from depmt.analysis.studentised import fit_imbalance, regress_on_factors
+from depmt.model.linear import LinearModel, fit_linear
+
+# Draws differ from each other more than features do, so many small draws beat a few whole ones.
+_FEATURES_PER_DRAW = 5000
+_LEAST_DRAWS, _MOST_DRAWS, _WANTED_STATISTICS = 30, 100, 100_000
+# The null is matched at each of these tail probabilities that enough pooled statistics lie beyond.
+_TAILS = np.array([0.03, 0.01, 0.003, 0.001, 0.0003])
+_LEAST_BEYOND = 30
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """How much wider than the normal the null is: in the tail, and at its centre.
+
+    `ratios` holds the null's critical values over the normal ones, at the probabilities `tails`.
+    """
+
+    alternative: str
+    tails: Floats
+    ratios: Floats
+    central_width: float
+    draws: int
+
+    def apply(self, z: Floats) -> Floats:
+        """Shrink z-scores so that the null has the normal's tail; their order is kept."""
+        normal = critical_value(self.tails, self.alternative)
+        knots = np.maximum.accumulate(normal * self.ratios)
+        return np.asarray(z / np.interp(evidence(z, self.alternative), knots, knots / normal))
+
+
+def central_width(z: Floats) -> float:
+    """Estimate the standard deviation of the z-scores near zero, ignoring those far out.
+
+    Weighting N(0, s^2) by the standard normal density leaves the variance s^2 / (1 + s^2). Unlike
+    the median absolute deviation, this hardly moves when a tenth of the features change strongly.
+    """
+    squares = z * z
+    weights = np.exp((squares.min() - squares) / 2)
+    variance = min(float(weights @ squares / weights.sum()), 0.99)
+    return float(np.sqrt(variance / (1 - variance)))
+
+
+def calibrate(model: LinearModel, k: int, alternative: str, seed: int) -> Calibration:
+    """Run the studentised analysis with k factors on pseudo-covariates, and pool the z-scores."""
+    rng = np.random.default_rng(seed)
+    # Orders that the data alone fix, so that rearranging the table does not change the result.
+    features = np.argsort(model.sum_of_squares, kind="stable")
+    samples = np.argsort(np.einsum("mn,mn->n", model.residuals, model.residuals), kind="stable")
+    features = features[(model.residual_df[features] > 1) & (model.sum_of_squares[features] > 0)]
+    stride = -(-len(features) // _FEATURES_PER_DRAW)
+    n_draws = int(np.clip(_WANTED_STATISTICS // len(features), _LEAST_DRAWS, _MOST_DRAWS))
+    draws = [
+        _null_z(model, features[draw % stride :: stride], _pseudo_covariate(model, samples, rng), k)
+        for draw in range(n_draws)
+    ]
+
+    scores = [evidence(z, alternative) for z in draws]
+    pooled = np.concatenate(scores)
+    tails = _TAILS[: max(1, int(np.sum(_TAILS * len(pooled) >= _LEAST_BEYOND)))]
+    ratios = np.quantile(pooled, 1 - tails) / critical_value(tails, alternative)
+    # The ratios are estimates: err on the safe side by one standard error, and never enlarge a z.
+    by_draw = np.array([np.quantile(draw, 1 - tails[0]) for draw in scores])
+    error = by_draw.std(ddof=1) / np.sqrt(n_draws) / critical_value(tails[:1], alternative)
+    width = central_width(np.concatenate(draws))
+    return Calibration(alternative, tails, np.maximum(ratios + error, 1.0), width, n_draws)
+
+
+def _pseudo_covariate(model: LinearModel, samples: Indices, rng: np.random.Generator) -> Floats:
+    """Return a unit vector, orthogonal to the design, that is shaped like the contrast.
+
+    A normal vector would not do: it gives exact t-statistics whatever the data's tails, and so
+    hides what skewed data does to a contrast of a few samples against many.
+    """
+    columns = model.columns
+    ones = np.ones(len(columns))
+    has_intercept = np.allclose(columns[:, :-1] @ (ones @ columns[:, :-1]), ones)
+    while True:
+        covariate = np.empty(len(columns))
+        covariate[samples] = rng.permutation(columns[samples, -1])
+        if not has_intercept:  # paired differences are exchangeable in sign too
+            covariate[samples] *= rng.choice([-1.0, 1.0], len(columns))
+        covariate -= columns @ (covariate @ columns)
+        if (length := np.linalg.norm(covariate)) > 1e-3:
+            return np.asarray(covariate / length)
+
+
+def _null_z(model: LinearModel, features: Indices, covariate: Floats, k: int) -> Floats:
+    pseudo = fit_linear(
+        model.residuals[features],
+        model.observed[features],
+        np.column_stack([model.columns, covariate]),
+        model.prior.subset(features),
+        varies=np.ones(len(features), dtype=bool),
+    )
+    factors = regress_on_factors(pseudo, k, spent_df=1)
+    return factors.adjusted(fit_imbalance(factors)[1])[1]

@@ -1,0 +1,100 @@
+"""`discover` and `analyze`: from a Fit, or from the data, to a Result."""
+
+from inspect import signature
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from depmt._checks import check_alpha, check_choice, check_count
+from depmt._errors import unknown
+from depmt._result import Result, assemble, spread
+from depmt._tails import check_alternative, t_p_value
+from depmt.analysis import fitting
+from depmt.analysis.methods import METHODS
+from depmt.analysis.request import Request
+from depmt.correlation.base import Correlation
+from depmt.correlation.given import correlation_of_tested
+from depmt.model.fit import Fit, check_fit
+from depmt.procedures.adjustment import adjust
+
+
+def discover(
+    fit: Fit,
+    method: str = "auto",
+    *,
+    alpha: float = 0.05,
+    alternative: str = "two-sided",
+    correlation: Correlation | ArrayLike | None = None,
+    seed: int = 0,
+    **options: Any,
+) -> Result:
+    """Find the features that changed, at a false discovery rate of alpha.
+
+    Parameters
+    ----------
+    fit : Fit
+    method : {"auto", "mrd-gbs", "bh", "by", "storey", "gbs"}
+        "mrd-gbs" learns the correlation from the fit's residuals and uses it. "auto" does the
+        same, but uses BH where that is safer or finds more, and says why. The rest adjust the
+        fit's p-values.
+    alpha : float
+    alternative : {"two-sided", "greater", "less"}
+        "greater" looks for positive effects only. The table's p-values follow it.
+    correlation : FactorCorrelation or square array, optional
+        The correlation of all input features, if it is known from outside these samples. A
+        result of `estimate_factors` is never taken as known: it only sets `k`.
+    seed : int
+        For the calibration. The same input and seed give the same result.
+    **options
+        `k`, for "auto" and "mrd-gbs": the number of factors, by default from parallel analysis.
+
+    Returns
+    -------
+    Result
+
+    Notes
+    -----
+    No theorem covers a learnt correlation. Its error rate is checked by spike-in tests on real
+    data, and `Result.guarantee` says what applies to each run.
+    """
+    model = check_fit(fit)._model
+    name = check_choice("method", method.lower() if isinstance(method, str) else method, METHODS)
+    chosen = METHODS[name]
+    for option in options:
+        if option not in chosen.options:
+            shared = [
+                key for key in signature(discover).parameters if key not in ("fit", "options")
+            ]
+            raise unknown(f"option of method {name!r}", option, [*shared, *chosen.options])
+    alpha, alternative = check_alpha(alpha), check_alternative(alternative)
+    seed = check_count("seed", seed)
+    notes = fit.notes
+    given = None
+    if correlation is not None:
+        given = correlation_of_tested(correlation, fit.table.index, model.tested)
+        if not chosen.uses_correlation:
+            notes += (f"Method {name} does not use the correlation given.",)
+
+    p_value = t_p_value(model.t, model.moderated.df, alternative)
+    decision = chosen.decide(Request(fit, p_value, alpha, alternative, given, seed), **options)
+    marginal = fit.table.assign(
+        p_value=spread(p_value, model.tested), bh_adjusted=spread(adjust(p_value), model.tested)
+    )
+    details = {
+        "contrast": fit.contrast,
+        "requested_method": name,
+        "reason": "as requested.",
+        "alpha": alpha,
+        "alternative": alternative,
+        "seed": seed,
+        "options": options,
+        "prior_df": fit.prior_df,
+    }
+    return assemble(marginal, decision, details, fit._annotations, notes)
+
+
+def analyze(data: fitting.Data, samples: fitting.Samples | None = None, **options: Any) -> Result:
+    """Run `fit` and then `discover`; each takes the options that are its own."""
+    own = signature(fitting.fit).parameters
+    for_fit = {name: options.pop(name) for name in own if name in options}
+    return discover(fitting.fit(data, samples, **for_fit), **options)

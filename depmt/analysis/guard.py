@@ -1,0 +1,99 @@
+"""The signs that MRD on a learnt correlation is the wrong tool for a data set.
+
+Each check returns its reason as a clause, or None. docs/methods.md explains the thresholds.
+"""
+
+import numpy as np
+from scipy import special
+
+from depmt._errors import counted
+from depmt._result import Decision
+from depmt._tails import t_to_z
+from depmt.analysis.learnt_mrd import LearntMrd
+from depmt.model.linear import LinearModel
+
+_LEAST_DF = 8
+_LEAST_FEATURES = 100
+_LEAST_EXPLAINED = 0.05
+_ALIGNMENT_LEVEL = 0.01
+# Effects are widespread when the adjusted z-scores' centre is this much wider than their null's.
+_WIDESPREAD = 1.1
+# BH's own finds stand when it has this many in all, and they keep this share of their z-scores.
+_LEAST_FINDS = 10
+_RETAINED = 0.7
+
+
+def too_small(model: LinearModel) -> str | None:
+    """Say whether there are too few samples or features to learn a correlation."""
+    if model.design_df < _LEAST_DF:
+        return (
+            "there are too few samples to learn a correlation "
+            f"({counted(model.design_df, 'residual degree')} of freedom; it takes {_LEAST_DF})"
+        )
+    informative = int(np.sum((model.residual_df >= _LEAST_DF / 2) & (model.sum_of_squares > 0)))
+    if informative < _LEAST_FEATURES:
+        return (
+            "there are too few features to learn a correlation "
+            f"({informative} with enough values; it takes {_LEAST_FEATURES})"
+        )
+    return None
+
+
+def explained_share(run: LearntMrd) -> float:
+    """Return the mean share of a feature's variance that the factors explain beyond chance."""
+    model, regression = run.fit._model, run.factors.regression
+    varies = model.sum_of_squares > 0
+    left = 1 - regression.explained[varies] / model.sum_of_squares[varies]
+    return float(1 - np.mean(left * (model.residual_df / regression.df)[varies]))
+
+
+def too_weak(run: LearntMrd) -> str | None:
+    """Say whether the correlation is too weak to repay the degrees of freedom that it costs."""
+    if run.factors.k == 0:
+        return "the features show no correlation beyond chance"
+    if (share := explained_share(run)) < _LEAST_EXPLAINED:
+        return (
+            f"the correlation is too weak to help (factors explain {max(share, 0):.1%} of the "
+            "variance)"
+        )
+    return None
+
+
+def alignment_p_value(run: LearntMrd) -> float:
+    """Test whether the factors differ across the contrast by more than chance (Hotelling's T^2)."""
+    k = run.factors.k
+    if k == 0:
+        return 1.0
+    df = run.fit._model.design_df - k + 1
+    largest = max(float(imbalance @ imbalance) for imbalance in run.imbalances)
+    return float(special.fdtrc(k, df, largest * df / k))
+
+
+def aligned(run: LearntMrd) -> str | None:
+    """Say whether the effect lines up with the factors, so that adjusting would remove it."""
+    if (p := alignment_p_value(run)) < _ALIGNMENT_LEVEL:
+        return (
+            f"the contrast lines up with the factors that the features share (p = {p:.1g}), as a "
+            "widespread effect or a confounded batch does, and adjusting for them would remove "
+            "real changes and invent others"
+        )
+    return None
+
+
+def outdone(run: LearntMrd, mrd: Decision, bh: Decision) -> str | None:
+    """Say whether BH finds more, for a reason other than the factors' chance imbalance.
+
+    That BH finds more is not enough. A chance imbalance gives it bursts of false discoveries, and
+    always taking the longer list would add those to MRD's own errors.
+    """
+    n_bh, n_mrd = int(bh.rejected.sum()), int(mrd.rejected.sum())
+    if n_bh <= n_mrd:
+        return None
+    counts = f"BH finds {n_bh:,} features where MRD finds {n_mrd:,}"
+    if run.adjusted.excess_width > _WIDESPREAD:
+        return f"{counts}, and effects are so widespread that the factors absorb part of them"
+    model, alone = run.fit._model, bh.rejected & ~mrd.rejected
+    marginal = t_to_z(model.t[alone], model.moderated.df[alone])
+    if n_bh >= _LEAST_FINDS and np.median(mrd.statistic[alone] / marginal) > _RETAINED:
+        return f"{counts}, and the factors do not explain the ones that only BH finds"
+    return None

@@ -1,0 +1,28 @@
+"""The methods that adjust the fit's p-values and take no account of the correlation."""
+
+from depmt._result import Decision
+from depmt.analysis.request import Request
+from depmt.procedures.adjustment import adjust, null_share
+
+_GUARANTEES = {
+    "bh": "exact if the tests are independent or positively dependent",
+    "by": "exact under any dependence",
+    "storey": "asymptotic, in many features that are at most weakly dependent",
+    "gbs": "exact only if the tests are independent",
+}
+
+
+def decide_marginal(method: str, request: Request) -> Decision:
+    """Reject where the adjusted p-value is at most alpha."""
+    q_value = adjust(request.p_value, method)
+    return Decision(
+        method=method,
+        guarantee=(
+            f"{_GUARANTEES[method]}: the false discovery rate is at most alpha, provided that the "
+            "t-tests' p-values are valid."
+        ),
+        statistic=request.fit._model.t,
+        q_value=q_value,
+        rejected=q_value <= request.alpha,
+        details={"null_share": null_share(request.p_value)} if method == "storey" else {},
+    )

@@ -1,0 +1,44 @@
+"""The command line. Commands parse and print; they import the analysis only when they run."""
+
+from typing import Annotated
+
+import typer
+
+from depmt._errors import InputError
+from depmt._version import __version__
+from depmt.cli.demo import demo
+from depmt.cli.run import run
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command()(run)
+app.command()(demo)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"depmt {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Find the genes, proteins or phosphosites that changed, using their correlation."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. Bad input ends it with one message and status 2."""
+    try:
+        app(arguments, prog_name="depmt")
+    except InputError as error:
+        typer.echo(f"Error: {error}", err=True)
+        raise SystemExit(2) from None

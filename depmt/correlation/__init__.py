@@ -1,0 +1,1 @@
+"""Correlation structures and their estimators."""

@@ -1,0 +1,82 @@
+"""A correlation given entry by entry."""
+
+import numpy as np
+from scipy import linalg
+
+from depmt._checks import check_numbers
+from depmt._errors import InputError
+from depmt._types import Floats, Indices
+from depmt.correlation.base import LEAST_VARIANCE, ActiveSet, Correlation
+
+# Room for a matrix that was rounded to single precision or written to a text file.
+_ROUNDING = 1e-6
+
+
+class DenseCorrelation(Correlation):
+    """A square, symmetric, positive definite matrix with a unit diagonal."""
+
+    def __init__(self, matrix: object) -> None:
+        self._matrix = _checked_matrix(matrix)
+        self._lower, failed_at = linalg.lapack.dpotrf(self._matrix, lower=True)
+        if failed_at or np.diag(self._lower).min() ** 2 < LEAST_VARIANCE:
+            raise InputError(
+                "The correlation is not positive definite. A sample correlation of more features "
+                "than samples never is: leave the correlation out and let `discover` learn it."
+            )
+
+    @property
+    def size(self) -> int:
+        return len(self._matrix)
+
+    def row(self, feature: int) -> Floats:
+        return np.array(self._matrix[feature])
+
+    def subset(self, features: Indices) -> "DenseCorrelation":
+        return DenseCorrelation(self._matrix[np.ix_(features, features)])
+
+    def whiten(self, x: Floats) -> Floats:
+        values, vectors = np.linalg.eigh(self._matrix)
+        return np.asarray(vectors @ (x @ vectors / np.sqrt(values)))
+
+    def leading_eigenpairs(self, k: int) -> tuple[Floats, Floats]:
+        if k == 0:
+            return np.empty(0), np.empty((self.size, 0))
+        values, vectors = linalg.eigh(self._matrix, subset_by_index=(self.size - k, self.size - 1))
+        return values[::-1], vectors[:, ::-1]
+
+    def active_set(self, x: Floats) -> ActiveSet:
+        half, _ = linalg.lapack.dpotri(self._lower, lower=True)
+        return _DenseActiveSet(half + np.tril(half, -1).T, x)
+
+
+class _DenseActiveSet(ActiveSet):
+    """Keeps the first inverse and every downdate, and forms only the columns that are asked for."""
+
+    def __init__(self, inverse: Floats, x: Floats) -> None:
+        super().__init__(inverse @ x, np.diag(inverse).copy())
+        self._inverse = inverse
+        self._updates = np.empty(inverse.shape)
+        self._removed = 0
+
+    def _downdate(self, feature: int, root: float) -> Floats:
+        earlier = self._updates[: self._removed]
+        update: Floats = (self._inverse[feature] - earlier[:, feature] @ earlier) / root
+        self._updates[self._removed] = update
+        self._removed += 1
+        return update
+
+
+def _checked_matrix(matrix: object) -> Floats:
+    array = check_numbers("The correlation", matrix)
+    if array.ndim != 2 or array.shape[0] != array.shape[1] or not array.size:
+        raise InputError(f"The correlation must be a square matrix; its shape is {array.shape}.")
+    if not np.isfinite(array).all():
+        raise InputError("The correlation has missing or infinite entries; it must be complete.")
+    if np.abs(array - array.T).max() > _ROUNDING:
+        raise InputError("The correlation is not symmetric.")
+    if np.abs(np.diag(array) - 1).max() > _ROUNDING:
+        raise InputError(
+            "The correlation must have 1 on its diagonal. For a covariance, divide each row and "
+            "column, and each statistic, by its standard deviation."
+        )
+    return (array + array.T) / 2

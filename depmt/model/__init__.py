@@ -1,0 +1,1 @@
+"""Designs, per-feature linear models and variance moderation."""

@@ -1,0 +1,107 @@
+"""The Fit: every feature's marginal test, and the residuals from which correlation is learnt."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from depmt._errors import InputError, counted
+from depmt._result import spread
+from depmt._tails import t_p_value
+from depmt._types import TESTED, Floats
+from depmt.model.design import Design
+from depmt.model.linear import LinearModel, VariancePrior, fit_linear
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """A linear model of every feature. `fit` and `fit_paired` make one, and `discover` takes it.
+
+    Attributes
+    ----------
+    table : DataFrame with a row per input feature: `effect`, `t`, `df`, the two-sided `p_value`,
+        and `status`, which is "tested" or the reason why not.
+    contrast : what was compared, and what a positive effect means.
+    prior_df : the degrees of freedom that moderation adds; 0 without it, and possibly infinite.
+    notes : what was done with the input that a reader should know.
+    """
+
+    table: pd.DataFrame
+    contrast: str
+    prior_df: float
+    notes: tuple[str, ...]
+    _model: LinearModel
+    _effect_scale: float
+    _annotations: pd.DataFrame
+
+    def __repr__(self) -> str:
+        tested = self._model.tested
+        return f"<depmt.Fit: {tested.sum():,} of {len(tested):,} features tested; {self.contrast}>"
+
+
+def check_fit(fit: object) -> Fit:
+    """Return the argument, if it is a Fit."""
+    if not isinstance(fit, Fit):
+        raise InputError(
+            f"Expected the result of depmt.fit or depmt.fit_paired, not a {type(fit).__name__}. "
+            "For a table and a sample sheet, use depmt.analyze."
+        )
+    return fit
+
+
+def fit_design(
+    values: Floats,
+    design: Design,
+    annotations: pd.DataFrame,
+    *,
+    moderate: bool,
+    trend: bool,
+    notes: tuple[str, ...] = (),
+) -> Fit:
+    """Fit the design to each row of `values`, in which NaN is a missing value."""
+    if trend and not moderate:
+        raise InputError("A trend is part of variance moderation: turn that on, or the trend off.")
+    n_values = np.sum(~np.isnan(values), axis=1)
+    means = np.nansum(values, axis=1) / np.maximum(n_values, 1) if trend else None
+    working = design.working_values(values)
+    observed = ~np.isnan(working)
+    working[~observed] = 0.0
+    varies = (np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1)) & working.any(axis=1)
+    model = fit_linear(working, observed, design.columns, VariancePrior(moderate, means), varies)
+
+    status = np.select(
+        [model.tested, n_values < 2, ~model.estimable, ~model.replicated, ~varies],
+        [TESTED, "too few values", "contrast not estimable", "too few values", "constant"],
+        "no residual variation",
+    )
+    if not model.tested.any():
+        reasons = pd.Series(status).value_counts()
+        raise InputError(
+            "No feature can be tested ("
+            + ", ".join(f"{reason}: {count:,}" for reason, count in reasons.items())
+            + "). Check that features are in rows and that both sides of the contrast have values."
+        )
+    if moderate and (constant := int(np.sum(model.replicated & ~varies))):
+        notes += (
+            f"The variance prior leaves out {counted(constant, 'constant feature')}; limma gives "
+            "the same statistics once they are removed from its input.",
+        )
+    columns = {
+        "effect": model.coefficient * design.effect_scale,
+        "t": model.t,
+        "df": model.moderated.df,
+        "p_value": t_p_value(model.t, model.moderated.df, "two-sided"),
+    }
+    table = pd.DataFrame(
+        {name: spread(column, model.tested) for name, column in columns.items()},
+        index=annotations.index,
+    ).assign(status=status)
+    return Fit(
+        table,
+        design.description,
+        model.moderated.prior_df,
+        notes + design.notes,
+        model,
+        design.effect_scale,
+        annotations,
+    )

@@ -1,0 +1,109 @@
+"""The per-feature linear model, in the form that the dependence-aware methods start from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from depmt._types import Flags, Floats, Indices
+from depmt.model.moderation import Moderated, moderate_variances
+from depmt.model.regression import regress, residuals_of
+
+# Residuals below this share of the values' sum of squares are rounding error.
+_EXACT_FIT = 1e-22
+
+
+@dataclass(frozen=True)
+class VariancePrior:
+    """How variances are moderated: whether at all, and along which covariate of the features."""
+
+    moderate: bool
+    trend: Floats | None = None
+
+    def subset(self, features: Flags | Indices) -> "VariancePrior":
+        """Return the same rule for some of the features."""
+        return self if self.trend is None else VariancePrior(self.moderate, self.trend[features])
+
+    def apply(self, sum_of_squares: Floats, df: Floats) -> Moderated:
+        """Return the variances that the t-statistics use."""
+        if not self.moderate:
+            return Moderated(sum_of_squares / df, df, 0.0)
+        return moderate_variances(sum_of_squares / df, df, self.trend)
+
+
+@dataclass(frozen=True)
+class LinearModel:
+    """The fits of the features that can be tested.
+
+    Attributes
+    ----------
+    columns : samples x columns; an orthonormal basis of the design. The last column is the
+        contrast's direction, and the others span the model under the null hypothesis.
+    estimable, replicated, tested : per input feature, whether its observed samples determine
+        the contrast, whether they leave a residual degree of freedom, and whether it is tested.
+        Every later array covers the tested features only.
+    residuals, observed : features x samples; a missing value has residual 0.
+    coefficient, unscaled_variance : of the contrast's direction.
+    """
+
+    columns: Floats
+    estimable: Flags
+    replicated: Flags
+    tested: Flags
+    residuals: Floats
+    observed: Flags
+    coefficient: Floats
+    unscaled_variance: Floats
+    sum_of_squares: Floats
+    residual_df: Floats
+    prior: VariancePrior
+    moderated: Moderated
+
+    @property
+    def design_df(self) -> int:
+        """The residual degrees of freedom of a feature with no missing value."""
+        return int(self.columns.shape[0] - self.columns.shape[1])
+
+    @property
+    def standard_error(self) -> Floats:
+        """The standard error of the coefficient."""
+        return np.asarray(np.sqrt(self.moderated.variance * self.unscaled_variance))
+
+    @property
+    def t(self) -> Floats:
+        """The marginal t-statistics, whose degrees of freedom are `moderated.df`."""
+        return self.coefficient / self.standard_error
+
+
+def fit_linear(
+    values: Floats, observed: Flags, columns: Floats, prior: VariancePrior, varies: Flags
+) -> LinearModel:
+    """Fit each row of `values`, which holds 0 where missing. Rows that do not vary are left out."""
+    regression = regress(values, observed, columns[:, :-1], columns[:, -1:])
+    residuals = residuals_of(values, observed, columns, regression.coefficients)
+    sum_of_squares = np.einsum("mn,mn->m", residuals, residuals)
+    exact = sum_of_squares <= _EXACT_FIT * regression.explained
+    residuals[exact], sum_of_squares[exact] = 0.0, 0.0
+
+    # As in limma, a feature informs the prior even when its own contrast cannot be estimated.
+    estimable, replicated = regression.used[:, 0], regression.df > 0
+    pooled = replicated & varies
+    moderated = prior.subset(pooled).apply(sum_of_squares[pooled], regression.df[pooled])
+    kept = estimable[pooled] & (moderated.variance > 0)
+    tested = pooled.copy()
+    tested[pooled] = kept
+
+    rows = slice(None) if tested.all() else tested
+    return LinearModel(
+        columns=columns,
+        estimable=estimable,
+        replicated=replicated,
+        tested=tested,
+        residuals=residuals[rows],
+        observed=observed[rows],
+        coefficient=regression.coefficients[rows, -1],
+        unscaled_variance=regression.unscaled_variance(np.ones(1))[rows],
+        sum_of_squares=sum_of_squares[rows],
+        residual_df=regression.df[rows],
+        prior=prior.subset(tested),
+        moderated=Moderated(moderated.variance[kept], moderated.df[kept], moderated.prior_df),
+    )

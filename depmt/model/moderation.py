@@ -1,0 +1,78 @@
+"""Empirical Bayes moderation of variances (Smyth 2004), with the results of limma 3.54."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from depmt._types import Floats
+
+
+@dataclass(frozen=True)
+class Moderated:
+    """Posterior variances, the degrees of freedom of their t-statistics, and the prior's."""
+
+    variance: Floats
+    df: Floats
+    prior_df: float
+
+
+def moderate_variances(variance: Floats, df: Floats, covariate: Floats | None = None) -> Moderated:
+    """Shrink variances towards a scaled inverse chi-square prior fitted by moments of their logs.
+
+    Every `df` must be positive. With a `covariate`, the prior's scale follows a spline in it.
+    """
+    if len(variance) < 2:
+        return Moderated(variance, df, 0.0)
+    # An exact zero has no log, so the prior sees it as tiny beside the typical variance.
+    floored = np.maximum(variance, 1e-5 * (float(np.median(variance)) or 1.0))
+    half_df, which = np.unique(df / 2, return_inverse=True)
+    logs = np.log(floored) - _log_chi_square_mean(half_df)[which]
+
+    basis = None if covariate is None else _spline_basis(covariate)
+    if basis is None:
+        centre, rank = np.full(len(logs), logs.mean()), 1
+    else:
+        weights, _, found_rank, _ = np.linalg.lstsq(basis, logs, rcond=1e-9)
+        centre, rank = basis @ weights, int(found_rank)
+    spread = np.sum((logs - centre) ** 2) / (len(logs) - rank)
+    excess = float(spread - special.polygamma(1, half_df)[which].mean())
+
+    if excess <= 0:
+        # The variances differ by no more than sampling explains: the prior is a point.
+        prior_df = np.inf
+        posterior = np.full(len(logs), floored.mean()) if basis is None else np.exp(centre)
+    else:
+        prior_df = 2 * _inverse_trigamma(excess)
+        prior = np.exp(centre + _log_chi_square_mean(np.array(prior_df / 2)))
+        posterior = (df * variance + prior_df * prior) / (df + prior_df)
+    return Moderated(posterior, np.minimum(df + prior_df, df.sum()), prior_df)
+
+
+def _log_chi_square_mean(half_df: Floats) -> Floats:
+    """Return the mean of log(X / df) for a chi-square X."""
+    return np.asarray(special.digamma(half_df) - np.log(half_df))
+
+
+def _inverse_trigamma(value: float) -> float:
+    """Solve trigamma(x) = value by Newton's method on 1 / trigamma, which is nearly linear."""
+    x = 0.5 + 1 / value
+    for _ in range(100):
+        trigamma = special.polygamma(1, x)
+        step = float(trigamma * (1 - trigamma / value) / special.polygamma(2, x))
+        x += step
+        if abs(step) < 1e-12 * x:
+            break
+    return x
+
+
+def _spline_basis(covariate: Floats) -> Floats | None:
+    """Return a natural cubic spline basis with knots at quantiles, if one can be fitted."""
+    from scipy.interpolate import CubicSpline
+
+    size = 1 + sum(len(covariate) >= needed for needed in (3, 6, 30))
+    size = min(size, len(np.unique(covariate)))
+    if size < 2:
+        return None
+    knots = np.unique(np.quantile(covariate, np.linspace(0, 1, size)))
+    return np.asarray(CubicSpline(knots, np.eye(len(knots)), bc_type="natural")(covariate))

@@ -1,0 +1,1 @@
+"""Multiple-testing procedures. They know arrays and the Correlation interface, nothing else."""

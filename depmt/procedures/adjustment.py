@@ -1,0 +1,92 @@
+"""Adjustments that use the p-values alone."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from depmt._checks import check_choice, check_numbers
+from depmt._errors import InputError
+from depmt._types import Floats
+
+# Storey's estimate of the null share counts the p-values above this.
+_STOREY_LAMBDA = 0.5
+
+
+def adjust(p: ArrayLike, method: str = "bh") -> Floats:
+    """Adjust p-values for multiple testing.
+
+    Parameters
+    ----------
+    p : array_like
+        P-values. NaN stays NaN and is not counted among the tests, as in R.
+    method : str
+        For the false discovery rate: "bh" (or "fdr"), "by", "storey" or "gbs". For the
+        family-wise error rate: "bonferroni", "holm", "hochberg" or "hommel". Case is ignored.
+
+    Returns
+    -------
+    ndarray
+        The smallest level at which each hypothesis is rejected, in the shape and order of `p`.
+    """
+    name = check_choice("method", method.lower() if isinstance(method, str) else method, _METHODS)
+    values = check_numbers("p", p)
+    present = ~np.isnan(values)
+    outside = values[(values < 0) | (values > 1)]
+    if outside.size:
+        raise InputError(f"P-values must lie between 0 and 1; found {outside[0]:g}.")
+    if present.any():
+        values[present] = _METHODS[name](values[present])
+    return values
+
+
+def gbs_levels(p_by_stage: Floats, n_tests: int, first_stage: int = 1) -> Floats:
+    """Return the smallest alpha at which each stage's p-value passes its GBS constant.
+
+    Stage i passes when p <= i alpha / (m + 1 - i (1 - alpha)) (Gavrilov, Benjamini and Sarkar
+    2009); this solves for alpha.
+    """
+    stage = np.arange(first_stage, first_stage + len(p_by_stage))
+    with np.errstate(divide="ignore"):
+        return np.asarray((n_tests + 1 - stage) / stage * p_by_stage / (1 - p_by_stage))
+
+
+def step_down_q_values(levels: Floats) -> Floats:
+    """Return the level at which each stage is reached and passed."""
+    return np.asarray(np.minimum(np.maximum.accumulate(levels), 1.0))
+
+
+def null_share(p: Floats) -> float:
+    """Return the estimate of Storey, Taylor and Siegmund (2004), capped at 1."""
+    return min(1.0, (1 + int(np.sum(p > _STOREY_LAMBDA))) / (len(p) * (1 - _STOREY_LAMBDA)))
+
+
+def _gbs(p: Floats) -> Floats:
+    order = np.argsort(p, kind="stable")
+    q = np.empty(len(p))
+    q[order] = step_down_q_values(gbs_levels(p[order], len(p)))
+    return q
+
+
+def _storey(p: Floats) -> Floats:
+    return null_share(p) * _classical("fdr_bh", p)
+
+
+def _classical(name: str, p: Floats) -> Floats:
+    from statsmodels.stats.multitest import multipletests
+
+    return np.asarray(multipletests(p, method=name)[1])
+
+
+_METHODS: dict[str, Callable[[Floats], Floats]] = {
+    "bh": partial(_classical, "fdr_bh"),
+    "fdr": partial(_classical, "fdr_bh"),
+    "by": partial(_classical, "fdr_by"),
+    "storey": _storey,
+    "gbs": _gbs,
+    "bonferroni": partial(_classical, "bonferroni"),
+    "holm": partial(_classical, "holm"),
+    "hochberg": partial(_classical, "simes-hochberg"),
+    "hommel": partial(_classical, "hommel"),
+}

@@ -1,0 +1,1 @@
+"""Experiments in which the truth is known, and the error measures that score them."""

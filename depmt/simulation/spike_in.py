@@ -1,0 +1,71 @@
+"""Experiments made from real data, in which the truth is known.
+
+A null experiment relabels real samples at random, so its correlation, tails and missing values
+are real. A signal then shifts known features.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from depmt._types import Floats
+
+# Random and module signals shift a feature by this many standard errors.
+SHIFT = 3.0
+
+
+@dataclass(frozen=True)
+class Pool:
+    """Real features x samples with no group difference, or centred paired differences."""
+
+    values: Floats
+    paired: bool
+
+    @cached_property
+    def spread(self) -> Floats:
+        """Each feature's standard deviation over the whole pool."""
+        return np.asarray(np.nanstd(self.values, axis=1, ddof=1))
+
+    @cached_property
+    def _unit_rows(self) -> Floats:
+        centred = np.nan_to_num(self.values - np.nanmean(self.values, axis=1, keepdims=True))
+        return np.asarray(centred / np.linalg.norm(centred, axis=1, keepdims=True))
+
+    def standard_error(self, contrast: Floats) -> Floats:
+        """Return the standard error that each feature's effect would have with no missing value."""
+        centred = contrast if self.paired else contrast - contrast.mean()
+        return np.asarray(self.spread / np.linalg.norm(centred))
+
+    def null_experiment(self, n: int, rng: np.random.Generator) -> Floats:
+        """Draw n samples in random order, or n differences with random signs."""
+        drawn = self.values[:, rng.choice(self.values.shape[1], n, replace=False)]
+        return drawn * rng.choice([-1.0, 1.0], n) if self.paired else drawn
+
+    def module_signal(self, share: float, size: int, rng: np.random.Generator) -> Floats:
+        """Shift co-regulated modules, in standard errors, each as a whole up or down.
+
+        A module is a random feature and those most correlated with it, `size` in all.
+        """
+        signal = np.zeros(len(self.values))
+        for _ in range(max(1, round(share * len(signal) / size))):
+            centre = rng.choice(np.flatnonzero(signal == 0))
+            correlation = np.where(signal == 0, self._unit_rows @ self._unit_rows[centre], -np.inf)
+            signal[np.argpartition(-correlation, size)[:size]] = rng.choice([-SHIFT, SHIFT])
+        return signal
+
+
+def random_signal(n_features: int, share: float, rng: np.random.Generator) -> Floats:
+    """Shift a random share of the features, in standard errors, each up or down at random."""
+    signal = np.zeros(n_features)
+    chosen = rng.choice(n_features, round(share * n_features), replace=False)
+    signal[chosen] = rng.choice([-SHIFT, SHIFT], len(chosen))
+    return signal
+
+
+def strongest_effects(effect: Floats, t: Floats, share: float) -> Floats:
+    """Keep the share of a real contrast's effects with the largest |t|, and zero the rest."""
+    strongest = np.argsort(-np.nan_to_num(np.abs(t)), kind="stable")[: round(share * len(t))]
+    signal = np.zeros(len(t))
+    signal[strongest] = effect[strongest]
+    return signal
