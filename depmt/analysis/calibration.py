@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from depmt._errors import InputError
 from depmt._tails import critical_value, evidence
 from depmt._types import Floats, Indices
 from depmt.analysis.studentised import fit_imbalance, regress_on_factors
@@ -20,6 +21,8 @@ _LEAST_DRAWS, _MOST_DRAWS, _WANTED_STATISTICS = 30, 100, 100_000
 # The null is matched at each of these tail probabilities that enough pooled statistics lie beyond.
 _TAILS = np.array([0.03, 0.01, 0.003, 0.001, 0.0003])
 _LEAST_BEYOND = 30
+# A step-down starts further out than any pool reaches. A rising ratio is extended to these.
+_FAR_TAILS = np.array([1e-5, 1e-6, 1e-8])
 
 
 @dataclass(frozen=True)
@@ -35,10 +38,20 @@ class Calibration:
     central_width: float
     draws: int
 
+    @property
+    def slope(self) -> float:
+        """The rise of the ratio per unit of z: positive if the null's tail is heavy."""
+        if len(self.tails) < 2:
+            return 0.0
+        return float(np.polyfit(critical_value(self.tails, self.alternative), self.ratios, 1)[0])
+
     def apply(self, z: Floats) -> Floats:
         """Shrink z-scores so that the null has the normal's tail; their order is kept."""
         normal = critical_value(self.tails, self.alternative)
-        knots = np.maximum.accumulate(normal * self.ratios)
+        far = critical_value(_FAR_TAILS, self.alternative)
+        far_ratios = self.ratios[-1] + max(self.slope, 0.0) * (far - normal[-1])
+        normal = np.concatenate([normal, far])
+        knots = np.maximum.accumulate(normal * np.concatenate([self.ratios, far_ratios]))
         return np.asarray(z / np.interp(evidence(z, self.alternative), knots, knots / normal))
 
 
@@ -61,6 +74,11 @@ def calibrate(model: LinearModel, k: int, alternative: str, seed: int) -> Calibr
     features = np.argsort(model.sum_of_squares, kind="stable")
     samples = np.argsort(np.einsum("mn,mn->n", model.residuals, model.residuals), kind="stable")
     features = features[(model.residual_df[features] > 1) & (model.sum_of_squares[features] > 0)]
+    if not len(features):
+        raise InputError(
+            "No feature has enough values to calibrate MRD with: that takes 2 residual degrees of "
+            "freedom. Use method auto or bh."
+        )
     stride = -(-len(features) // _FEATURES_PER_DRAW)
     n_draws = int(np.clip(_WANTED_STATISTICS // len(features), _LEAST_DRAWS, _MOST_DRAWS))
     draws = [

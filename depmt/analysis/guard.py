@@ -1,6 +1,7 @@
 """The signs that MRD on a learnt correlation is the wrong tool for a data set.
 
 Each check returns its reason as a clause, or None. docs/methods.md explains the thresholds.
+Where heavy tails make BH itself too liberal, a gain in power is no reason to switch to it.
 """
 
 import numpy as np
@@ -49,14 +50,12 @@ def explained_share(run: LearntMrd) -> float:
 
 def too_weak(run: LearntMrd) -> str | None:
     """Say whether the correlation is too weak to repay the degrees of freedom that it costs."""
+    share = explained_share(run)
+    if share >= _LEAST_EXPLAINED or run.heavy_tailed:
+        return None
     if run.factors.k == 0:
         return "the features show no correlation beyond chance"
-    if (share := explained_share(run)) < _LEAST_EXPLAINED:
-        return (
-            f"the correlation is too weak to help (factors explain {max(share, 0):.1%} of the "
-            "variance)"
-        )
-    return None
+    return f"the correlation is too weak to help (it explains {max(share, 0):.1%} of the variance)"
 
 
 def alignment_p_value(run: LearntMrd) -> float:
@@ -87,7 +86,7 @@ def outdone(run: LearntMrd, mrd: Decision, bh: Decision) -> str | None:
     always taking the longer list would add those to MRD's own errors.
     """
     n_bh, n_mrd = int(bh.rejected.sum()), int(mrd.rejected.sum())
-    if n_bh <= n_mrd:
+    if n_bh <= n_mrd or run.heavy_tailed:
         return None
     counts = f"BH finds {n_bh:,} features where MRD finds {n_mrd:,}"
     if run.adjusted.excess_width > _WIDESPREAD:

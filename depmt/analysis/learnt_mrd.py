@@ -9,7 +9,7 @@ import numpy as np
 from depmt._result import Decision
 from depmt._tails import evidence, t_to_z, z_p_value
 from depmt._types import Floats
-from depmt.analysis.calibration import calibrate, central_width
+from depmt.analysis.calibration import Calibration, calibrate, central_width
 from depmt.analysis.studentised import FactorRegression, fit_imbalance, regress_on_factors
 from depmt.model.fit import Fit
 from depmt.procedures.adjustment import adjust
@@ -18,6 +18,12 @@ _GUARANTEE = (
     "by simulation only: the correlation is estimated, and the false discovery rate held near "
     "alpha in spike-in tests on real data. No theorem covers this use."
 )
+_HEAVY_NOTE = (
+    "Few samples carry this contrast and the data have outliers, so the smallest values of p_value "
+    "and bh_adjusted are too small. The discoveries and q_value are calibrated for that."
+)
+# About the noise in a calibration's slope; a heavy tail gives three to four times as much.
+_HEAVY_SLOPE = 0.01
 
 
 @dataclass(frozen=True)
@@ -53,13 +59,22 @@ class LearntMrd:
         return fit_imbalance(self.factors)
 
     @cached_property
+    def calibration(self) -> Calibration:
+        """The null distribution of the fully adjusted z-scores."""
+        return calibrate(self.fit._model, self.factors.k, self.alternative, self.seed)
+
+    @property
+    def heavy_tailed(self) -> bool:
+        """Whether the data's outliers make this contrast's t-tests liberal in the far tail."""
+        return self.fit._model.lopsided and self.calibration.slope > _HEAVY_SLOPE
+
+    @cached_property
     def adjusted(self) -> Adjusted:
         """The statistics to step down on."""
-        model, k = self.fit._model, self.factors.k
-        if k == 0:
+        model = self.fit._model
+        if self.factors.k == 0 and not self.heavy_tailed:
             return Adjusted(model.coefficient, t_to_z(model.t, model.moderated.df), 1.0, {})
-        imbalance = self.imbalances[1]
-        calibration = calibrate(model, k, self.alternative, self.seed)
+        imbalance, calibration = self.imbalances[1], self.calibration
         excess = central_width(self.factors.adjusted(imbalance)[1]) / calibration.central_width
         # A centre wider than the null's means that many features have small true effects. Some of
         # the imbalance is then signal, and subtracting all of it would invent changes. Chance makes
@@ -74,6 +89,7 @@ class LearntMrd:
                 "draws": calibration.draws,
                 "tails": calibration.tails.tolist(),
                 "ratios": calibration.ratios.tolist(),
+                "slope": calibration.slope,
             },
         }
         return Adjusted(shift, calibration.apply(z), excess, details)
@@ -96,5 +112,6 @@ class LearntMrd:
                 "stage": stage,
                 "adjusted_effect": self.adjusted.shift * self.fit._effect_scale,
             },
+            notes=(_HEAVY_NOTE,) if self.heavy_tailed else (),
             details={"factors": self.factors.k, **self.adjusted.details},
         )

@@ -10,6 +10,10 @@ _GUARANTEES = {
     "storey": "asymptotic, in many features that are at most weakly dependent",
     "gbs": "exact only if the tests are independent",
 }
+_LOPSIDED_NOTE = (
+    "Few samples carry this contrast. If the data have outliers, the smallest p-values are then "
+    "too small, and the false discovery rate can exceed alpha."
+)
 
 
 def decide_marginal(method: str, request: Request) -> Decision:
@@ -24,5 +28,6 @@ def decide_marginal(method: str, request: Request) -> Decision:
         statistic=request.fit._model.t,
         q_value=q_value,
         rejected=q_value <= request.alpha,
+        notes=(_LOPSIDED_NOTE,) if request.fit._model.lopsided else (),
         details={"null_share": null_share(request.p_value)} if method == "storey" else {},
     )

@@ -58,11 +58,13 @@ def decide_auto(request: Request, k: object = None) -> Decision:
     decision = run.decide(request.alpha)
     if objection := guard.outdone(run, decision, bh):
         return _fallen_back(bh, objection, notes, diagnostics | decision.details)
-    reason = (
-        f"auto chose it because {counted(run.factors.k, 'factor')} can explain "
-        f"{diagnostics['variance_explained']:.0%} of the variance within groups, and the contrast "
-        f"does not line up with them (p = {diagnostics['alignment_p_value']:.2g})."
-    )
+    reason = "auto chose it because outliers would make BH too liberal for this contrast."
+    if not run.heavy_tailed:
+        reason = (
+            f"auto chose it because the features share {counted(run.factors.k, 'factor')} "
+            f"({diagnostics['variance_explained']:.0%} of the residual variance), with which the "
+            f"contrast does not line up (p = {diagnostics['alignment_p_value']:.2g})."
+        )
     return _explained(decision, reason, notes, diagnostics)
 
 
@@ -117,4 +119,5 @@ def _fallen_back(
 def _explained(
     decision: Decision, reason: str, notes: tuple[str, ...], details: dict[str, Any]
 ) -> Decision:
-    return replace(decision, notes=notes, details=decision.details | details | {"reason": reason})
+    details = decision.details | details | {"reason": reason}
+    return replace(decision, notes=notes + decision.notes, details=details)

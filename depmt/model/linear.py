@@ -64,6 +64,15 @@ class LinearModel:
         return int(self.columns.shape[0] - self.columns.shape[1])
 
     @property
+    def lopsided(self) -> bool:
+        """Whether a few samples carry the contrast, so that one outlier can pass for an effect.
+
+        The measure is the kurtosis of the samples' weights: 1 for two equal groups, and above 2
+        when one has a quarter of the samples or fewer. Skew and outliers then reach the t-tests.
+        """
+        return bool(len(self.columns) * np.sum(self.columns[:, -1] ** 4) > 2 + 1e-9)
+
+    @property
     def standard_error(self) -> Floats:
         """The standard error of the coefficient."""
         return np.asarray(np.sqrt(self.moderated.variance * self.unscaled_variance))
