@@ -1,0 +1,54 @@
+"""Simulated inputs that several test files use."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import depmt
+
+ROOT = Path(__file__).parents[1]
+DATA = ROOT / "data"
+
+
+def study(seed=0, m=300, n=24, factors=0, changed=0, shift=3.0, missing=0.0, levels="AB"):
+    """Return a table and its sheet. The first `changed` features are shifted in group A.
+
+    `shift` is in standard errors, with alternating signs. Neighbouring samples share a patient.
+    """
+    rng = np.random.default_rng(seed)
+    sheet = pd.DataFrame(
+        {
+            "group": np.resize(list(levels), n),
+            "patient": np.arange(n) // len(levels) + 1,
+            "age": rng.normal(50, 10, n).round(1),
+            "batch": np.resize(["x", "x", "y", "z", "z"], n),
+        },
+        index=[f"s{number}" for number in range(n)],
+    )
+    loadings = rng.normal(size=(m, factors)) * np.sqrt(1.5 / max(factors, 1))
+    values = loadings @ rng.normal(size=(factors, n)) + rng.normal(size=(m, n))
+    in_a = (sheet["group"] == "A").to_numpy()
+    standard_error = np.sqrt((1 + np.sum(loadings**2, axis=1)) * 2 / in_a.sum())
+    values[:changed] += np.outer(
+        shift * np.resize([1, -1], changed) * standard_error[:changed], in_a
+    )
+    level = rng.uniform(4, 12, (m, 1))
+    values = level + values * np.sqrt(6 / rng.chisquare(6, (m, 1))) * 3 / level
+    values[rng.random((m, n)) < missing] = np.nan
+    return pd.DataFrame(values, [f"g{number}" for number in range(m)], sheet.index), sheet
+
+
+def fit_groups(table, sheet, **options):
+    return depmt.fit(table, sheet, **{"group": "group", "contrast": ("A", "B")} | options)
+
+
+def random_loadings(rng, m, k):
+    loadings = rng.normal(size=(m, k))
+    return loadings * rng.uniform(0.2, 0.97, (m, 1)) / np.linalg.norm(loadings, axis=1)[:, None]
+
+
+def factor_matrix(loadings):
+    matrix = loadings @ loadings.T
+    np.fill_diagonal(matrix, 1.0)
+    return matrix

@@ -1,0 +1,67 @@
+"""Slow, literal transcriptions of the definitions, against which the fast code is tested."""
+
+import numpy as np
+from scipy import stats
+
+
+def gbs_constants(m, alpha, alternative):
+    i = np.arange(1, m + 1)
+    return stats.norm.isf(i * alpha / (m + 1 - i * (1 - alpha)) / _sides(alternative))
+
+
+def csx_constants(m, alpha, alternative):
+    i = np.arange(1, m + 1)
+    constants = 0.71 * stats.norm.isf(alpha / (_sides(alternative) * (m - i + 1)))
+    constants[0] = stats.norm.isf(alpha / (_sides(alternative) * m))
+    return constants
+
+
+def _sides(alternative):
+    return 2 if alternative == "two-sided" else 1
+
+
+def conditional_residual(x, sigma, j, given):
+    """Section 2 of Ghosh and Chakrabarti: x_j less its mean given others, standardised."""
+    slope = np.linalg.solve(sigma[np.ix_(given, given)], sigma[given, j])
+    return (x[j] - slope @ x[given]) / np.sqrt(sigma[j, j] - slope @ sigma[given, j])
+
+
+def mrd(x, sigma, constants, alternative):
+    """MRD with one inverse per stage. Returns the rejections in order, and the last residuals."""
+    active, rejected, last = list(range(len(x))), [], np.empty(len(x))
+    for constant in constants:
+        precision = np.linalg.inv(sigma[np.ix_(active, active)])
+        last[active] = residuals = precision @ x[active] / np.sqrt(np.diag(precision))
+        scores = {"two-sided": np.abs(residuals), "greater": residuals, "less": -residuals}
+        if scores[alternative].max() <= constant:
+            break
+        rejected.append(active.pop(int(scores[alternative].argmax())))
+    return rejected, last
+
+
+def gbs(p, alpha):
+    m, rejected = len(p), np.zeros(len(p), dtype=bool)
+    for i, j in enumerate(np.argsort(p), start=1):
+        if p[j] > i * alpha / (m + 1 - i * (1 - alpha)):
+            break
+        rejected[j] = True
+    return rejected
+
+
+def storey(p, alpha):
+    """Reject up to the largest p-value whose estimated FDR is at most alpha."""
+    nulls = min(len(p), (1 + np.sum(p > 0.5)) / 0.5)
+    return p <= max((t for t in p if nulls * t / np.sum(p <= t) <= alpha), default=-1)
+
+
+def least_squares(y, design, contrast):
+    """One feature on its observed samples: the estimate, its unscaled variance, RSS and df.
+
+    The estimate is NaN if the observed rows do not determine the contrast.
+    """
+    x, y = design[~np.isnan(y)], y[~np.isnan(y)]
+    inverse = np.linalg.pinv(x, rcond=1e-10)
+    weights = contrast @ inverse
+    estimate = weights @ y if np.allclose(weights @ x, contrast, atol=1e-7) else np.nan
+    rank = round(np.trace(inverse @ x))
+    return estimate, weights @ weights, np.sum((y - x @ inverse @ y) ** 2), len(y) - rank

@@ -1,0 +1,108 @@
+"""The command line."""
+
+import io
+import shlex
+import shutil
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from helpers import DATA
+from numpy.testing import assert_allclose
+
+import depmt
+from depmt.analysis.methods import METHODS
+from depmt.cli import main
+
+RUN = "run table.tsv --samples sheet.tsv"
+GROUPS = "--group tissue --contrast tumour normal"
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    """Run a command line beside copies of the paired example; return status, output and errors."""
+    shutil.copy(DATA / "simulated_paired.tsv", tmp_path / "table.tsv")
+    shutil.copy(DATA / "simulated_paired_samples.tsv", tmp_path / "sheet.tsv")
+    monkeypatch.chdir(tmp_path)
+
+    def run(line):
+        with pytest.raises(SystemExit) as stop:
+            main(shlex.split(line))
+        return stop.value.code, *capsys.readouterr()
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("flags", "options"),
+    [
+        ("--pair patient", {"pair": "patient"}),
+        ("--covariate patient --trend", {"covariates": "patient", "trend": True}),
+        ("--method by --no-moderate", {"method": "by", "moderate": False}),
+        ("--alpha 0.2 --alternative less", {"alpha": 0.2, "alternative": "less"}),
+        ("--k 1 --seed 5 --method mrd-gbs", {"k": 1, "seed": 5, "method": "mrd-gbs"}),
+    ],
+)
+def test_run_equals_analyze(command, flags, options):
+    status, out, err = command(f"{RUN} {GROUPS} {flags}")
+    expected = depmt.analyze(
+        "table.tsv", "sheet.tsv", group="tissue", contrast=("tumour", "normal"), **options
+    )
+    table = pd.read_csv(io.StringIO(out), sep="\t", index_col="gene")
+    assert status == 0
+    assert err == expected.summary() + "\n"
+    assert table.columns.tolist() == expected.table.columns.tolist()
+    assert table["rejected"].tolist() == expected.rejected.tolist()
+    assert_allclose(table["q_value"], expected.table["q_value"])
+
+
+def test_formula_and_output_file(command):
+    status, out, _ = command(f"{RUN} --design '~ tissue' --coef 'tissue[T.tumour]' --out a.csv.gz")
+    assert (status, out) == (0, "")
+    by_group = pd.read_csv(io.StringIO(command(f"{RUN} {GROUPS}")[1]), sep="\t")
+    assert_allclose(pd.read_csv("a.csv.gz")["statistic"], by_group["statistic"])
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        (f"run absent.tsv --samples sheet.tsv {GROUPS}", "Cannot read absent.tsv"),
+        (f"{RUN} --group tissue --contrast tumor normal", "Did you mean 'tumour'?"),
+        (f"{RUN} --group '[red]x' --contrast a b", "'[red]x'"),
+        (f"{RUN} --group tissue", "'normal', 'tumour'"),
+        (f"{RUN} {GROUPS} --alpha 5 --out new.tsv", "alpha must be"),
+        (f"{RUN} {GROUPS} --out ./table.tsv", "is an input"),
+        (f"{RUN} {GROUPS} --out new.xlsx", "End it with .tsv"),
+        (f"{RUN} {GROUPS} --out nowhere/new.tsv", "does not exist"),
+    ],
+)
+def test_bad_input_gives_one_message_and_writes_nothing(command, tmp_path, line, message):
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    status, out, err = command(line)
+    assert (status, out) == (2, "")
+    assert message in err
+    assert err.count("\n") == 1
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_demo_and_the_command_that_it_prints_agree(command, tmp_path):
+    status, out, err = command("demo")
+    assert status == 0
+    assert "1636_g_at" in out  # a probe for ABL1 itself
+    assert "Chiaretti" in err
+    command("demo --out demo.tsv")
+    _, table, _ = command(err.splitlines()[-1].removeprefix("depmt "))
+    assert table == (tmp_path / "demo.tsv").read_text()
+
+
+def test_help_names_every_method(command):
+    text = command("run --help")[1]
+    assert all(method in text for method in METHODS)
+
+
+def test_help_does_not_import_the_numerical_libraries():
+    line = [sys.executable, "-X", "importtime", "-m", "depmt", "--help"]
+    done = subprocess.run(line, capture_output=True, text=True, check=True)
+    assert "demo" in done.stdout
+    assert "numpy" not in done.stderr
