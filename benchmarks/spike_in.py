@@ -5,6 +5,7 @@ docs/validation.md describes the test and holds the results.
 """
 
 import argparse
+import re
 import sys
 import zlib
 
@@ -41,6 +42,8 @@ def experiment(study, n, signal, options, rng):
         effect = pool.module_signal(share, n_features // 100, rng) * pool.standard_error(tested)
     else:
         effect = random_signal(n_features, share, rng) * pool.standard_error(tested)
+    if kind == "up":
+        effect = np.abs(effect)
     values = pool.null_experiment(n, rng) + np.outer(effect, tested)
     if options.features:
         kept = rng.choice(n_features, options.features, replace=False)
@@ -87,12 +90,18 @@ def with_error(values):
     return "" if values.isna().all() else f"{values.mean():.3f} ({values.sem():.3f})"
 
 
+def signal_name(text):
+    if not re.fullmatch(r"none|(random|up|module|real)-\d+", text):
+        raise argparse.ArgumentTypeError("use none, or random, up, module or real and -PERCENT")
+    return text
+
+
 def parse_options():
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
     add("--data", nargs="+", choices=real_data.STUDIES, default=list(real_data.STUDIES)[:4])
     add("--n", nargs="+", type=int, default=[6, 12, 40], help="samples in all, or pairs")
-    add("--signals", nargs="+", default=SIGNALS, help="none, or random, module or real, -PERCENT")
+    add("--signals", nargs="+", default=SIGNALS, type=signal_name)
     add("--replicates", type=int, default=200)
     add("--method", default="auto")
     add("--alpha", type=float, default=0.1)

@@ -1,6 +1,7 @@
 """The command line."""
 
 import io
+import os
 import shlex
 import shutil
 import subprocess
@@ -94,6 +95,15 @@ def test_demo_and_the_command_that_it_prints_agree(command, tmp_path):
     command("demo --out demo.tsv")
     _, table, _ = command(err.splitlines()[-1].removeprefix("depmt "))
     assert table == (tmp_path / "demo.tsv").read_text()
+
+
+def test_the_table_is_utf8_in_any_locale(command, tmp_path):
+    table = tmp_path / "table.tsv"
+    table.write_text(table.read_text().replace("sim_gene_001", "TNF-β"), encoding="utf-8")
+    line = [sys.executable, "-m", "depmt", *shlex.split(f"{RUN} {GROUPS}")]
+    environment = os.environ | {"PYTHONIOENCODING": "ascii"}
+    done = subprocess.run(line, capture_output=True, check=True, env=environment)
+    assert "\nTNF-β\t" in done.stdout.decode()
 
 
 def test_help_names_every_method(command):

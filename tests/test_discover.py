@@ -134,7 +134,7 @@ def test_annotations_and_repeated_ids_pass_through(data):
 @pytest.mark.parametrize(
     ("options", "reason"),
     [
-        ({"n": 6, "factors": 2}, "too few samples"),
+        ({"n": 4, "factors": 2}, "too few samples"),
         ({"m": 40, "factors": 2}, "too few features"),
         ({"m": 1, "changed": 1}, "too few features"),
         ({"m": 1000}, "no correlation"),
@@ -223,6 +223,14 @@ def test_error_rate_holds_and_power_exceeds_bh(pair, missing):
     fdr, ours, theirs = np.mean(runs, axis=0)
     assert fdr < 0.1 + 2 * stats.sem(runs)[0]
     assert ours > 1.5 * theirs
+
+
+@pytest.mark.parametrize("m", [1, 2, 3])
+@pytest.mark.parametrize("levels", ["AB", "ABBBB"])
+def test_mrd_gbs_runs_on_a_handful_of_features(m, levels):
+    fit = fit_groups(*study(m=m, n=10, levels=levels), moderate=False)
+    for k in range(m):
+        assert np.isfinite(depmt.discover(fit, "mrd-gbs", k=k).table["statistic"]).all()
 
 
 @pytest.mark.parametrize("seed", range(30))

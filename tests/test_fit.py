@@ -107,6 +107,15 @@ def test_names_are_never_evaluated():
     assert_same(fit, fit_groups(table, sheet, covariates="age"))
 
 
+def test_a_formula_can_declare_mostly_numeric_codes_categorical():
+    table, sheet = study()
+    coded = sheet.assign(batch=sheet["batch"].map({"x": "1", "y": "1b", "z": "2"}))
+    with pytest.raises(InputError, match=r"'1b'.*C\(batch\)"):
+        fit_groups(table, coded, covariates="batch")
+    fit = depmt.fit(table, coded, design="~ group + C(batch)", coef={"group[T.B]": -1})
+    assert_same(fit, fit_groups(table, sheet, covariates="batch"))
+
+
 def test_numeric_levels_match_however_they_are_written():
     table, sheet = study()
     coded = sheet.assign(group=(sheet["group"] == "A") * 1.0)

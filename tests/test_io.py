@@ -30,6 +30,7 @@ def saved(tmp_path):
         TEXT,
         TEXT.replace("\t", ","),
         TEXT.replace("\t", ";"),
+        TEXT.replace("\t", " , ").replace("βπ ", '"βπ"'),
         TEXT.replace("\n", "\r\n"),
         TEXT.replace("\n", "\r"),
         TEXT.rstrip(),

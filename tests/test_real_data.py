@@ -92,6 +92,19 @@ def test_auto_keeps_up_with_bh_when_the_factors_absorb_real_effects(leukaemia):
     assert any("so widespread" in reason for reason in reasons)
 
 
+def test_auto_keeps_up_with_bh_at_three_against_three(leukaemia):
+    pool, _ = leukaemia
+    rng, tested, counts, reasons = np.random.default_rng(3), np.repeat([1.0, 0.0], 3), [], []
+    for seed in range(15):
+        effect = random_signal(len(pool.values), 0.1, rng) * pool.standard_error(tested)
+        result = depmt.discover(spiked_fit(pool, effect, rng, tested), alpha=0.1, seed=seed)
+        counts.append([result.rejected.sum(), np.sum(result.table["bh_adjusted"] <= 0.1)])
+        reasons.append(result.details["reason"])
+    ours, bh = np.sum(counts, axis=0)
+    assert ours > 0.9 * bh
+    assert any("too few samples" in reason for reason in reasons)
+
+
 def test_auto_does_not_follow_bh_into_a_chance_imbalance(leukaemia):
     pool, _ = leukaemia
     rng, bursts = np.random.default_rng(2), []

@@ -9,12 +9,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from depmt._errors import InputError
+from depmt._errors import InputError, counted
 from depmt._tails import critical_value, evidence
 from depmt._types import Floats, Indices
 from depmt.analysis.studentised import fit_imbalance, regress_on_factors
+from depmt.correlation.principal import DF_PER_FACTOR
 from depmt.model.linear import LinearModel, fit_linear
 
+_LEAST_DF = 4
+_LEAST_FEATURES = 100
 # Draws differ from each other more than features do, so many small draws beat a few whole ones.
 _FEATURES_PER_DRAW = 5000
 _LEAST_DRAWS, _MOST_DRAWS, _WANTED_STATISTICS = 30, 100, 100_000
@@ -23,6 +26,7 @@ _TAILS = np.array([0.03, 0.01, 0.003, 0.001, 0.0003])
 _LEAST_BEYOND = 30
 # A step-down starts further out than any pool reaches. A rising ratio is extended to these.
 _FAR_TAILS = np.array([1e-5, 1e-6, 1e-8])
+_NOTHING_TO_DRAW = "The features have too few values to calibrate MRD. Use method auto or bh."
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,22 @@ class Calibration:
         return np.asarray(z / np.interp(evidence(z, self.alternative), knots, knots / normal))
 
 
+def too_small(model: LinearModel) -> str | None:
+    """Say whether there are too few samples or features to learn a correlation."""
+    if model.design_df < _LEAST_DF:
+        return (
+            "there are too few samples to learn a correlation "
+            f"({counted(model.design_df, 'residual degree')} of freedom; it takes {_LEAST_DF})"
+        )
+    informative = int(np.sum((model.residual_df >= DF_PER_FACTOR) & (model.sum_of_squares > 0)))
+    if informative < _LEAST_FEATURES:
+        return (
+            "there are too few features to learn a correlation "
+            f"({informative} with enough values; it takes {_LEAST_FEATURES})"
+        )
+    return None
+
+
 def central_width(z: Floats) -> float:
     """Estimate the standard deviation of the z-scores near zero, ignoring those far out.
 
@@ -63,7 +83,7 @@ def central_width(z: Floats) -> float:
     """
     squares = z * z
     weights = np.exp((squares.min() - squares) / 2)
-    variance = min(float(weights @ squares / weights.sum()), 0.99)
+    variance = np.clip(weights @ squares / weights.sum(), 1e-6, 0.99)
     return float(np.sqrt(variance / (1 - variance)))
 
 
@@ -75,16 +95,16 @@ def calibrate(model: LinearModel, k: int, alternative: str, seed: int) -> Calibr
     samples = np.argsort(np.einsum("mn,mn->n", model.residuals, model.residuals), kind="stable")
     features = features[(model.residual_df[features] > 1) & (model.sum_of_squares[features] > 0)]
     if not len(features):
-        raise InputError(
-            "No feature has enough values to calibrate MRD with: that takes 2 residual degrees of "
-            "freedom. Use method auto or bh."
-        )
+        raise InputError(_NOTHING_TO_DRAW)
     stride = -(-len(features) // _FEATURES_PER_DRAW)
     n_draws = int(np.clip(_WANTED_STATISTICS // len(features), _LEAST_DRAWS, _MOST_DRAWS))
     draws = [
         _null_z(model, features[draw % stride :: stride], _pseudo_covariate(model, samples, rng), k)
         for draw in range(n_draws)
     ]
+    draws = [z for z in draws if len(z)]
+    if len(draws) < 2:
+        raise InputError(_NOTHING_TO_DRAW)
 
     scores = [evidence(z, alternative) for z in draws]
     pooled = np.concatenate(scores)
@@ -92,9 +112,9 @@ def calibrate(model: LinearModel, k: int, alternative: str, seed: int) -> Calibr
     ratios = np.quantile(pooled, 1 - tails) / critical_value(tails, alternative)
     # The ratios are estimates: err on the safe side by one standard error, and never enlarge a z.
     by_draw = np.array([np.quantile(draw, 1 - tails[0]) for draw in scores])
-    error = by_draw.std(ddof=1) / np.sqrt(n_draws) / critical_value(tails[:1], alternative)
+    error = by_draw.std(ddof=1) / np.sqrt(len(draws)) / critical_value(tails[:1], alternative)
     width = central_width(np.concatenate(draws))
-    return Calibration(alternative, tails, np.maximum(ratios + error, 1.0), width, n_draws)
+    return Calibration(alternative, tails, np.maximum(ratios + error, 1.0), width, len(draws))
 
 
 def _pseudo_covariate(model: LinearModel, samples: Indices, rng: np.random.Generator) -> Floats:

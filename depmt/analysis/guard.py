@@ -7,14 +7,11 @@ Where heavy tails make BH itself too liberal, a gain in power is no reason to sw
 import numpy as np
 from scipy import special
 
-from depmt._errors import counted
 from depmt._result import Decision
 from depmt._tails import t_to_z
 from depmt.analysis.learnt_mrd import LearntMrd
-from depmt.model.linear import LinearModel
 
-_LEAST_DF = 8
-_LEAST_FEATURES = 100
+_FEW_DF = 8
 _LEAST_EXPLAINED = 0.05
 _ALIGNMENT_LEVEL = 0.01
 # Effects are widespread when the adjusted z-scores' centre is this much wider than their null's.
@@ -22,22 +19,6 @@ _WIDESPREAD = 1.1
 # BH's own finds stand when it has this many in all, and they keep this share of their z-scores.
 _LEAST_FINDS = 10
 _RETAINED = 0.7
-
-
-def too_small(model: LinearModel) -> str | None:
-    """Say whether there are too few samples or features to learn a correlation."""
-    if model.design_df < _LEAST_DF:
-        return (
-            "there are too few samples to learn a correlation "
-            f"({counted(model.design_df, 'residual degree')} of freedom; it takes {_LEAST_DF})"
-        )
-    informative = int(np.sum((model.residual_df >= _LEAST_DF / 2) & (model.sum_of_squares > 0)))
-    if informative < _LEAST_FEATURES:
-        return (
-            "there are too few features to learn a correlation "
-            f"({informative} with enough values; it takes {_LEAST_FEATURES})"
-        )
-    return None
 
 
 def explained_share(run: LearntMrd) -> float:
@@ -89,6 +70,8 @@ def outdone(run: LearntMrd, mrd: Decision, bh: Decision) -> str | None:
     if n_bh <= n_mrd or run.heavy_tailed:
         return None
     counts = f"BH finds {n_bh:,} features where MRD finds {n_mrd:,}"
+    if run.fit._model.design_df < _FEW_DF:
+        counts = f"there are too few samples for the correlation to help: {counts}"
     if run.adjusted.excess_width > _WIDESPREAD:
         return f"{counts}, and effects are so widespread that the factors absorb part of them"
     model, alone = run.fit._model, bh.rejected & ~mrd.rejected

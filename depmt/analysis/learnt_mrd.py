@@ -9,7 +9,7 @@ import numpy as np
 from depmt._result import Decision
 from depmt._tails import evidence, t_to_z, z_p_value
 from depmt._types import Floats
-from depmt.analysis.calibration import Calibration, calibrate, central_width
+from depmt.analysis.calibration import Calibration, calibrate, central_width, too_small
 from depmt.analysis.studentised import FactorRegression, fit_imbalance, regress_on_factors
 from depmt.model.fit import Fit
 from depmt.procedures.adjustment import adjust
@@ -66,7 +66,8 @@ class LearntMrd:
     @property
     def heavy_tailed(self) -> bool:
         """Whether the data's outliers make this contrast's t-tests liberal in the far tail."""
-        return self.fit._model.lopsided and self.calibration.slope > _HEAVY_SLOPE
+        model = self.fit._model
+        return model.lopsided and not too_small(model) and self.calibration.slope > _HEAVY_SLOPE
 
     @cached_property
     def adjusted(self) -> Adjusted:

@@ -9,6 +9,7 @@ from depmt._errors import InputError, counted
 from depmt._result import Decision
 from depmt._tails import t_to_z
 from depmt.analysis import guard
+from depmt.analysis.calibration import too_small
 from depmt.analysis.learnt_mrd import LearntMrd
 from depmt.analysis.marginal import decide_marginal
 from depmt.analysis.request import Request
@@ -28,7 +29,7 @@ def decide_mrd_gbs(request: Request, k: object = None) -> Decision:
     run, notes = _learn(request, k)
     decision = run.decide(request.alpha)
     objection = (
-        guard.too_small(request.fit._model)
+        too_small(request.fit._model)
         or guard.too_weak(run)
         or guard.aligned(run)
         or guard.outdone(run, decision, decide_marginal("bh", request))
@@ -45,7 +46,7 @@ def decide_auto(request: Request, k: object = None) -> Decision:
     bh = decide_marginal("bh", request)
     # The same columns whichever method runs, so that a script need not ask.
     bh = replace(bh, columns=dict.fromkeys(("stage", "adjusted_effect"), np.nan * bh.q_value))
-    if objection := guard.too_small(request.fit._model):
+    if objection := too_small(request.fit._model):
         return _fallen_back(bh, objection, (), {})
     run, notes = _learn(request, k)
     diagnostics = _diagnostics(run)

@@ -88,6 +88,6 @@ def run(
     )
     typer.echo(result.summary(), err=True)
     if out is None:
-        print_table(result.table, sys.stdout)
+        print_table(result.table, sys.stdout.buffer)
     else:
         write_table(result.table, out)

@@ -13,7 +13,7 @@ import pandas as pd
 
 from depmt._errors import InputError
 
-MISSING = ("", "NA", "NaN", "nan", "N/A", "#N/A", "NULL")
+MISSING = ("", "NA", "NaN", "nan", "N/A", "n/a", "#N/A")
 
 
 class DelimitedFile:
@@ -34,6 +34,7 @@ class DelimitedFile:
         These become numbers, unless a cell is not one. The first column is the index.
         """
         numbers = [at for at, name in enumerate(self.header) if at and name in numeric]
+        text = set(range(len(self.header))) - set(numbers)
         missing: dict[Any, Any] = dict.fromkeys(numbers, MISSING)
         frame: pd.DataFrame = pd.read_csv(
             io.BytesIO(self._content),
@@ -42,11 +43,14 @@ class DelimitedFile:
             names=range(len(self.header)),
             skiprows=[self._header_row, *self._empty_rows],
             skip_blank_lines=False,
-            dtype=dict.fromkeys(set(range(len(self.header))) - set(numbers), str),
+            dtype=dict.fromkeys(text, str),
             keep_default_na=False,
             na_values=missing,
+            skipinitialspace=True,
             low_memory=False,
         )
+        for at in text:
+            frame[at] = frame[at].str.strip()
         frame = frame.set_index(0).rename_axis(self.header[0] or None)
         return frame.set_axis(self.header[1:], axis=1)
 
@@ -64,7 +68,9 @@ class DelimitedFile:
 
     def _records(self) -> Iterator[tuple[int, list[str]]]:
         """Yield each record with the line on which it starts."""
-        reader: Any = csv.reader(self._lines(), delimiter=self._delimiter, strict=True)
+        reader: Any = csv.reader(
+            self._lines(), delimiter=self._delimiter, skipinitialspace=True, strict=True
+        )
         line = 1
         try:
             for record in reader:

@@ -4,7 +4,7 @@ import os
 import secrets
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any, BinaryIO
 
 import pandas as pd
 
@@ -41,8 +41,8 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
         partial.unlink(missing_ok=True)
 
 
-def print_table(table: pd.DataFrame, stream: TextIO) -> None:
-    """Write TSV to an open stream."""
+def print_table(table: pd.DataFrame, stream: BinaryIO) -> None:
+    """Write TSV to an open stream, in UTF-8 whatever the locale."""
     table.to_csv(stream, **_layout(table, "\t"))
 
 

@@ -41,7 +41,7 @@ def with_sheet(
 def _read_sheet(samples: object, what: str) -> pd.DataFrame:
     """Return a sheet with text labels on both axes. A file's cells are text, or missing."""
     if isinstance(samples, str | os.PathLike):
-        sheet = DelimitedFile(Path(samples)).read().map(str.strip)
+        sheet = DelimitedFile(Path(samples)).read()
         sheet = sheet.mask(sheet.isin(MISSING))
     elif isinstance(samples, pd.DataFrame):
         sheet = samples.mask(
@@ -86,5 +86,6 @@ def _check_names(names: list[str], source: Source, what: str) -> None:
     raise InputError(
         f"Sample names do not match. The {what} lists {counted(len(absent), 'sample')} with no "
         f"column in {source.name}: {abridged(described)}.{others} Correct the names or remove "
-        "those rows; the table must have features in rows and samples in columns."
+        "those rows. Both need their header on the first line, and the table needs features in "
+        "rows, with their ids in its first column."
     )

@@ -40,7 +40,10 @@ def formula_matrix(formula: str, sheet: pd.DataFrame, columns: Sequence[str]) ->
     """Evaluate a formula on a sheet whose named columns have no missing value."""
     from formulaic import model_matrix
 
-    data = sheet.assign(**{name: typed_column(sheet[name]) for name in columns})
+    data = sheet.copy()
+    for name in columns:
+        declared = re.search(rf"\bC\(\s*`?{re.escape(name)}`?\s*[,)]", formula)
+        data[name] = typed_column(sheet[name], categorical=declared is not None)
     try:
         with np.errstate(all="ignore"):
             matrix = model_matrix(formula, data, context={}, na_action="raise")

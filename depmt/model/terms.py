@@ -153,20 +153,24 @@ def _indicators(values: list[str], levels: list[str]) -> Floats:
     return np.asarray(np.equal.outer(np.array(values), np.array(levels)), dtype=float)
 
 
-def typed_column(column: pd.Series) -> pd.Series:
-    """Return a column as floats if it holds numbers, and as categories if it does not."""
+def typed_column(column: pd.Series, categorical: bool = False) -> pd.Series:
+    """Return a column as floats if it holds numbers, and as categories if it does not.
+
+    A mixture is an error, unless the user has said that the column is `categorical`.
+    """
     if isinstance(column.dtype, pd.CategoricalDtype):
         return column.cat.remove_unused_categories()
     text = pd.Series(labels(column), index=column.index, name=column.name)
     numbers = pd.to_numeric(text, errors="coerce")
     if numbers.notna().all():
         return column.astype(float) if pd.api.types.is_numeric_dtype(column) else numbers * 1.0
-    # As categories, a measurement with a typing error would silently use up most of the df.
+    # As categories, a measurement with a typing error would silently give another model.
     measurements = pd.to_numeric(text.str.replace(",", "."), errors="coerce")
-    if measurements.nunique() > len(text) / 2:
+    if not categorical and measurements.notna().mean() > 0.75:
         sample = numbers.index[numbers.isna()][0]
         raise InputError(
             f"Column {column.name!r} of the sample sheet holds numbers, but {text[sample]!r} for "
-            f"sample {sample!r}. Write numbers with a decimal point, and NA for an unknown value."
+            f"sample {sample!r}. Write numbers with a decimal point and NA for an unknown value, "
+            f"or, if these are categories, use a design formula with C({column.name})."
         )
     return text.astype("category")
