@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 import real_data
 from joblib import Parallel, delayed
+from scipy import stats
 
 import depmt
 from depmt.simulation.measures import false_discovery_proportion, power
@@ -53,19 +54,22 @@ def experiment(study, n, signal, options, rng):
     return depmt.fit(values, pd.DataFrame({"g": tested}), group="g", contrast=(1, 0)), effect
 
 
+def run_method(fit, options, seed):
+    """Run a method of `discover`, or "as-known": the mistake that calibration is there to avoid."""
+    shared = {"alpha": options.alpha, "alternative": options.alternative}
+    if options.method != "as-known":
+        return depmt.discover(fit, options.method, seed=seed, **shared)
+    z = np.sign(fit.table["t"]) * stats.norm.isf(fit.table["p_value"] / 2)
+    return depmt.mrd(z, depmt.estimate_factors(fit), **shared)
+
+
 def replicate(study, name, n, signal, number, options):
     """Score the method and BH on one experiment. No two cells share their random numbers."""
     rng = np.random.default_rng([options.seed, zlib.crc32(f"{name} {n} {signal}".encode()), number])
     fit, effect = experiment(study, n, signal, options, rng)
     changed = {"two-sided": effect != 0, "greater": effect > 0, "less": effect < 0}
     truth = changed[options.alternative]
-    result = depmt.discover(
-        fit,
-        options.method,
-        alpha=options.alpha,
-        alternative=options.alternative,
-        seed=int(rng.integers(2**31)),
-    )
+    result = run_method(fit, options, seed=int(rng.integers(2**31)))
     bh = result.table["bh_adjusted"].to_numpy() <= options.alpha
     return {
         "fdr": false_discovery_proportion(result.rejected, truth),

@@ -239,6 +239,25 @@ def test_bad_designs(design, coef, message):
         depmt.fit(*study(m=20), design=design, coef=coef)
 
 
+def test_a_design_without_names_is_refused_when_its_order_is_in_doubt():
+    table, sheet = study(m=20)
+    design = pd.get_dummies(sheet["group"]).to_numpy()
+    assert_same(depmt.fit(table, sheet, design=design, coef=[1, -1]), fit_groups(table, sheet))
+    with pytest.raises(InputError, match="different orders"):
+        depmt.fit(table, sheet.iloc[::-1], design=design[::-1], coef=[1, -1])
+
+
+def test_categorical_and_nullable_columns():
+    table, sheet = study(missing=0.1)
+    typed = sheet.astype({"patient": "Int64", "age": "Float64", "batch": "string"})
+    typed["group"] = pd.Categorical(sheet["group"], ["unused", "B", "A"])
+    options = {"pair": "patient", "covariates": ["age", "batch"]}
+    expected = fit_groups(table, sheet, **options)
+    assert_same(fit_groups(table.astype("Float64"), typed, **options), expected)
+    formula = {"design": "~ group + age + batch", "coef": "group[T.A]", "pair": "patient"}
+    assert_same(depmt.fit(table, typed, **formula), expected)
+
+
 def test_bad_tables():
     table, sheet = study(m=20)
     with pytest.raises(InputError, match="do not match.*'s11' .did you mean 'S11_'"):

@@ -65,8 +65,10 @@ def test_q_value_is_the_smallest_alpha_that_rejects(structure, constants):
     q = depmt.mrd(z, given, constants=constants).table["q_value"]
     assert q.between(0, 1).all()
     for alpha in (1e-4, 0.01, 0.05, 0.2):
-        assert_array_equal(depmt.mrd(z, given, alpha, constants=constants).rejected, q <= alpha)
-    liberal = depmt.mrd(z, given, 0.6, constants=constants)
+        assert_array_equal(
+            depmt.mrd(z, given, alpha=alpha, constants=constants).rejected, q <= alpha
+        )
+    liberal = depmt.mrd(z, given, alpha=0.6, constants=constants)
     assert_array_equal(liberal.rejected, liberal.table["q_value"] <= 0.6)
 
 

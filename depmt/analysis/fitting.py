@@ -127,7 +127,8 @@ def _load(
 ) -> tuple[Dataset, pd.DataFrame, tuple[str, ...]]:
     """Return the samples to fit, a sheet with a row for each, and notes."""
     if samples is not None:
-        return with_sheet(source, samples)
+        by_position = not (design is None or isinstance(design, str) or _is_labelled(design))
+        return with_sheet(source, samples, same_order=by_position)
     if _is_labelled(design):
         return with_sheet(source, design, "design")
     dataset = source.dataset(source.numeric_columns())

@@ -16,8 +16,8 @@ from depmt.model.terms import INTERCEPT, Terms
 def fit_paired(
     x: Data,
     y: Data | None = None,
-    moderate: bool = True,
     *,
+    moderate: bool = True,
     trend: bool = False,
     scale: str = "auto",
 ) -> Fit:

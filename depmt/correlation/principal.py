@@ -23,7 +23,9 @@ class EstimatedFactors(FactorCorrelation):
     estimated = True
 
 
-def estimate_factors(fit: Fit, k: int | None = None, estimator: str = "pca") -> FactorCorrelation:
+def estimate_factors(
+    fit: Fit, k: int | None = None, *, estimator: str = "pca"
+) -> FactorCorrelation:
     """Estimate the correlation between features by a factor model of the residuals.
 
     Parameters

@@ -36,8 +36,9 @@ class Dataset:
 def read(path: str | os.PathLike[str]) -> Dataset:
     """Read a TSV or CSV table, gzipped or not, with feature ids in its first column.
 
-    Columns of numbers become the values and the others annotations. When the Dataset is fitted,
-    the sample sheet has the last word on which columns are samples.
+    Columns that hold mostly numbers become the values, and text in one of them is an error. The
+    others become annotations. `fit` takes a path too, and then only the sample sheet decides
+    which columns are samples.
     """
     source = Source(Path(path))
     return source.dataset(source.numeric_columns())

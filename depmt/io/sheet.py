@@ -13,9 +13,12 @@ from depmt.io.delimited import MISSING, DelimitedFile
 
 
 def with_sheet(
-    source: Source, samples: object, what: str = "sample sheet"
+    source: Source, samples: object, what: str = "sample sheet", *, same_order: bool = False
 ) -> tuple[Dataset, pd.DataFrame, tuple[str, ...]]:
-    """Return the samples that the sheet names, its rows in the same order, and notes."""
+    """Return the samples that the sheet names, its rows in the same order, and notes.
+
+    With `same_order`, the sheet must list the samples in the table's order already.
+    """
     sheet = _read_sheet(samples, what)
     notes: tuple[str, ...] = ()
     if not source.named and set(sheet.index) != set(source.columns):
@@ -30,6 +33,11 @@ def with_sheet(
     sheet = _indexed_by_sample(sheet, set(source.columns))
     _check_names(list(sheet.index), source, what)
     dataset = source.dataset(list(sheet.index))
+    if same_order and list(sheet.index) != list(dataset.values.columns):
+        raise InputError(
+            "The sample sheet and the table list the samples in different orders, so it is unclear "
+            "which the design's rows follow. Give the design as a DataFrame indexed by sample name."
+        )
     if len(others := dataset.annotations.columns):
         notes = (
             f"Not in the {what}, and so kept as annotations rather than analysed: "

@@ -34,6 +34,7 @@ _Levels = Callable[[Floats, int], Floats]
 def mrd(
     z: ArrayLike,
     correlation: Correlation | ArrayLike,
+    *,
     alpha: float = 0.05,
     alternative: str = "two-sided",
     constants: str | ArrayLike = "gbs",
