@@ -193,6 +193,23 @@ def test_outliers_in_a_small_group_are_calibrated_for():
     assert counts[1] >= 10
 
 
+@pytest.mark.parametrize(
+    ("levels", "pair", "lopsided"),
+    [
+        ("AB", None, False),
+        ("AB", "patient", False),
+        ("ABB", None, False),
+        ("ABCDEF", None, False),
+        ("ABBB", None, True),
+        ("AAAB", None, True),
+        ("ABCDEFGHIJKL", None, True),
+    ],
+)
+def test_bh_warns_when_few_samples_carry_the_contrast(levels, pair, lopsided):
+    notes = depmt.discover(fit_groups(*study(m=20, levels=levels), pair=pair), "bh").notes
+    assert any("Few samples carry" in note for note in notes) == lopsided
+
+
 def test_a_known_correlation_gets_the_papers_procedure(fit):
     loadings = random_loadings(np.random.default_rng(0), 800, 2) / 3
     z = stats.norm.ppf(stats.t.cdf(fit.table["t"], fit.table["df"]))

@@ -67,10 +67,12 @@ class LinearModel:
     def lopsided(self) -> bool:
         """Whether a few samples carry the contrast, so that one outlier can pass for an effect.
 
-        The measure is the kurtosis of the samples' weights: 1 for two equal groups, and above 2
-        when one has a quarter of the samples or fewer. Skew and outliers then reach the t-tests.
+        The samples' weights are then skewed, as when one of two groups has a quarter of the samples
+        or fewer, or have heavier tails than normal weights, which would make the t-tests exact.
         """
-        return bool(len(self.columns) * np.sum(self.columns[:, -1] ** 4) > 2 + 1e-9)
+        weights = self.columns[:, -1] * np.sqrt(len(self.columns))
+        weights -= weights.mean()
+        return bool(abs(np.mean(weights**3)) > 1.1 or np.mean(weights**4) > 4.1)
 
     @property
     def standard_error(self) -> Floats:
