@@ -105,6 +105,18 @@ def test_auto_keeps_up_with_bh_at_three_against_three(leukaemia):
     assert any("too few samples" in reason for reason in reasons)
 
 
+def test_auto_does_not_adopt_a_handful_from_bh_at_three_against_three(leukaemia):
+    pool, _ = leukaemia
+    rng, widespread = np.random.default_rng(4), []
+    while len(widespread) < 3:
+        fit = spiked_fit(pool, np.zeros(len(pool.values)), rng, np.repeat([1.0, 0.0], 3))
+        if 0 < depmt.discover(fit, "bh", alpha=0.1).rejected.sum() < 10:
+            result = depmt.discover(fit, alpha=0.1)
+            if result.details.get("excess_width", 0) > 1.1:
+                widespread.append(result.method)
+    assert widespread == ["mrd-gbs"] * 3
+
+
 def test_auto_does_not_follow_bh_into_a_chance_imbalance(leukaemia):
     pool, _ = leukaemia
     rng, bursts = np.random.default_rng(2), []

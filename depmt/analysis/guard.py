@@ -71,6 +71,9 @@ def outdone(run: LearntMrd, mrd: Decision, bh: Decision) -> str | None:
         return None
     counts = f"BH finds {n_bh:,} features where MRD finds {n_mrd:,}"
     if run.fit._model.design_df < _FEW_DF:
+        # Here the smallest p-values rest on the variance prior, and BH's handfuls are often false.
+        if n_bh < _LEAST_FINDS:
+            return None
         counts = f"there are too few samples for the correlation to help: {counts}"
     if run.adjusted.excess_width > _WIDESPREAD:
         return f"{counts}, and effects are so widespread that the factors absorb part of them"
