@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 import real_data
 from joblib import Parallel, delayed
-from scipy import stats
 
 import depmt
+from depmt._tails import t_to_z
 from depmt.simulation.measures import false_discovery_proportion, power
 from depmt.simulation.spike_in import random_signal, strongest_effects
 
@@ -59,7 +59,7 @@ def run_method(fit, options, seed):
     shared = {"alpha": options.alpha, "alternative": options.alternative}
     if options.method != "as-known":
         return depmt.discover(fit, options.method, seed=seed, **shared)
-    z = np.sign(fit.table["t"]) * stats.norm.isf(fit.table["p_value"] / 2)
+    z = t_to_z(fit.table["t"].to_numpy(), fit.table["df"].to_numpy())
     return depmt.mrd(z, depmt.estimate_factors(fit), **shared)
 
 

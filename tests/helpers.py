@@ -43,6 +43,16 @@ def fit_groups(table, sheet, **options):
     return depmt.fit(table, sheet, **{"group": "group", "contrast": ("A", "B")} | options)
 
 
+def group_residuals(table, sheet):
+    return table - table.T.groupby(sheet["group"]).transform("mean").T
+
+
+def demo_study():
+    """Return the real example's table and sheet. Its sample names have leading zeros."""
+    sheet = pd.read_csv(DATA / "all_bcr_abl_samples.tsv", sep="\t", index_col=0, dtype={0: str})
+    return depmt.read(DATA / "all_bcr_abl.tsv.gz").values, sheet
+
+
 def random_loadings(rng, m, k):
     loadings = rng.normal(size=(m, k))
     return loadings * rng.uniform(0.2, 0.97, (m, 1)) / np.linalg.norm(loadings, axis=1)[:, None]

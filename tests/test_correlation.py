@@ -3,7 +3,7 @@
 import literal
 import numpy as np
 import pytest
-from helpers import factor_matrix, fit_groups, random_loadings, study
+from helpers import factor_matrix, fit_groups, group_residuals, random_loadings, study
 from numpy.testing import assert_allclose
 from scipy import linalg
 
@@ -66,7 +66,7 @@ def test_bad_loadings(loadings, message):
 
 def test_loadings_are_the_principal_components_of_the_residual_correlation():
     table, sheet = study(m=60, factors=2)
-    residuals = table - table.T.groupby(sheet["group"]).transform("mean").T
+    residuals = group_residuals(table, sheet)
     values, vectors = np.linalg.eigh(np.corrcoef(residuals))
     loadings = depmt.estimate_factors(fit_groups(table, sheet), k=2.0).loadings
     assert_allclose(

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import DATA, fit_groups, study
+from helpers import demo_study, fit_groups, group_residuals, study
 from numpy.testing import assert_allclose
 
 import depmt
@@ -73,7 +73,7 @@ def test_pairs_triples_and_lone_samples_together(check):
 @pytest.mark.parametrize("trend", [False, True])
 def test_infinite_prior_df(check, trend):
     table, sheet = study(4, n=10)
-    residuals = table - table.T.groupby(sheet["group"]).transform("mean").T
+    residuals = group_residuals(table, sheet)
     table = table - residuals + residuals.div(residuals.std(axis=1), axis=0)
     fit = fit_groups(table, sheet, trend=trend)
     assert fit.prior_df == np.inf
@@ -105,8 +105,7 @@ def test_fit_paired(check):
 
 
 def test_demo_data(check):
-    table = depmt.read(DATA / "all_bcr_abl.tsv.gz").values
-    sheet = pd.read_csv(DATA / "all_bcr_abl_samples.tsv", sep="\t", index_col=0, dtype={0: str})
+    table, sheet = demo_study()
     table, sheet = (
         table.add_prefix("s"),
         sheet.add_prefix("s", axis=0),

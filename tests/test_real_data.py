@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import DATA, ROOT
+from helpers import DATA, ROOT, demo_study, group_residuals
 from scipy import stats
 
 import depmt
@@ -50,9 +50,9 @@ def test_raw_counts_are_refused(real_data):
 @pytest.fixture(scope="module")
 def leukaemia():
     """The demo's residuals as a pool, and its real contrast."""
-    table = depmt.read(DATA / "all_bcr_abl.tsv.gz").values.iloc[::3]
-    sheet = pd.read_csv(DATA / "all_bcr_abl_samples.tsv", sep="\t", index_col=0, dtype={0: str})
-    residuals = table - table.T.groupby(sheet["group"]).transform("mean").T
+    table, sheet = demo_study()
+    table = table.iloc[::3]
+    residuals = group_residuals(table, sheet)
     real = depmt.fit(table, sheet, group="group", contrast=("BCR/ABL", "NEG")).table
     return Pool(residuals.to_numpy(), paired=False), real
 

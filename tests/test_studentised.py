@@ -3,7 +3,7 @@
 import literal
 import numpy as np
 import pytest
-from helpers import fit_groups, study
+from helpers import fit_groups, group_residuals, study
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -15,7 +15,7 @@ from depmt.analysis.studentised import fit_imbalance, regress_on_factors
 def literal_regressions(table, sheet, k):
     """Return, per feature, its values and its design: intercept, contrast and its own factors."""
     x = np.where(sheet["group"] == "A", 1.0, -1.0) / np.sqrt(len(sheet))
-    residuals = table - table.T.groupby(sheet["group"]).transform("mean").T
+    residuals = group_residuals(table, sheet)
     df = table.count(axis=1).to_numpy() - 2
     standardised = residuals.div(np.sqrt((residuals**2).sum(axis=1) / df), axis=0).fillna(0)
     directions = np.linalg.svd(standardised, full_matrices=False)[2][:k].T

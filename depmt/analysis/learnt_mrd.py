@@ -63,7 +63,7 @@ class LearntMrd:
         """The null distribution of the fully adjusted z-scores."""
         return calibrate(self.fit._model, self.factors.k, self.alternative, self.seed)
 
-    @property
+    @cached_property
     def heavy_tailed(self) -> bool:
         """Whether the data's outliers make this contrast's t-tests liberal in the far tail."""
         model = self.fit._model
