@@ -6,7 +6,7 @@ by default ../shared/data beside the checkout.
 
 import os
 import subprocess
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from io import BytesIO
 from pathlib import Path
@@ -22,18 +22,22 @@ FOLDER = Path(os.environ.get("DEPMT_DATA", Path(__file__).parents[2] / "shared" 
 
 @dataclass(frozen=True)
 class Study:
-    """`pool` has no group difference; `residuals` are those of the contrast with these effects."""
+    """`pool` has no group difference; `residuals` are those of the contrast with these effects.
+
+    `blocks` labels each phosphosite with its protein; other features are clustered.
+    """
 
     pool: Pool
     residuals: Pool
     effect: np.ndarray
     t: np.ndarray
+    blocks: np.ndarray | str = "auto"
 
 
 def _read(name):
     table = depmt.read(FOLDER / f"{name}.tsv.gz").values
     sheet = pd.read_csv(FOLDER / f"{name}_samples.tsv", sep="\t", index_col=0)
-    return table.to_numpy(), sheet.loc[table.columns]
+    return table.to_numpy(), sheet.loc[table.columns], table.index
 
 
 def _from_r(expression):
@@ -56,14 +60,16 @@ def _two_groups(values, tested, reference, pool=None):
 
 
 def _pairs(name):
-    values, sheet = _read(name)
+    values, sheet, ids = _read(name)
     columns = sheet.assign(column=range(len(sheet))).pivot(index="pair", columns="group")["column"]
     differences = values[:, columns["tumour"]] - values[:, columns["normal"]]
-    differences = differences[np.isfinite(differences).sum(axis=1) >= min(20, len(columns))]
+    kept = np.isfinite(differences).sum(axis=1) >= min(20, len(columns))
+    differences = differences[kept]
     table = depmt.fit_paired(differences).table
     effect = table["effect"].to_numpy()
     pool = Pool(differences - effect[:, None], paired=True)
-    return Study(pool, pool, effect, table["t"].to_numpy())
+    blocks = ids[kept].str.extract(r"__(.*):")[0].to_numpy() if "phospho" in name else "auto"
+    return Study(pool, pool, effect, table["t"].to_numpy(), blocks)
 
 
 def _leukaemia(lineages):
@@ -76,14 +82,16 @@ def _leukaemia(lineages):
 
 
 def _ovarian():
-    values, sheet = _read("ovarian_phospho")
-    values = values[np.isfinite(values).mean(axis=1) >= 0.5]
+    values, sheet, ids = _read("ovarian_phospho")
+    kept = np.isfinite(values).mean(axis=1) >= 0.5
+    values = values[kept]
     tested = (sheet["mrna_subtype"] == "Mesenchymal").to_numpy()
-    return _two_groups(values, tested, sheet["mrna_subtype"].notna().to_numpy() & ~tested, values)
+    study = _two_groups(values, tested, sheet["mrna_subtype"].notna().to_numpy() & ~tested, values)
+    return replace(study, blocks=ids[kept].str.extract(r"(.*)-")[0].to_numpy())
 
 
 def _prostate():
-    values, sheet = _read("singh2002_prostate")
+    values, sheet, _ = _read("singh2002_prostate")
     cancer = (sheet["group"] == "cancer").to_numpy()
     return _two_groups(values, cancer, ~cancer, pool=values[:, cancer])
 

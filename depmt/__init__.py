@@ -11,17 +11,23 @@ from depmt._version import __version__
 
 if TYPE_CHECKING:
     from depmt._result import Result
+    from depmt.analysis.block_model import estimate_theta
     from depmt.analysis.discovery import analyze, discover
     from depmt.analysis.fitting import fit
     from depmt.analysis.paired import fit_paired
+    from depmt.correlation.block import BlockCorrelation
     from depmt.correlation.factor import FactorCorrelation
     from depmt.correlation.principal import estimate_factors
     from depmt.io.dataset import Dataset, read
     from depmt.model.fit import Fit
     from depmt.procedures.adjustment import adjust
+    from depmt.procedures.bsd import bsd
+    from depmt.procedures.decorrelation import decorrelate
     from depmt.procedures.mrd import mrd
+    from depmt.simulation.simulate import simulate
 
 __all__ = [
+    "BlockCorrelation",
     "Dataset",
     "FactorCorrelation",
     "Fit",
@@ -30,28 +36,37 @@ __all__ = [
     "__version__",
     "adjust",
     "analyze",
+    "bsd",
+    "decorrelate",
     "discover",
     "estimate_factors",
+    "estimate_theta",
     "fit",
     "fit_paired",
     "mrd",
     "read",
+    "simulate",
 ]
 
 # Names load on first use, so that `depmt --help` does not wait for pandas and scipy.
 _MODULES = {
+    "BlockCorrelation": "correlation.block",
     "Dataset": "io.dataset",
     "FactorCorrelation": "correlation.factor",
     "Fit": "model.fit",
     "Result": "_result",
     "adjust": "procedures.adjustment",
     "analyze": "analysis.discovery",
+    "bsd": "procedures.bsd",
+    "decorrelate": "procedures.decorrelation",
     "discover": "analysis.discovery",
     "estimate_factors": "correlation.principal",
+    "estimate_theta": "analysis.block_model",
     "fit": "analysis.fitting",
     "fit_paired": "analysis.paired",
     "mrd": "procedures.mrd",
     "read": "io.dataset",
+    "simulate": "simulation.simulate",
 }
 
 

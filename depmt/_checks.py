@@ -1,22 +1,39 @@
 """Checks of the options that several functions share."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from numbers import Real
 
 import numpy as np
 import pandas as pd
 
-from depmt._errors import InputError, unknown
+from depmt._errors import InputError, listing, unknown
 from depmt._types import Floats
 
 
 def check_alpha(alpha: object) -> float:
     """Return the error level as a float."""
-    if not isinstance(alpha, Real) or not 0 < float(alpha) < 1:
-        raise InputError(
-            f"alpha must be a number strictly between 0 and 1, such as 0.05; got {alpha!r}."
-        )
-    return float(alpha)
+    return check_probability("alpha", alpha)
+
+
+def check_probability(name: str, value: object) -> float:
+    """Return a number strictly between 0 and 1."""
+    if not isinstance(value, Real) or not 0 < float(value) < 1:
+        raise InputError(f"{name} must be a number strictly between 0 and 1; got {value!r}.")
+    return float(value)
+
+
+def check_positive(name: str, value: object) -> float:
+    """Return a finite number above 0."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < np.inf:
+        raise InputError(f"{name} must be a positive, finite number; got {value!r}.")
+    return float(value)
+
+
+def check_flag(name: str, value: object) -> bool:
+    """Return True or False. Text such as "no" would pass for True, so it is refused."""
+    if not isinstance(value, bool | np.bool_ | Real) or value not in (0, 1):
+        raise InputError(f"{name} must be True or False; got {value!r}.")
+    return bool(value)
 
 
 def check_count(name: str, value: object) -> int:
@@ -36,6 +53,15 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise unknown(name, value, choices)
     return value
+
+
+def check_names(name: str, values: object, choices: Collection[str]) -> list[str]:
+    """Return one or more of the named choices, each once."""
+    several = isinstance(values, Iterable) and not isinstance(values, str)
+    given: list[object] = list(values) if several else [values]  # type: ignore[call-overload]
+    if not given:
+        raise InputError(f"Name at least one {name}: {listing(choices, 30)}.")
+    return list(dict.fromkeys(check_choice(name, value, choices) for value in given))
 
 
 def check_numbers(name: str, values: object) -> Floats:

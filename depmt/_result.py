@@ -1,6 +1,6 @@
 """What a procedure decides, and the Result that users get."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -53,14 +53,24 @@ class Decision:
     statistic: Floats
     q_value: Floats
     rejected: Flags
-    columns: dict[str, Floats] = field(default_factory=dict)
+    columns: dict[str, np.ndarray] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     details: dict[str, Any] = field(default_factory=dict)
 
+    def explained(
+        self,
+        reason: str | None = None,
+        notes: tuple[str, ...] = (),
+        details: dict[str, Any] | None = None,
+    ) -> "Decision":
+        """Add why the method ran, notes that go first, and details."""
+        more = (details or {}) | ({} if reason is None else {"reason": reason})
+        return replace(self, notes=notes + self.notes, details=self.details | more)
 
-def spread(values: Floats, where: Flags) -> Floats:
-    """Put values at the flagged positions of a longer array, and NaN elsewhere."""
-    full = np.full(len(where), np.nan)
+
+def spread(values: np.ndarray, where: Flags) -> np.ndarray:
+    """Put values at the flagged positions of a longer array, and NaN, False or None elsewhere."""
+    full = np.full(len(where), {"b": False, "O": None}.get(values.dtype.kind, np.nan))
     full[where] = values
     return full
 
@@ -78,8 +88,7 @@ def assemble(
     """
     status = marginal["status"].to_numpy()
     tested = status == TESTED
-    rejected = np.zeros(len(marginal), dtype=bool)
-    rejected[tested] = decision.rejected
+    rejected = spread(decision.rejected, tested)
     table = marginal[["effect", "t", "df", "p_value", "bh_adjusted"]].assign(
         statistic=spread(decision.statistic, tested),
         q_value=spread(decision.q_value, tested),

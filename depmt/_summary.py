@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from depmt._errors import counted
-from depmt._types import TESTED
+from depmt._types import TESTED, Floats
 
 _SOUGHT = {
     "two-sided": "changes in either direction",
@@ -30,7 +30,7 @@ def summarise(
         ("Features", _features(table)),
         ("Method", ": ".join(filter(None, [method, details.get("reason")]))),
         ("Guarantee", guarantee),
-        ("Discoveries", _discoveries(table, details["alpha"])),
+        ("Discoveries", _discoveries(table, method, details)),
         ("Beside BH", _overlap(table, method, details["alpha"])),
         *(("Note", note) for note in notes if note != details.get("reason")),
     ]
@@ -56,10 +56,19 @@ def _features(table: pd.DataFrame) -> str:
     return f"{text} ({reasons})" if reasons else text
 
 
-def _discoveries(table: pd.DataFrame, alpha: float) -> str:
-    found = table["statistic"][table["rejected"].to_numpy()]
-    text = f"{len(found):,} at alpha = {alpha:g}"
-    if found.empty:
+def directions(table: pd.DataFrame, method: str) -> Floats:
+    """Return a number for each feature whose sign is the direction of its change."""
+    if method.startswith("decorrelated"):  # a decorrelated statistic's sign is not its feature's
+        return table["t"].to_numpy()
+    return table["adjusted_effect" if method == "bsd" else "statistic"].to_numpy()
+
+
+def _discoveries(table: pd.DataFrame, method: str, details: dict[str, Any]) -> str:
+    found = directions(table, method)[table["rejected"].to_numpy()]
+    text = f"{len(found):,} at alpha = {details['alpha']:g}"
+    if method == "bsd":
+        text = f"{len(found):,} with posterior odds above {details['delta']:g}"
+    if not len(found):
         return text
     return f"{text} ({(found > 0).sum():,} up, {(found < 0).sum():,} down)"
 
@@ -73,7 +82,7 @@ def _overlap(table: pd.DataFrame, method: str, alpha: float) -> str:
         f"BH finds {theirs.sum():,}; both find {(ours & theirs).sum():,}, "
         f"{method} alone {(ours & ~theirs).sum():,}, BH alone {(theirs & ~ours).sum():,}"
     )
-    opposite = int((ours & (table["statistic"].to_numpy() * table["t"].to_numpy() < 0)).sum())
+    opposite = int((ours & (directions(table, method) * table["t"].to_numpy() < 0)).sum())
     if opposite:
         text += f". Adjustment reverses the sign of {counted(opposite, 'discovery', 'discoveries')}"
     return text

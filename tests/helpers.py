@@ -2,13 +2,17 @@
 
 from pathlib import Path
 
+import literal
 import numpy as np
 import pandas as pd
 
 import depmt
+from depmt.correlation.dense import DenseCorrelation
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "data"
+FORMS = ["exponential", "linear", "equicorrelated"]
+STRUCTURES = ["dense", "factor", *FORMS]
 
 
 def study(seed=0, m=300, n=24, factors=0, changed=0, shift=3.0, missing=0.0, levels="AB"):
@@ -62,3 +66,28 @@ def factor_matrix(loadings):
     matrix = loadings @ loadings.T
     np.fill_diagonal(matrix, 1.0)
     return matrix
+
+
+def block_study(seed=0, blocks=20, size=8, n=40, theta=0.7, form="exponential", missing=0.0):
+    """Return paired differences with block correlation and no change, and the blocks' labels."""
+    rng = np.random.default_rng(seed)
+    root = np.linalg.cholesky(literal.block_matrix([0] * size, theta, form))
+    values = (root @ rng.normal(size=(blocks, size, n))).reshape(-1, n)
+    values *= rng.uniform(0.5, 2, (len(values), 1))
+    values[rng.random(values.shape) < missing] = np.nan
+    table = pd.DataFrame(values, [f"g{number}" for number in range(len(values))])
+    return table, np.repeat([f"b{number}" for number in range(blocks)], size)
+
+
+def structure(name, seed=0, m=25):
+    """Return a correlation of one kind, and its full matrix. Blocks are uneven and scattered."""
+    rng = np.random.default_rng(seed)
+    if name in ("dense", "factor"):
+        loadings = random_loadings(rng, m, 3)
+        matrix = factor_matrix(loadings)
+        dense = name == "dense"
+        return DenseCorrelation(matrix) if dense else depmt.FactorCorrelation(loadings), matrix
+    blocks = rng.permutation([0, 1, 1, 2, 2, 2, *rng.choice([3, 4], m - 6)]).tolist()
+    theta = 0.7 if seed % 2 else {0: 0.1, 1: -0.6, 2: 0.5, 3: 0.8, 4: -0.02}
+    matrix = literal.block_matrix(blocks, theta, name, q=3)
+    return depmt.BlockCorrelation(blocks, theta, name, q=3), matrix

@@ -65,3 +65,36 @@ def least_squares(y, design, contrast):
     estimate = weights @ y if np.allclose(weights @ x, contrast, atol=1e-7) else np.nan
     rank = round(np.trace(inverse @ x))
     return estimate, weights @ weights, np.sum((y - x @ inverse @ y) ** 2), len(y) - rank
+
+
+def block_matrix(blocks, theta, form, q=2):
+    """Equation 1 of Nikolov et al. `theta` is a number, or one for each label."""
+    sigma = np.eye(len(blocks))
+    for block in set(blocks):
+        members = [j for j, own in enumerate(blocks) if own == block]
+        s, value = len(members), theta[block] if isinstance(theta, dict) else theta
+        lag = np.abs(np.subtract.outer(range(s), range(s)))
+        entries = {
+            "exponential": value**lag,
+            "linear": value * (1 - (lag - 1) * (q - 1) / (q * (s - 2))) if s > 2 else value,
+            "equicorrelated": value,
+        }
+        sigma[np.ix_(members, members)] = np.where(lag == 0, 1, entries[form])
+    return sigma
+
+
+def bsd(x, sigma, p, v, delta):
+    """Equation 2.10 of the BSD paper, from normal densities. Returns as `mrd` does."""
+    active, rejected, last = list(range(len(x))), [], np.empty(len(x))
+    while active:
+        null = sigma[np.ix_(active, active)]
+        for at, j in enumerate(active):
+            changed = null + v * np.diag(np.arange(len(active)) == at)
+            densities = [
+                stats.multivariate_normal(cov=c).logpdf(x[active]) for c in (changed, null)
+            ]
+            last[j] = np.log(p / (1 - p)) + densities[0] - densities[1]
+        if last[active].max() <= np.log(delta):
+            break
+        rejected.append(active.pop(int(last[active].argmax())))
+    return rejected, last

@@ -42,6 +42,11 @@ def command(tmp_path, monkeypatch, capsys):
         ("--covariate patient --trend", {"covariates": "patient", "trend": True}),
         ("--method by --no-moderate", {"method": "by", "moderate": False}),
         ("--alpha 0.2 --alternative less", {"alpha": 0.2, "alternative": "less"}),
+        ("--method bsd --p 0.1 --v 9 --delta 2", {"method": "bsd", "p": 0.1, "v": 9, "delta": 2}),
+        (
+            "--blocks auto --form linear --q 3 --norm max --per-block",
+            {"blocks": "auto", "form": "linear", "q": 3, "norm": "max", "per_block": True},
+        ),
         ("--k 1 --seed 5 --method mrd-gbs", {"k": 1, "seed": 5, "method": "mrd-gbs"}),
     ],
 )
@@ -116,3 +121,31 @@ def test_help_does_not_import_the_numerical_libraries():
     done = subprocess.run(line, capture_output=True, text=True, check=True)
     assert "demo" in done.stdout
     assert "numpy" not in done.stderr
+
+
+def test_table_of_blocks(command, tmp_path):
+    genes = pd.read_csv("table.tsv", sep="\t")["gene"]
+    genes.to_frame().assign(block=genes.index // 6).to_csv("blocks.csv", index=False)
+    line = f"{RUN} {GROUPS} --blocks blocks.csv --method decorrelated-bh-ks --theta 0.2"
+    status, out, err = command(f"{line} --blocks-out by_block.tsv")
+    by_block = pd.read_csv("by_block.tsv", sep="\t")
+    assert status == 0
+    assert "no FDR guarantee" in err
+    assert len(by_block) == 100
+    assert (
+        by_block["discoveries"].sum() == pd.read_csv(io.StringIO(out), sep="\t")["rejected"].sum()
+    )
+    assert command(f"{line} --out blocks.csv")[0] == 2
+    assert command(f"{line} --out same.tsv --blocks-out same.tsv")[0] == 2
+
+
+def test_simulate(command):
+    status, out, err = command("simulate bsd-blocks --replicates 5 --jobs 1 --set share=0.1,0.3")
+    table = pd.read_csv(io.StringIO(out), sep="\t")
+    expected = depmt.simulate("bsd-blocks", replicates=5, jobs=1, share=0.3)
+    assert status == 0
+    assert "[##########] 5/5" in err
+    assert_allclose(table["fdr"][table["share"] == 0.3], expected["fdr"])
+    assert "bsd-blocks" in command("simulate --list")[1]
+    for wrong in ("", "bsd-blocks --set share", "bsd-blocks --set seed=1"):
+        assert command(f"simulate {wrong}")[0] == 2

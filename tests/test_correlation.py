@@ -1,27 +1,27 @@
 """Each structure answers as its full matrix would; and the factor estimator."""
 
+import helpers
 import literal
 import numpy as np
 import pytest
-from helpers import factor_matrix, fit_groups, group_residuals, random_loadings, study
+from helpers import fit_groups, group_residuals, random_loadings, study
 from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
 from scipy import linalg
 
 import depmt
-from depmt.correlation.dense import DenseCorrelation
+from depmt.correlation import factor_active
 
 
-@pytest.fixture(params=["dense", "factor"])
+@pytest.fixture(params=[(name, seed) for name in helpers.STRUCTURES for seed in (0, 1)], ids=str)
 def structure(request):
-    loadings = random_loadings(np.random.default_rng(0), 25, 3)
-    matrix = factor_matrix(loadings)
-    dense = request.param == "dense"
-    return DenseCorrelation(matrix) if dense else depmt.FactorCorrelation(loadings), matrix
+    return helpers.structure(*request.param)
 
 
 def test_rows_and_subsets(structure):
     correlation, matrix = structure
     assert_allclose([correlation.row(j) for j in range(25)], matrix)
+    assert_allclose(correlation.multiply(np.arange(25.0)), matrix @ np.arange(25))
     chosen = np.array([7, 2, 11])
     assert_allclose(correlation.subset(chosen).row(1), matrix[2, chosen])
 
@@ -41,18 +41,42 @@ def test_leading_eigenpairs(structure, k):
     assert_allclose(vectors.T @ vectors, np.eye(k), atol=1e-9)
 
 
-def test_residuals_follow_the_definition_as_features_are_removed(structure):
-    correlation, matrix = structure
+@pytest.mark.parametrize("kept", [25, 18])
+def test_residuals_follow_the_definition_as_features_are_removed(structure, kept):
     rng = np.random.default_rng(2)
-    x, active = rng.normal(size=25), rng.permutation(25).tolist()
-    state = correlation.active_set(x)
-    while len(active) > 1:
+    chosen = rng.permutation(25)[:kept]
+    correlation, matrix = structure[0].subset(chosen), structure[1][np.ix_(chosen, chosen)]
+    x, active = rng.normal(size=kept), list(range(kept))
+    state = correlation.active_set(x, lambda y, b: np.abs(y) / np.sqrt(b))
+    while active:
         expected = [
             literal.conditional_residual(x, matrix, j, [i for i in active if i != j])
             for j in active
         ]
-        assert_allclose(state.residuals()[active], expected, atol=1e-9)
-        state.remove(active.pop())
+        weighted, precision = state.conditionals()
+        assert_allclose((weighted / np.sqrt(precision))[active], expected, atol=1e-9)
+        feature, y, b = state.strongest()
+        assert feature == active[np.abs(expected).argmax()]
+        assert_allclose([y, b], [weighted[feature], precision[feature]], atol=1e-9)
+        state.remove_strongest()
+        active.remove(feature)
+
+
+@pytest.mark.parametrize("procedure", [depmt.mrd, depmt.bsd])
+@pytest.mark.parametrize("alternative", ["two-sided", "less"])
+def test_watching_a_short_list_equals_rescanning(monkeypatch, procedure, alternative):
+    rng = np.random.default_rng(0)
+    loadings = random_loadings(rng, 3000, 4)
+    z = loadings @ rng.normal(size=4) + np.sqrt(1 - np.sum(loadings**2, 1)) * rng.normal(size=3000)
+    z[:900] -= 2.5
+    tables = []
+    for watched in (1, 3000):
+        monkeypatch.setattr(factor_active, "_LEAST_WATCHED", watched)
+        tables.append(
+            procedure(z, depmt.FactorCorrelation(loadings), alternative=alternative).table
+        )
+    assert tables[0]["rejected"].sum() > 600
+    assert_frame_equal(*tables, atol=1e-8)
 
 
 @pytest.mark.parametrize(

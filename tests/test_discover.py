@@ -34,19 +34,24 @@ def fit(data):
 @pytest.mark.parametrize("alternative", ["two-sided", "greater", "less"])
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_gives_the_same_kind_of_result(fit, method, alternative):
-    result = depmt.discover(fit, method, alpha=0.2, alternative=alternative)
+    blocks = np.arange(800) // 5 if method.startswith("decorrelated") else None
+    result = depmt.discover(fit, method, alpha=0.2, alternative=alternative, blocks=blocks)
     table = result.table
     assert table.columns[:9].tolist() == CORE
     assert table.index.equals(fit.table.index)
     assert result.rejected.dtype == bool
     assert_array_equal(result.rejected, table["rejected"])
-    assert_array_equal(result.rejected, table["q_value"] <= 0.2)
+    if table["q_value"].notna().any():
+        assert_array_equal(result.rejected, table["q_value"] <= 0.2)
     assert_allclose(table["bh_adjusted"], depmt.adjust(table["p_value"]))
-    assert result.guarantee.startswith(("exact", "asymptotic", "by simulation only"))
-    if method not in ("auto", "mrd-gbs"):
+    assert result.guarantee.startswith(("exact", "asymptotic", "by simulation only", "none"))
+    assert f"{result.rejected.sum()} " in result.summary()
+    if method in ("bh", "by", "storey", "gbs"):
         assert_allclose(table["q_value"], depmt.adjust(table["p_value"], method))
-    if alternative != "two-sided":
-        assert ((table["statistic"][result.rejected] > 0) == (alternative == "greater")).all()
+    if alternative != "two-sided" and not method.endswith("-ks"):
+        signed = table["adjusted_effect" if method == "bsd" else "statistic"]
+        assert result.rejected.any()
+        assert ((signed[result.rejected] > 0) == (alternative == "greater")).all()
 
 
 def test_mrd_table(fit):

@@ -1,6 +1,7 @@
 """The documented code runs, and the documented names are the public ones."""
 
 import re
+import runpy
 import shlex
 import subprocess
 import sys
@@ -45,3 +46,12 @@ def test_every_public_name_loads_and_is_documented():
 
 def test_example_data_stays_small():
     assert sum(path.stat().st_size for path in DATA.glob("*.tsv*")) <= 1_500_000
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.py")), ids=lambda p: p.name)
+def test_example_scripts(path, tmp_path, monkeypatch, capsys, request):
+    if "rpy2" in path.read_text(encoding="utf-8"):
+        request.getfixturevalue("rpy2")
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(path), run_name="__main__")
+    assert "Discoveries" in capsys.readouterr().out

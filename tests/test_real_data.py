@@ -135,3 +135,17 @@ def test_the_benchmark_runs(real_data, rscript):
     )
     assert done.stderr == ""
     assert done.stdout.count(" | 12 | ") == 4
+
+
+def test_block_workflow_on_colon_sites_grouped_by_protein(real_data):
+    table = depmt.read(real_data / "colon_paired_phospho.tsv.gz").values
+    sheet = real_data / "colon_paired_phospho_samples.tsv"
+    fit = depmt.fit(table, sheet, group="group", contrast=("tumour", "normal"), pair="pair")
+    proteins = table.index.str.extract(r"__(.*):")[0].to_numpy()
+    with pytest.warns(UserWarning, match="between blocks is far above chance"):
+        model = depmt.estimate_theta(fit, proteins, "equicorrelated")
+    assert model.theta == pytest.approx(model.details["within"], abs=1e-6)
+    assert model.theta > model.details["between"]
+    result = depmt.discover(fit, "decorrelated-bh-ks", correlation=model)
+    assert result.details["blocks"]["discoveries"].sum() == result.rejected.sum() > 1000
+    assert depmt.discover(fit, correlation=model).method == "bh"

@@ -1,5 +1,7 @@
 """The studentised residuals against one regression per feature, and their calibration."""
 
+from functools import partial
+
 import literal
 import numpy as np
 import pytest
@@ -9,7 +11,7 @@ from scipy import stats
 
 from depmt._tails import t_to_z
 from depmt.analysis.calibration import Calibration, calibrate, central_width
-from depmt.analysis.studentised import fit_imbalance, regress_on_factors
+from depmt.analysis.studentised import fit_imbalance, null_z, regress_on_factors
 
 
 def literal_regressions(table, sheet, k):
@@ -96,18 +98,20 @@ def test_central_width_ignores_strong_changes():
 @pytest.mark.parametrize("pair", [None, "patient"])
 def test_calibration_is_slight_when_the_factor_model_is_true(pair):
     model = fit_groups(*study(m=2000, n=40, factors=2), pair=pair)._model
-    ratios = calibrate(model, 2, "two-sided", seed=0).ratios
+    ratios = calibrate(model, partial(null_z, 2), "two-sided", seed=0).ratios
     assert ((ratios >= 1) & (ratios < 1.05)).all()
 
 
 def test_calibration_does_not_depend_on_the_signal():
     plain, shifted = (fit_groups(*study(factors=2, changed=c))._model for c in (0, 150))
-    assert_allclose(*(calibrate(model, 2, "greater", 0).ratios for model in (plain, shifted)))
+    assert_allclose(
+        *(calibrate(model, partial(null_z, 2), "greater", 0).ratios for model in (plain, shifted))
+    )
 
 
 def test_calibration_sees_factors_overfitted_to_few_features():
     model = fit_groups(*study(m=30, n=40, factors=2))._model
-    assert calibrate(model, 10, "two-sided", seed=0).ratios[0] > 1.15
+    assert calibrate(model, partial(null_z, 10), "two-sided", seed=0).ratios[0] > 1.15
 
 
 @pytest.mark.parametrize("ratios", [[1.1, 1.2, 1.3], [1.3, 1.2, 1.1]])

@@ -1,18 +1,21 @@
-"""The real null distribution of the studentised statistics, sampled with pseudo-covariates.
+"""The real null distribution of a method's statistics, sampled with pseudo-covariates.
 
 A shuffled copy of the contrast, made orthogonal to the design, has no true effect on any feature.
-Analysing it from scratch shows what the estimated factors, the correlation that they miss and the
-data's own tails do to the z-scores.
+Analysing it from scratch shows what the estimated correlation, the correlation that it misses and
+the data's own tails do to the z-scores.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from depmt._errors import InputError, counted
 from depmt._tails import critical_value, evidence
 from depmt._types import Floats, Indices
-from depmt.analysis.studentised import fit_imbalance, regress_on_factors
 from depmt.correlation.principal import DF_PER_FACTOR
 from depmt.model.linear import LinearModel, fit_linear
 
@@ -26,7 +29,11 @@ _TAILS = np.array([0.03, 0.01, 0.003, 0.001, 0.0003])
 _LEAST_BEYOND = 30
 # A step-down starts further out than any pool reaches. A rising ratio is extended to these.
 _FAR_TAILS = np.array([1e-5, 1e-6, 1e-8])
-_NOTHING_TO_DRAW = "The features have too few values to calibrate MRD. Use method auto or bh."
+_NOTHING_TO_DRAW = "The features have too few values for a calibration. Use method auto or bh."
+CALIBRATED = (
+    "by simulation only: the correlation is estimated, and the false discovery rate held near "
+    "alpha in spike-in tests on real data. No theorem covers this use."
+)
 
 
 @dataclass(frozen=True)
@@ -34,6 +41,7 @@ class Calibration:
     """How much wider than the normal the null is: in the tail, and at its centre.
 
     `ratios` holds the null's critical values over the normal ones, at the probabilities `tails`.
+    `departs` says that one of them exceeds 1 by more than the draws' own noise.
     """
 
     alternative: str
@@ -41,6 +49,7 @@ class Calibration:
     ratios: Floats
     central_width: float
     draws: int
+    departs: bool = True
 
     @property
     def slope(self) -> float:
@@ -49,14 +58,24 @@ class Calibration:
             return 0.0
         return float(np.polyfit(critical_value(self.tails, self.alternative), self.ratios, 1)[0])
 
-    def apply(self, z: Floats) -> Floats:
-        """Shrink z-scores so that the null has the normal's tail; their order is kept."""
+    @cached_property
+    def _knots(self) -> tuple[Floats, Floats]:
         normal = critical_value(self.tails, self.alternative)
         far = critical_value(_FAR_TAILS, self.alternative)
         far_ratios = self.ratios[-1] + max(self.slope, 0.0) * (far - normal[-1])
         normal = np.concatenate([normal, far])
         knots = np.maximum.accumulate(normal * np.concatenate([self.ratios, far_ratios]))
-        return np.asarray(z / np.interp(evidence(z, self.alternative), knots, knots / normal))
+        return knots, knots / normal
+
+    def apply(self, z: Floats) -> Floats:
+        """Shrink z-scores so that the null has the normal's tail; their order is kept."""
+        return np.asarray(z / np.interp(evidence(z, self.alternative), *self._knots))
+
+    @property
+    def details(self) -> dict[str, Any]:
+        """What a Result reports of the calibration."""
+        tails, ratios = self.tails.tolist(), self.ratios.tolist()
+        return {"draws": self.draws, "tails": tails, "ratios": ratios, "slope": self.slope}
 
 
 def too_small(model: LinearModel) -> str | None:
@@ -87,22 +106,40 @@ def central_width(z: Floats) -> float:
     return float(np.sqrt(variance / (1 - variance)))
 
 
-def calibrate(model: LinearModel, k: int, alternative: str, seed: int) -> Calibration:
-    """Run the studentised analysis with k factors on pseudo-covariates, and pool the z-scores."""
+def calibrate(
+    model: LinearModel,
+    analyse: Callable[[LinearModel, Indices], Floats],
+    alternative: str,
+    seed: int,
+    together: Indices | None = None,
+) -> Calibration:
+    """Pool the z-scores that `analyse` gives for pseudo-covariates.
+
+    It takes the fit of one, and the positions of that fit's features among the model's tested
+    ones. Features that share a number in `together` are drawn together.
+    """
     rng = np.random.default_rng(seed)
     # Orders that the data alone fix, so that rearranging the table does not change the result.
     features = np.argsort(model.sum_of_squares, kind="stable")
-    samples = np.argsort(np.einsum("mn,mn->n", model.residuals, model.residuals), kind="stable")
+    samples = np.argsort(model.sample_squares, kind="stable")
     features = features[(model.residual_df[features] > 1) & (model.sum_of_squares[features] > 0)]
     if not len(features):
         raise InputError(_NOTHING_TO_DRAW)
     stride = -(-len(features) // _FEATURES_PER_DRAW)
-    n_draws = int(np.clip(_WANTED_STATISTICS // len(features), _LEAST_DRAWS, _MOST_DRAWS))
-    draws = [
-        _null_z(model, features[draw % stride :: stride], _pseudo_covariate(model, samples, rng), k)
-        for draw in range(n_draws)
-    ]
-    draws = [z for z in draws if len(z)]
+    turn = np.arange(len(features)) if together is None else pd.factorize(together[features])[0]
+    turn %= stride
+    draws = []
+    for draw in range(np.clip(_WANTED_STATISTICS // len(features), _LEAST_DRAWS, _MOST_DRAWS)):
+        drawn = features[turn == draw % stride]
+        pseudo = fit_linear(
+            model.residuals[drawn],
+            model.observed[drawn],
+            np.column_stack([model.columns, _pseudo_covariate(model, samples, rng)]),
+            model.prior.subset(drawn),
+            varies=np.ones(len(drawn), dtype=bool),
+        )
+        if pseudo.tested.any():
+            draws.append(analyse(pseudo, drawn[pseudo.tested]))
     if len(draws) < 2:
         raise InputError(_NOTHING_TO_DRAW)
 
@@ -114,7 +151,13 @@ def calibrate(model: LinearModel, k: int, alternative: str, seed: int) -> Calibr
     by_draw = np.array([np.quantile(draw, 1 - tails[0]) for draw in scores])
     error = by_draw.std(ddof=1) / np.sqrt(len(draws)) / critical_value(tails[:1], alternative)
     width = central_width(np.concatenate(draws))
-    return Calibration(alternative, tails, np.maximum(ratios + error, 1.0), width, len(draws))
+    # A quantile far out is noisier: its error is that of a count, over the tail's rate of decay.
+    noise = np.hypot(
+        error, 1 / np.sqrt(tails * len(pooled)) / critical_value(tails, alternative) ** 2
+    )
+    departs = bool(np.any(ratios > 1 + 2 * noise))
+    safe = np.maximum(ratios + error, 1.0)
+    return Calibration(alternative, tails, safe, width, len(draws), departs)
 
 
 def _pseudo_covariate(model: LinearModel, samples: Indices, rng: np.random.Generator) -> Floats:
@@ -134,15 +177,3 @@ def _pseudo_covariate(model: LinearModel, samples: Indices, rng: np.random.Gener
         covariate -= columns @ (covariate @ columns)
         if (length := np.linalg.norm(covariate)) > 1e-3:
             return np.asarray(covariate / length)
-
-
-def _null_z(model: LinearModel, features: Indices, covariate: Floats, k: int) -> Floats:
-    pseudo = fit_linear(
-        model.residuals[features],
-        model.observed[features],
-        np.column_stack([model.columns, covariate]),
-        model.prior.subset(features),
-        varies=np.ones(len(features), dtype=bool),
-    )
-    factors = regress_on_factors(pseudo, k, spent_df=1)
-    return factors.adjusted(fit_imbalance(factors)[1])[1]

@@ -1,18 +1,21 @@
 """`discover` and `analyze`: from a Fit, or from the data, to a Result."""
 
+from dataclasses import replace
 from inspect import signature
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from depmt._checks import check_alpha, check_choice, check_count
-from depmt._errors import unknown
+from depmt._errors import InputError, unknown
 from depmt._result import Result, assemble, spread
 from depmt._tails import check_alternative, t_p_value
 from depmt.analysis import fitting
+from depmt.analysis.block_model import BLOCK_OPTIONS, block_model, describe
 from depmt.analysis.methods import METHODS
 from depmt.analysis.request import Request
 from depmt.correlation.base import Correlation
+from depmt.correlation.block import BlockCorrelation
 from depmt.correlation.given import correlation_of_tested
 from depmt.model.fit import Fit, check_fit
 from depmt.procedures.adjustment import adjust
@@ -24,6 +27,7 @@ def discover(
     *,
     alpha: float = 0.05,
     alternative: str = "two-sided",
+    blocks: object = None,
     correlation: Correlation | ArrayLike | None = None,
     seed: int = 0,
     **options: Any,
@@ -33,20 +37,24 @@ def discover(
     Parameters
     ----------
     fit : Fit
-    method : {"auto", "mrd-gbs", "bh", "by", "storey", "gbs"}
+    method : str
         "mrd-gbs" learns the correlation from the fit's residuals and uses it. "auto" does the
-        same, but uses BH where that is safer or finds more, and says why. The rest adjust the
-        fit's p-values.
+        same, but uses BH where that is safer or finds more, and says why. "bh", "by", "storey" and
+        "gbs" adjust the fit's p-values. The manual's page on choosing a method lists the others.
     alpha : float
     alternative : {"two-sided", "greater", "less"}
         "greater" looks for positive effects only. The table's p-values follow it.
-    correlation : FactorCorrelation or square array, optional
+    blocks : optional
+        Use a block model instead of factors. It takes what `estimate_theta` takes.
+    correlation : BlockCorrelation, FactorCorrelation or square array, optional
         The correlation of all input features, if it is known from outside these samples. A
-        result of `estimate_factors` is never taken as known: it only sets `k`.
+        result of `estimate_theta` or `estimate_factors` is never taken as known.
     seed : int
         For the calibration. The same input and seed give the same result.
     **options
-        `k`, for "auto" and "mrd-gbs": the number of factors, by default from parallel analysis.
+        `k`: the number of factors, for a method that learns them. With `blocks`: `form`, `norm`,
+        `per_block` and `q` as in `estimate_theta`, or a known `theta`. And the method's own, such
+        as `p`, `v` and `delta` for "bsd".
 
     Returns
     -------
@@ -61,14 +69,23 @@ def discover(
     name = check_choice("method", method.lower() if isinstance(method, str) else method, METHODS)
     chosen = METHODS[name]
     for option in options:
-        if option not in chosen.options:
+        if option in BLOCK_OPTIONS and blocks is None:
+            raise InputError(f"The option {option} describes a block model: give blocks too.")
+        if option not in chosen.options + BLOCK_OPTIONS:
             shared = [
                 key for key in signature(discover).parameters if key not in ("fit", "options")
             ]
             raise unknown(f"option of method {name!r}", option, [*shared, *chosen.options])
     alpha, alternative = check_alpha(alpha), check_alternative(alternative)
     seed = check_count("seed", seed)
-    notes = fit.notes
+    own = {key: value for key, value in options.items() if key not in BLOCK_OPTIONS}
+    notes: tuple[str, ...] = ()
+    if blocks is not None:
+        if correlation is not None:
+            raise InputError("Give blocks or a correlation, not both. Blocks can take a theta.")
+        correlation, notes = block_model(
+            fit, blocks, **{key: value for key, value in options.items() if key not in own}
+        )
     given = None
     if correlation is not None:
         given = correlation_of_tested(correlation, fit.table.index, model.tested)
@@ -76,7 +93,12 @@ def discover(
             notes += (f"Method {name} does not use the correlation given.",)
 
     p_value = t_p_value(model.t, model.moderated.df, alternative)
-    decision = chosen.decide(Request(fit, p_value, alpha, alternative, given, seed), **options)
+    decision = chosen.decide(Request(fit, p_value, alpha, alternative, given, seed), **own)
+    if isinstance(given, BlockCorrelation):
+        described, fitted = describe(given)
+        notes += described
+        columns = decision.columns | {"block": given.blocks}
+        decision = replace(decision, columns=columns).explained(details=fitted)
     marginal = fit.table.assign(
         p_value=spread(p_value, model.tested), bh_adjusted=spread(adjust(p_value), model.tested)
     )
@@ -90,7 +112,7 @@ def discover(
         "options": options,
         "prior_df": fit.prior_df,
     }
-    return assemble(marginal, decision, details, fit._annotations, notes)
+    return assemble(marginal, decision, details, fit._annotations, notes + fit.notes)
 
 
 def analyze(data: fitting.Data, samples: fitting.Samples | None = None, **options: Any) -> Result:

@@ -8,8 +8,7 @@ import numpy as np
 from scipy import special
 
 from depmt._result import Decision
-from depmt._tails import t_to_z
-from depmt.analysis.learnt_mrd import LearntMrd
+from depmt.analysis.learnt_factors import LearntFactors
 
 _FEW_DF = 8
 _LEAST_EXPLAINED = 0.05
@@ -19,9 +18,11 @@ _WIDESPREAD = 1.1
 # BH's own finds stand when it has this many in all, and they keep this share of their z-scores.
 _LEAST_FINDS = 10
 _RETAINED = 0.7
+# For a block model, effects are widespread when BH rejects this share of the features.
+_WIDESPREAD_SHARE = 0.15
 
 
-def explained_share(run: LearntMrd) -> float:
+def explained_share(run: LearntFactors) -> float:
     """Return the mean share of a feature's variance that the factors explain beyond chance."""
     model, regression = run.fit._model, run.factors.regression
     varies = model.sum_of_squares > 0
@@ -29,7 +30,7 @@ def explained_share(run: LearntMrd) -> float:
     return float(1 - np.mean(left * (model.residual_df / regression.df)[varies]))
 
 
-def too_weak(run: LearntMrd) -> str | None:
+def too_weak(run: LearntFactors) -> str | None:
     """Say whether the correlation is too weak to repay the degrees of freedom that it costs."""
     share = explained_share(run)
     if share >= _LEAST_EXPLAINED or run.heavy_tailed:
@@ -39,7 +40,7 @@ def too_weak(run: LearntMrd) -> str | None:
     return f"the correlation is too weak to help (it explains {max(share, 0):.1%} of the variance)"
 
 
-def alignment_p_value(run: LearntMrd) -> float:
+def alignment_p_value(run: LearntFactors) -> float:
     """Test whether the factors differ across the contrast by more than chance (Hotelling's T^2)."""
     k = run.factors.k
     if k == 0:
@@ -49,7 +50,7 @@ def alignment_p_value(run: LearntMrd) -> float:
     return float(special.fdtrc(k, df, largest * df / k))
 
 
-def aligned(run: LearntMrd) -> str | None:
+def aligned(run: LearntFactors) -> str | None:
     """Say whether the effect lines up with the factors, so that adjusting would remove it."""
     if (p := alignment_p_value(run)) < _ALIGNMENT_LEVEL:
         return (
@@ -60,7 +61,7 @@ def aligned(run: LearntMrd) -> str | None:
     return None
 
 
-def outdone(run: LearntMrd, mrd: Decision, bh: Decision) -> str | None:
+def outdone(run: LearntFactors, mrd: Decision, bh: Decision) -> str | None:
     """Say whether BH finds more, for a reason other than the factors' chance imbalance.
 
     That BH finds more is not enough. A chance imbalance gives it bursts of false discoveries, and
@@ -75,10 +76,27 @@ def outdone(run: LearntMrd, mrd: Decision, bh: Decision) -> str | None:
         if n_bh < _LEAST_FINDS:
             return None
         counts = f"there are too few samples for the correlation to help: {counts}"
-    if run.adjusted.excess_width > _WIDESPREAD:
+    if run.adjusted.details.get("excess_width", 1.0) > _WIDESPREAD:
         return f"{counts}, and effects are so widespread that the factors absorb part of them"
     model, alone = run.fit._model, bh.rejected & ~mrd.rejected
-    marginal = t_to_z(model.t[alone], model.moderated.df[alone])
-    if n_bh >= _LEAST_FINDS and np.median(mrd.statistic[alone] / marginal) > _RETAINED:
+    if n_bh >= _LEAST_FINDS and np.median(mrd.statistic[alone] / model.z[alone]) > _RETAINED:
         return f"{counts}, and the factors do not explain the ones that only BH finds"
     return None
+
+
+def outdone_in_blocks(mrd: Decision, bh: Decision) -> str | None:
+    """Say whether the features of a block seem to change together, which misleads MRD on it."""
+    n_bh, n_mrd = int(bh.rejected.sum()), int(mrd.rejected.sum())
+    if n_bh < _LEAST_FINDS:
+        return None
+    if bh.rejected.mean() > _WIDESPREAD_SHARE:
+        return (
+            f"effects are widespread (BH finds {bh.rejected.mean():.0%} of the features), and a "
+            "block model then takes a block's unchanged features for changed ones"
+        )
+    if n_bh <= n_mrd:
+        return None
+    return (
+        f"BH finds {n_bh:,} features where MRD on the blocks finds {n_mrd:,}, as happens when the "
+        "features of a block change together"
+    )

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from functools import partial
 
 from depmt._result import Decision
+from depmt.analysis.decorrelated import decide_decorrelated
 from depmt.analysis.marginal import decide_marginal
-from depmt.analysis.mrd_gbs import decide_auto, decide_mrd_gbs
+from depmt.analysis.step_downs import decide_auto, decide_bsd, decide_named_mrd
 
 
 @dataclass(frozen=True)
@@ -14,15 +15,20 @@ class Method:
     """A function from a Request and the method's own `options` to a Decision."""
 
     decide: Callable[..., Decision]
-    uses_correlation: bool = False
     options: tuple[str, ...] = ()
+    uses_correlation: bool = True
 
 
 METHODS = {
-    "auto": Method(decide_auto, uses_correlation=True, options=("k",)),
-    "mrd-gbs": Method(decide_mrd_gbs, uses_correlation=True, options=("k",)),
-    "bh": Method(partial(decide_marginal, "bh")),
-    "by": Method(partial(decide_marginal, "by")),
-    "storey": Method(partial(decide_marginal, "storey")),
-    "gbs": Method(partial(decide_marginal, "gbs")),
+    "auto": Method(decide_auto, ("k",)),
+    "mrd-gbs": Method(partial(decide_named_mrd, "gbs"), ("k",)),
+    "mrd-csx": Method(partial(decide_named_mrd, "csx"), ("k",)),
+    "bsd": Method(decide_bsd, ("k", "p", "v", "delta")),
+    "decorrelated-bh": Method(partial(decide_decorrelated, "bh", False)),
+    "decorrelated-by": Method(partial(decide_decorrelated, "by", False)),
+    "decorrelated-bh-ks": Method(partial(decide_decorrelated, "bh", True)),
+    **{
+        name: Method(partial(decide_marginal, name), uses_correlation=False)
+        for name in ("bh", "by", "storey", "gbs")
+    },
 }

@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass
 
+from depmt._errors import InputError
 from depmt._types import Floats
 from depmt.correlation.base import Correlation
 from depmt.model.fit import Fit
+
+TAKEN_AS_KNOWN = "on the correlation given, which is taken as known."
 
 
 @dataclass(frozen=True)
@@ -17,3 +20,16 @@ class Request:
     alternative: str
     correlation: Correlation | None
     seed: int
+
+    @property
+    def known(self) -> bool:
+        """Whether a correlation was given that was not estimated."""
+        return self.correlation is not None and not self.correlation.estimated
+
+
+def refuse_k(k: object) -> None:
+    """Refuse a number of factors where none is learnt."""
+    if k is not None:
+        raise InputError(
+            "k is for factors that are learnt. Give k or a correlation or blocks, not both."
+        )

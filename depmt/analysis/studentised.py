@@ -110,3 +110,9 @@ def _weighted_fit(factors: FactorRegression, weights: Floats) -> Floats:
     weighted = factors.loadings.T * weights
     gram, right = weighted @ factors.loadings, weighted @ factors.coefficient
     return np.asarray(np.linalg.lstsq(gram, right, rcond=None)[0])
+
+
+def null_z(k: int, pseudo: LinearModel, _features: object) -> Floats:
+    """Return the fully adjusted z-scores of a pseudo-covariate, for the calibration."""
+    factors = regress_on_factors(pseudo, k, spent_df=1)
+    return factors.adjusted(fit_imbalance(factors)[1])[1]

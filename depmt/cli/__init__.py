@@ -7,7 +7,9 @@ import typer
 from depmt._errors import InputError
 from depmt._version import __version__
 from depmt.cli.demo import demo
+from depmt.cli.groups import with_groups
 from depmt.cli.run import run
+from depmt.cli.simulate import simulate
 
 app = typer.Typer(
     add_completion=False,
@@ -15,7 +17,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command()(run)
+app.command()(with_groups(run))
+app.command()(simulate)
 app.command()(demo)
 
 

@@ -7,6 +7,7 @@ import typer
 
 import depmt
 from depmt.cli.options import Alpha, Out, Seed
+from depmt.cli.output import Destinations, deliver
 
 _INTRODUCTION = (
     "Acute lymphoblastic leukaemia of the B lineage, with the BCR/ABL fusion against none (NEG).\n"
@@ -20,17 +21,14 @@ def demo(alpha: Alpha = 0.05, seed: Seed = 0, out: Out = None) -> None:
 
     Shows the summary and the first discoveries; --out saves the whole table.
     """
-    from depmt.io.output import check_destination, write_table
-
     table, samples = _example("all_bcr_abl.tsv.gz"), _example("all_bcr_abl_samples.tsv")
-    if out is not None:
-        check_destination(out, inputs=[table, samples])
+    Destinations(out).check(table, samples)
     result = depmt.analyze(
         table, samples, group="group", contrast=("BCR/ABL", "NEG"), alpha=alpha, seed=seed
     )
     typer.echo(f"{_INTRODUCTION}\n{result.summary()}\n", err=True)
     if out is not None:
-        write_table(result.table, out)
+        deliver(result.table, out)
     elif result.rejected.any():
         first = result.table[result.rejected].sort_values(["stage", "q_value"]).head(10)
         typer.echo(first[_SHOWN].to_string(float_format="{:.3g}".format))

@@ -1,6 +1,8 @@
 """The interface through which procedures use a correlation, whatever its structure."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -9,35 +11,58 @@ from depmt._types import Flags, Floats, Indices
 # A feature whose variance given the others is below this is taken to be their linear function.
 LEAST_VARIANCE = 1e-10
 
+# Ranks features by their y_j and B_jj (see ActiveSet), given as arrays or as single numbers.
+# Structures rely on two properties to skip features: over an interval of y_j the score is largest
+# at an end, and for a fixed y_j it is monotone in B_jj.
+Score: TypeAlias = Callable[[Any, Any], Any]
+
 
 class ActiveSet(ABC):
     """Conditional residuals of statistics x, over a set that shrinks one feature at a time.
 
     With B the inverse of the active features' correlation and y = Bx, feature j departs from its
     mean given the other active features by y_j / B_jj, with variance 1 / B_jj (Ghosh and
-    Chakrabarti 2026, Theorem 1). Removing a feature is a rank-one downdate of B, so a structure
-    need only supply one column of B. Entries of removed features keep their last values.
+    Chakrabarti 2026, Theorem 1).
     """
 
-    def __init__(self, weighted: Floats, precision: Floats) -> None:
-        self._weighted = weighted  # y
-        self._precision = precision  # the diagonal of B
-        self.active: Flags = np.ones(len(weighted), dtype=bool)
+    active: Flags
 
-    def departures(self) -> Floats:
-        """Return each statistic less its conditional mean."""
-        return self._weighted / self._precision
+    @abstractmethod
+    def conditionals(self) -> tuple[Floats, Floats]:
+        """Return copies of y and of B's diagonal. A removed feature keeps its last values."""
 
-    def residuals(self) -> Floats:
-        """Return the departures in units of their standard deviations."""
-        return np.asarray(self._weighted / np.sqrt(self._precision))
+    @abstractmethod
+    def strongest(self) -> tuple[int, float, float]:
+        """Return the active feature with the highest score, and its y_j and B_jj."""
 
-    def remove(self, feature: int) -> None:
-        """Stop conditioning on a feature."""
-        root = float(np.sqrt(self._precision[feature]))
-        self.active[feature] = False
-        update = self._downdate(feature, root) * self.active
-        self._weighted -= update * (self._weighted[feature] / root)
+    @abstractmethod
+    def remove_strongest(self) -> None:
+        """Stop conditioning on the feature that `strongest` has just returned."""
+
+
+class DowndatedActiveSet(ActiveSet):
+    """Rescans every feature at each stage.
+
+    Removing a feature is a rank-one downdate of B, so a structure need only supply one column.
+    """
+
+    def __init__(self, weighted: Floats, precision: Floats, score: Score) -> None:
+        self._weighted, self._precision, self._score = weighted, precision, score
+        self.active = np.ones(len(weighted), dtype=bool)
+
+    def conditionals(self) -> tuple[Floats, Floats]:
+        return self._weighted.copy(), self._precision.copy()
+
+    def strongest(self) -> tuple[int, float, float]:
+        scores = np.where(self.active, self._score(self._weighted, self._precision), -np.inf)
+        self._top = top = int(scores.argmax())
+        return top, self._weighted[top], self._precision[top]
+
+    def remove_strongest(self) -> None:
+        root = float(np.sqrt(self._precision[self._top]))
+        self.active[self._top] = False
+        update = self._downdate(self._top, root) * self.active
+        self._weighted -= update * (self._weighted[self._top] / root)
         self._precision -= update * update
 
     @abstractmethod
@@ -68,6 +93,10 @@ class Correlation(ABC):
         """Return the correlation of some features, in the order given."""
 
     @abstractmethod
+    def multiply(self, x: Floats) -> Floats:
+        """Multiply a vector by the correlation."""
+
+    @abstractmethod
     def whiten(self, x: Floats) -> Floats:
         """Multiply a vector by the symmetric inverse square root."""
 
@@ -76,5 +105,5 @@ class Correlation(ABC):
         """Return the k largest eigenvalues, in falling order, and their vectors as columns."""
 
     @abstractmethod
-    def active_set(self, x: Floats) -> ActiveSet:
+    def active_set(self, x: Floats, score: Score) -> ActiveSet:
         """Start conditioning each of the statistics `x` on all the others."""

@@ -1,12 +1,20 @@
 """A correlation given entry by entry."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy import linalg
 
 from depmt._checks import check_numbers
 from depmt._errors import InputError
 from depmt._types import Floats, Indices
-from depmt.correlation.base import LEAST_VARIANCE, ActiveSet, Correlation
+from depmt.correlation.base import (
+    LEAST_VARIANCE,
+    ActiveSet,
+    Correlation,
+    DowndatedActiveSet,
+    Score,
+)
 
 # Room for a matrix that was rounded to single precision or written to a text file.
 _ROUNDING = 1e-6
@@ -34,6 +42,9 @@ class DenseCorrelation(Correlation):
     def subset(self, features: Indices) -> "DenseCorrelation":
         return DenseCorrelation(self._matrix[np.ix_(features, features)])
 
+    def multiply(self, x: Floats) -> Floats:
+        return self._matrix @ x
+
     def whiten(self, x: Floats) -> Floats:
         values, vectors = np.linalg.eigh(self._matrix)
         return np.asarray(vectors @ (x @ vectors / np.sqrt(values)))
@@ -44,16 +55,20 @@ class DenseCorrelation(Correlation):
         values, vectors = linalg.eigh(self._matrix, subset_by_index=(self.size - k, self.size - 1))
         return values[::-1], vectors[:, ::-1]
 
-    def active_set(self, x: Floats) -> ActiveSet:
+    def active_set(self, x: Floats, score: Score) -> ActiveSet:
+        return _DenseActiveSet(self._inverse, x, score)
+
+    @cached_property
+    def _inverse(self) -> Floats:
         half, _ = linalg.lapack.dpotri(self._lower, lower=True)
-        return _DenseActiveSet(half + np.tril(half, -1).T, x)
+        return np.asarray(half + np.tril(half, -1).T)
 
 
-class _DenseActiveSet(ActiveSet):
+class _DenseActiveSet(DowndatedActiveSet):
     """Keeps the first inverse and every downdate, and forms only the columns that are asked for."""
 
-    def __init__(self, inverse: Floats, x: Floats) -> None:
-        super().__init__(inverse @ x, np.diag(inverse).copy())
+    def __init__(self, inverse: Floats, x: Floats, score: Score) -> None:
+        super().__init__(inverse @ x, np.diag(inverse).copy(), score)
         self._inverse = inverse
         self._updates = np.empty(inverse.shape)
         self._removed = 0

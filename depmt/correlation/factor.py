@@ -6,8 +6,9 @@ from numpy.typing import ArrayLike
 from depmt._checks import check_numbers
 from depmt._errors import InputError
 from depmt._types import Floats, Indices
-from depmt.correlation.base import LEAST_VARIANCE, ActiveSet, Correlation
-from depmt.correlation.dense import DenseCorrelation
+from depmt.correlation.algebra import inverse_root_times, leading_by_products
+from depmt.correlation.base import LEAST_VARIANCE, ActiveSet, Correlation, Score
+from depmt.correlation.factor_active import FactorActiveSet, woodbury
 
 
 class FactorCorrelation(Correlation):
@@ -59,59 +60,22 @@ class FactorCorrelation(Correlation):
     def subset(self, features: Indices) -> "FactorCorrelation":
         return type(self)(self._loadings[features])
 
+    def multiply(self, x: Floats) -> Floats:
+        return self._loadings @ (x @ self._loadings) + self._unique * x
+
     def whiten(self, x: Floats) -> Floats:
-        # The inverse root of C is (2 / pi) times the integral of (C + t^2 I)^-1 over t > 0. In
-        # log t the integrand is analytic and falls exponentially on both sides, so the trapezoid
-        # rule with this step and range is accurate to about 1e-12.
-        step = 1 / 3
-        ends = np.log([self._unique.min(), self.size]) / 2 + np.array([-28, 28])
-        total = np.zeros(self.size)
-        for t in np.exp(np.arange(ends[0], ends[1], step)):
-            diagonal = self._unique + t * t
-            scaled, core = _woodbury(self._loadings, diagonal)
-            total += t * (x / diagonal - scaled @ (core @ (x @ scaled)))
-        return total * (2 * step / np.pi)
+        def solve(shift: float) -> Floats:
+            diagonal = self._unique + shift
+            scaled, core = woodbury(self._loadings, diagonal)
+            return np.asarray(x / diagonal - scaled @ (core @ (x @ scaled)))
+
+        return inverse_root_times(solve, self._unique.min(), self.size)
 
     def leading_eigenpairs(self, k: int) -> tuple[Floats, Floats]:
-        from scipy.sparse.linalg import LinearOperator, eigsh
+        # Past the factors' own, which converge at once, the eigenvalues of a large matrix lie too
+        # close together to be told apart in any reasonable time.
+        tolerance = 0.0 if self.size <= 2000 else 1e-3
+        return leading_by_products(self.multiply, self.size, k, tolerance=tolerance)
 
-        if k == 0:
-            return np.empty(0), np.empty((self.size, 0))
-        if 2 * k >= self.size:
-            # The answer is about as large as the matrix, and Lanczos needs k below its size.
-            matrix = [self.row(feature) for feature in range(self.size)]
-            return DenseCorrelation(matrix).leading_eigenpairs(k)
-
-        def multiply(x: Floats) -> Floats:
-            return self._loadings @ (x.ravel() @ self._loadings) + self._unique * x.ravel()
-
-        operator = LinearOperator((self.size, self.size), matvec=multiply, dtype=float)
-        start = np.random.default_rng(0).standard_normal(self.size)
-        values, vectors = eigsh(operator, k, which="LA", v0=start)
-        return values[::-1], vectors[:, ::-1]
-
-    def active_set(self, x: Floats) -> ActiveSet:
-        return _FactorActiveSet(self._loadings, self._unique, x)
-
-
-class _FactorActiveSet(ActiveSet):
-    """Downdates only the k x k core of Woodbury's identity."""
-
-    def __init__(self, loadings: Floats, unique: Floats, x: Floats) -> None:
-        self._scaled, self._core = _woodbury(loadings, unique)
-        product = self._scaled @ self._core
-        super().__init__(
-            x / unique - product @ (x @ self._scaled),
-            1 / unique - np.sum(product * self._scaled, axis=1),
-        )
-
-    def _downdate(self, feature: int, root: float) -> Floats:
-        direction = self._core @ self._scaled[feature] / root
-        self._core += np.outer(direction, direction)
-        return np.asarray(self._scaled @ -direction)
-
-
-def _woodbury(loadings: Floats, diagonal: Floats) -> tuple[Floats, Floats]:
-    """Return A and M such that the inverse of LL' + D is D^-1 - AMA'."""
-    scaled = loadings / diagonal[:, None]
-    return scaled, np.asarray(np.linalg.inv(np.eye(loadings.shape[1]) + loadings.T @ scaled))
+    def active_set(self, x: Floats, score: Score) -> ActiveSet:
+        return FactorActiveSet(self._loadings, self._unique, x, score)

@@ -25,7 +25,7 @@ class DelimitedFile:
         first = next((line for line in self._lines() if line.strip()), None)
         if first is None:
             raise InputError(f"{self.name} is empty.")
-        self._delimiter = self._choose_delimiter(first)
+        self._delimiter = _choose_delimiter(first, self._content)
         self.header, self._header_row, self._empty_rows = self._check_shape()
 
     def read(self, numeric: Collection[str] = ()) -> pd.DataFrame:
@@ -56,15 +56,6 @@ class DelimitedFile:
 
     def _lines(self) -> io.TextIOWrapper:
         return io.TextIOWrapper(io.BytesIO(self._content), encoding="utf-8", newline="")
-
-    def _choose_delimiter(self, header: str) -> str:
-        outside_quotes = "".join(header.split('"')[::2])
-        delimiter = "\t" if "\t" in outside_quotes else max(",;", key=outside_quotes.count)
-        if delimiter not in outside_quotes and "\t" in self._content[:65536].decode(
-            errors="ignore"
-        ):
-            return "\t"  # R's header for a single column has no separator
-        return delimiter
 
     def _records(self) -> Iterator[tuple[int, list[str]]]:
         """Yield each record with the line on which it starts."""
@@ -108,6 +99,25 @@ class DelimitedFile:
                 f"{self.name} has only one column. Separate the columns with tabs or commas."
             )
         return header, header_row, empty
+
+
+def read_rows(path: Path) -> list[list[str]]:
+    """Return the fields of every row that holds any, however many they are."""
+    content = _utf8_content(path)
+    lines = [line for line in content.decode().split("\n") if line.strip()]
+    if not lines:
+        raise InputError(f"{path} is empty.")
+    delimiter = _choose_delimiter(lines[0], content)
+    rows = [next(csv.reader([line.rstrip(delimiter)], delimiter=delimiter), []) for line in lines]
+    return [[field.strip() for field in row] for row in rows]
+
+
+def _choose_delimiter(header: str, content: bytes) -> str:
+    outside_quotes = "".join(header.split('"')[::2])
+    delimiter = "\t" if "\t" in outside_quotes else max(",;", key=outside_quotes.count)
+    if delimiter not in outside_quotes and b"\t" in content[:65536]:
+        return "\t"  # R's header for a single column has no separator
+    return delimiter
 
 
 def _utf8_content(path: Path) -> bytes:

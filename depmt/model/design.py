@@ -52,7 +52,7 @@ def make_design(terms: Terms, pairs: pd.Series | None = None) -> Design:
     _check_rank(terms.matrix, terms.sources)
     first = second = np.empty(0, dtype=np.intp)
     alone = np.arange(len(terms.matrix))
-    nuisance = np.empty((len(alone), 0))
+    nuisance: Floats = np.empty((len(alone), 0))
     if pairs is not None:
         terms = _within_pairs(terms, pairs)
         first, second, alone, nuisance = _split_pairs(pairs)

@@ -1,6 +1,8 @@
 """The Fit: every feature's marginal test, and the residuals from which correlation is learnt."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -11,6 +13,8 @@ from depmt._tails import t_p_value
 from depmt._types import TESTED, Floats
 from depmt.model.design import Design
 from depmt.model.linear import LinearModel, VariancePrior, fit_linear
+
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,6 +37,13 @@ class Fit:
     _model: LinearModel
     _effect_scale: float
     _annotations: pd.DataFrame
+    _memory: dict[Hashable, Any] = field(default_factory=dict, init=False)
+
+    def _remembered(self, key: Hashable, compute: Callable[[], _T]) -> _T:
+        """Compute something small and slow once, however many methods are run on this fit."""
+        if key not in self._memory:
+            self._memory[key] = compute()
+        return cast(_T, self._memory[key])
 
     def __repr__(self) -> str:
         tested = self._model.tested

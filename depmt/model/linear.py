@@ -1,9 +1,10 @@
 """The per-feature linear model, in the form that the dependence-aware methods start from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from depmt._tails import t_to_z
 from depmt._types import Flags, Floats, Indices
 from depmt.model.moderation import Moderated, moderate_variances
 from depmt.model.regression import regress, residuals_of
@@ -75,9 +76,19 @@ class LinearModel:
         return bool(abs(np.mean(weights**3)) > 1.1 or np.mean(weights**4) > 4.1)
 
     @property
+    def sample_squares(self) -> Floats:
+        """Each sample's sum of squared residuals: an order of samples that the data alone fix."""
+        return np.asarray(np.einsum("mn,mn->n", self.residuals, self.residuals))
+
+    @property
     def standard_error(self) -> Floats:
         """The standard error of the coefficient."""
         return np.asarray(np.sqrt(self.moderated.variance * self.unscaled_variance))
+
+    @property
+    def z(self) -> Floats:
+        """The normal scores of the marginal t-statistics."""
+        return t_to_z(self.t, self.moderated.df)
 
     @property
     def t(self) -> Floats:
@@ -118,3 +129,36 @@ def fit_linear(
         prior=prior.subset(tested),
         moderated=Moderated(moderated.variance[kept], moderated.df[kept], moderated.prior_df),
     )
+
+
+def fit_mean(values: Floats) -> LinearModel:
+    """Fit the ordinary one-sample t-test to each row of complete data."""
+    m, n = values.shape
+    columns, everywhere = np.full((n, 1), n**-0.5), np.ones((m, n), dtype=bool)
+    return fit_linear(values, everywhere, columns, VariancePrior(False), everywhere[:, 0])
+
+
+def refit_on_samples(model: LinearModel, samples: Flags, least_df: int = 1) -> LinearModel | None:
+    """Fit the design to some of the samples, if they can estimate the contrast with `least_df`.
+
+    The residuals are those of the data on these samples alone; the contrast's estimate is not.
+    """
+    from scipy.linalg import orth
+
+    nuisance, contrast = model.columns[samples, :-1], model.columns[samples, -1]
+    if nuisance.size:
+        nuisance = orth(nuisance, rcond=1e-8)
+    contrast = contrast - nuisance @ (contrast @ nuisance)
+    length = np.linalg.norm(contrast)
+    if length < 1e-6 or len(contrast) - nuisance.shape[1] - 1 < least_df:
+        return None
+    part = fit_linear(
+        model.residuals[:, samples],
+        model.observed[:, samples],
+        np.column_stack([nuisance, contrast / length]),
+        model.prior,
+        varies=model.sum_of_squares > 0,
+    )
+    tested = model.tested.copy()
+    tested[tested] = part.tested
+    return replace(part, tested=tested)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from depmt._checks import check_choice, check_numbers
 from depmt._errors import InputError
-from depmt._types import Floats
+from depmt._types import Floats, Indices
 
 # Storey's estimate of the null share counts the p-values above this.
 _STOREY_LAMBDA = 0.5
@@ -41,15 +41,14 @@ def adjust(p: ArrayLike, method: str = "bh") -> Floats:
     return values
 
 
-def gbs_levels(p_by_stage: Floats, n_tests: int, first_stage: int = 1) -> Floats:
+def gbs_levels(p: Floats, n_tests: int, stage: Indices) -> Floats:
     """Return the smallest alpha at which each stage's p-value passes its GBS constant.
 
     Stage i passes when p <= i alpha / (m + 1 - i (1 - alpha)) (Gavrilov, Benjamini and Sarkar
     2009); this solves for alpha.
     """
-    stage = np.arange(first_stage, first_stage + len(p_by_stage))
     with np.errstate(divide="ignore"):
-        return np.asarray((n_tests + 1 - stage) / stage * p_by_stage / (1 - p_by_stage))
+        return np.asarray((n_tests + 1 - stage) / stage * p / (1 - p))
 
 
 def step_down_q_values(levels: Floats) -> Floats:
@@ -65,7 +64,7 @@ def null_share(p: Floats) -> float:
 def _gbs(p: Floats) -> Floats:
     order = np.argsort(p, kind="stable")
     q = np.empty(len(p))
-    q[order] = step_down_q_values(gbs_levels(p[order], len(p)))
+    q[order] = step_down_q_values(gbs_levels(p[order], len(p), np.arange(1, len(p) + 1)))
     return q
 
 

@@ -6,6 +6,7 @@ procedure of Cohen, Sackrowitz and Xu (2009) with the GBS constants.
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,21 +15,22 @@ from depmt._checks import check_alpha, check_choice, check_numbers
 from depmt._errors import InputError
 from depmt._result import Decision, Result, assemble
 from depmt._tails import check_alternative, evidence, z_p_value
-from depmt._types import TESTED, Floats
-from depmt.correlation.base import ActiveSet, Correlation
-from depmt.correlation.given import correlation_of_tested
+from depmt._types import Floats, Indices
+from depmt.correlation.base import Correlation
 from depmt.procedures.adjustment import gbs_levels, step_down_q_values
-from depmt.procedures.statistics import marginal_z_tests
+from depmt.procedures.statistics import TREATED_AS_KNOWN, known_input
+from depmt.procedures.step_down import stages, step_down
 
 # The step-down goes on past alpha to this level, so that q-values up to it are exact. Going on to
 # the last feature would cost time quadratic in their number, for q-values that nobody uses.
 _EXACT_Q_UP_TO = 0.25
 # After the first stage, Cohen, Sackrowitz and Xu shrink Holm's constants by this factor.
 _CSX_FACTOR = 0.71
+NOT_FOR_FDR = "none: these constants are not designed to hold the false discovery rate at alpha."
 
-# Maps the residuals of consecutive stages, and the first one's number, to the smallest alpha at
-# which each exceeds its critical constant.
-_Levels = Callable[[Floats, int], Floats]
+# Maps residuals and their stages, as arrays or single numbers, to the smallest alpha at which each
+# exceeds its critical constant.
+_Levels = Callable[[Any, Any], Floats]
 
 
 def mrd(
@@ -48,7 +50,7 @@ def mrd(
     ----------
     z : array_like or Series
         Statistics with unit variance. A NaN is set aside and not counted.
-    correlation : FactorCorrelation or square array
+    correlation : BlockCorrelation, FactorCorrelation or square array
         Their correlation, known rather than estimated.
     alpha : float
         The level in the "gbs" and "csx" constants.
@@ -70,10 +72,8 @@ def mrd(
     data most discoveries can be false: use `discover`, which allows for the estimate's error.
     """
     alpha, alternative = check_alpha(alpha), check_alternative(alternative)
-    marginal = marginal_z_tests(z, alternative)
-    tested = marginal["status"].to_numpy() == TESTED
-    known = correlation_of_tested(correlation, marginal.index, tested)
-    decision = decide_mrd(marginal["t"].to_numpy()[tested], known, alpha, alternative, constants)
+    marginal, values, known = known_input(z, correlation, alternative)
+    decision = decide_mrd(values, known, alpha, alternative, constants)
     return assemble(marginal, decision, {"alpha": alpha, "alternative": alternative})
 
 
@@ -85,79 +85,71 @@ def decide_mrd(
     constants: str | ArrayLike = "gbs",
 ) -> Decision:
     """Run MRD on complete, checked input."""
-    levels: _Levels
-    if isinstance(constants, str):
-        name = check_choice("constants", constants, ("gbs", "csx"))
-        levels = partial(_gbs_levels if name == "gbs" else _csx_levels, len(z), alternative)
-    else:
-        name = "given"
-        levels = partial(_given_levels, _checked_constants(constants, len(z)), alternative)
-
-    state = correlation.active_set(z)
-    order, passed = _step_down(state, levels, alternative, alpha)
-    rejected, residuals, departures = ~state.active, state.residuals(), state.departures()
-    stage = np.full(len(z), np.nan)
-    stage[order] = np.arange(1, len(order) + 1)
+    name, levels = stage_levels(constants, len(z), alternative)
+    score, passes = partial(_score, alternative), partial(_passes, levels)
+    state = correlation.active_set(z, score)
+    order = step_down(state, partial(passes, alpha))
+    rejected, (weighted, precision) = ~state.active, state.conditionals()
 
     q_value = np.full(len(z), np.nan)
     if name != "given":
-        later, later_passed = _step_down(state, levels, alternative, _EXACT_Q_UP_TO)
-        rest, rest_levels = _rank_the_rest(state, levels, alternative)
-        q_value[order + later + rest] = step_down_q_values(
-            np.concatenate([passed, later_passed, rest_levels])
-        )
+        path = order + step_down(state, partial(passes, _EXACT_Q_UP_TO))
+        last = state.conditionals()
+        # The rest are ranked as if no residual moved any more.
+        rest = np.flatnonzero(state.active)
+        path += rest[np.argsort(-score(*last)[rest], kind="stable")].tolist()
+        residuals = (last[0] / np.sqrt(last[1]))[path]
+        q_value[path] = step_down_q_values(levels(residuals, np.arange(1, len(z) + 1)))
     return Decision(
         method="mrd" if name == "given" else f"mrd-{name}",
         guarantee=_guarantee(name, correlation),
-        statistic=residuals,
+        statistic=weighted / np.sqrt(precision),
         q_value=q_value,
         rejected=rejected,
-        columns={"stage": stage, "adjusted_effect": departures},
+        columns={"stage": stages(order, len(z)), "adjusted_effect": weighted / precision},
         details={"constants": name},
     )
 
 
-def _step_down(
-    state: ActiveSet, levels: _Levels, alternative: str, alpha: float
-) -> tuple[list[int], list[float]]:
-    """Remove features while the largest residual passes; return them, and their stages' levels."""
-    order, passed = [], []
-    n_tests = len(state.active)
-    for stage in range(n_tests - int(state.active.sum()) + 1, n_tests + 1):
-        residuals = state.residuals()
-        scores = np.where(state.active, evidence(residuals, alternative), -np.inf)
-        largest = int(scores.argmax())  # equation 2.3
-        level = float(levels(residuals[[largest]], stage)[0])
-        if level > alpha:
-            break
-        state.remove(largest)
-        order.append(largest)
-        passed.append(level)
-    return order, passed
+def mrd_order(
+    z: Floats, correlation: Correlation, alpha: float, alternative: str = "two-sided"
+) -> list[int]:
+    """Return the rejections of MRD-GBS in order, and nothing else."""
+    state = correlation.active_set(z, partial(_score, alternative))
+    return step_down(state, partial(_passes, stage_levels("gbs", len(z), alternative)[1], alpha))
 
 
-def _rank_the_rest(state: ActiveSet, levels: _Levels, alternative: str) -> tuple[list[int], Floats]:
-    """Order the active features, and give their levels, as if no residual moved any more."""
-    residuals, rest = state.residuals(), np.flatnonzero(state.active)
-    rest = rest[np.argsort(-evidence(residuals[rest], alternative), kind="stable")]
-    return rest.tolist(), levels(residuals[rest], len(residuals) - len(rest) + 1)
+def _score(alternative: str, weighted: Floats, precision: Floats) -> Floats:
+    """Equation 2.3."""
+    return evidence(weighted / np.sqrt(precision), alternative)
 
 
-def _gbs_levels(n_tests: int, alternative: str, residuals: Floats, first: int) -> Floats:
+def _passes(levels: _Levels, alpha: float, weighted: float, precision: float, stage: int) -> bool:
+    return bool(levels(weighted / np.sqrt(precision), stage) <= alpha)
+
+
+def stage_levels(constants: object, n_tests: int, alternative: str) -> tuple[str, _Levels]:
+    """Return the name of the constants, and the levels at which residuals exceed them."""
+    if not isinstance(constants, str):
+        return "given", partial(_given_levels, _checked_constants(constants, n_tests), alternative)
+    name = check_choice("constants", constants, ("gbs", "csx"))
+    return name, partial(_gbs_levels if name == "gbs" else _csx_levels, n_tests, alternative)
+
+
+def _gbs_levels(n_tests: int, alternative: str, residuals: Floats, stage: Indices) -> Floats:
     """Section 3.1: C_i is the normal critical value at i alpha / (m + 1 - i (1 - alpha))."""
-    return gbs_levels(z_p_value(residuals, alternative), n_tests, first)
+    return gbs_levels(z_p_value(residuals, alternative), n_tests, stage)
 
 
-def _csx_levels(n_tests: int, alternative: str, residuals: Floats, first: int) -> Floats:
+def _csx_levels(n_tests: int, alternative: str, residuals: Floats, stage: Indices) -> Floats:
     """C_i is the critical value at alpha / (m - i + 1), times 0.71 unless i = 1."""
-    stage = np.arange(first, first + len(residuals))
     factor = np.where(stage == 1, 1.0, _CSX_FACTOR)
     return np.asarray((n_tests - stage + 1) * z_p_value(residuals / factor, alternative))
 
 
-def _given_levels(constants: Floats, alternative: str, residuals: Floats, first: int) -> Floats:
+def _given_levels(constants: Floats, alternative: str, residuals: Floats, stage: Indices) -> Floats:
     """Given constants have no level: a stage passes at every alpha, or at none."""
-    passes = evidence(residuals, alternative) > constants[first - 1 : first - 1 + len(residuals)]
+    passes = evidence(residuals, alternative) > constants[stage - 1]
     return np.where(passes, 0.0, 1.0)
 
 
@@ -175,12 +167,9 @@ def _checked_constants(constants: object, n_tests: int) -> Floats:
 
 def _guarantee(constants: str, correlation: Correlation) -> str:
     if correlation.estimated:
-        return (
-            "none: an estimated correlation was treated as known, and most discoveries can be "
-            "false. Use `discover`, which allows for the estimate's error."
-        )
+        return TREATED_AS_KNOWN
     if constants != "gbs":
-        return "none: these constants are not designed to hold the false discovery rate at alpha."
+        return NOT_FOR_FDR
     return (
         "by simulation only: the false discovery rate is near alpha if the correlation is truly "
         "known. It can be far higher if the correlation was estimated from the same samples."

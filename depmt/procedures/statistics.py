@@ -1,36 +1,57 @@
-"""The z-statistics that users give to a procedure, and their marginal tests."""
+"""The statistics and the correlation that users give to a procedure, and their marginal tests."""
 
 import numpy as np
 import pandas as pd
 
 from depmt._checks import check_numbers
 from depmt._errors import InputError, listing
-from depmt._tails import z_p_value
-from depmt._types import TESTED
+from depmt._tails import t_p_value, z_p_value
+from depmt._types import TESTED, Floats
+from depmt.correlation.base import Correlation
+from depmt.correlation.given import correlation_of_tested
 from depmt.procedures.adjustment import adjust
 
+TREATED_AS_KNOWN = (
+    "none: an estimated correlation was treated as known, and most discoveries can be false. Use "
+    "`discover`, which allows for the estimate's error."
+)
 
-def marginal_z_tests(z: object, alternative: str) -> pd.DataFrame:
-    """Return the marginal columns of a Result, with z as a t-statistic of infinite df."""
-    values = check_numbers("z", z)
+
+def checked_statistics(statistics: object, name: str = "z") -> "pd.Series[float]":
+    """Return a vector of finite statistics or NaN, indexed by its ids or by position."""
+    values = check_numbers(name, statistics)
     if values.ndim != 1:
-        raise InputError(f"z must be a vector of statistics; its shape is {values.shape}.")
-    ids = z.index if isinstance(z, pd.Series) else pd.RangeIndex(len(values))
+        raise InputError(f"{name} must be a vector of statistics; its shape is {values.shape}.")
+    ids = statistics.index if isinstance(statistics, pd.Series) else pd.RangeIndex(len(values))
     if np.isinf(values).any():
         raise InputError(
-            f"z is infinite at {listing(ids[np.isinf(values)])}. Give finite statistics, or NaN "
-            "for a feature that was not tested."
+            f"{name} is infinite at {listing(ids[np.isinf(values)])}. Give finite statistics, or "
+            "NaN for a feature that was not tested."
         )
-    missing = np.isnan(values)
-    if missing.all():
-        raise InputError("z holds no statistic to test.")
-    p = z_p_value(values, alternative)
+    if np.isnan(values).all():
+        raise InputError(f"{name} holds no statistic to test.")
+    return pd.Series(values, ids)
+
+
+def known_input(
+    statistics: object, correlation: object, alternative: str, df: float = np.inf, name: str = "z"
+) -> tuple[pd.DataFrame, Floats, Correlation]:
+    """Return the marginal columns of a Result, and the tested statistics with their correlation.
+
+    A z-statistic is a t-statistic of infinite df.
+    """
+    series = checked_statistics(statistics, name)
+    values = series.to_numpy()
+    tested = ~np.isnan(values)
+    known = correlation_of_tested(correlation, series.index, tested)
+    dfs = np.where(tested, df, np.nan)
+    p = z_p_value(values, alternative) if df == np.inf else t_p_value(values, dfs, alternative)
     columns = {
         "effect": np.nan,
         "t": values,
-        "df": np.where(missing, np.nan, np.inf),
+        "df": dfs,
         "p_value": p,
         "bh_adjusted": adjust(p),
-        "status": np.where(missing, "missing statistic", TESTED),
+        "status": np.where(tested, TESTED, "missing statistic"),
     }
-    return pd.DataFrame(columns, index=ids)
+    return pd.DataFrame(columns, index=series.index), values[tested], known

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from depmt._types import Floats
+from depmt._types import Floats, Indices
 
 # Random and module signals shift a feature by this many standard errors.
 SHIFT = 3.0
@@ -61,6 +61,16 @@ def random_signal(n_features: int, share: float, rng: np.random.Generator) -> Fl
     chosen = rng.choice(n_features, round(share * n_features), replace=False)
     signal[chosen] = rng.choice([-SHIFT, SHIFT], len(chosen))
     return signal
+
+
+def block_signal(blocks: Indices, share: float, rng: np.random.Generator) -> Floats:
+    """Shift random whole blocks, in standard errors, until they hold the share of the features."""
+    sizes = np.bincount(blocks)
+    order = rng.permutation(len(sizes))
+    chosen = order[np.cumsum(sizes[order]) - sizes[order] < share * len(blocks)]
+    by_block = np.zeros(len(sizes))
+    by_block[chosen] = rng.choice([-SHIFT, SHIFT], len(chosen))
+    return by_block[blocks]
 
 
 def strongest_effects(effect: Floats, t: Floats, share: float) -> Floats:

@@ -1,23 +1,16 @@
-"""MRD-GBS on a correlation learnt from the fit itself: studentised, tempered and calibrated."""
+"""MRD's residuals under factors learnt from the fit: studentised, tempered and calibrated."""
 
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
 
-import numpy as np
-
-from depmt._result import Decision
-from depmt._tails import evidence, t_to_z, z_p_value
 from depmt._types import Floats
+from depmt.analysis.adjusted import Adjusted
 from depmt.analysis.calibration import Calibration, calibrate, central_width, too_small
-from depmt.analysis.studentised import FactorRegression, fit_imbalance, regress_on_factors
+from depmt.analysis.request import Request
+from depmt.analysis.studentised import FactorRegression, fit_imbalance, null_z, regress_on_factors
+from depmt.correlation.principal import EstimatedFactors, check_factor_count
 from depmt.model.fit import Fit
-from depmt.procedures.adjustment import adjust
 
-_GUARANTEE = (
-    "by simulation only: the correlation is estimated, and the false discovery rate held near "
-    "alpha in spike-in tests on real data. No theorem covers this use."
-)
 _HEAVY_NOTE = (
     "Few samples carry this contrast and the data have outliers, so the smallest values of p_value "
     "and bh_adjusted are too small. The discoveries and q_value are calibrated for that."
@@ -27,20 +20,7 @@ _HEAVY_SLOPE = 0.01
 
 
 @dataclass(frozen=True)
-class Adjusted:
-    """The calibrated z-scores, with what was learnt on the way to them.
-
-    `excess_width` is the central width of the fully adjusted z-scores over that of their null.
-    """
-
-    shift: Floats
-    z: Floats
-    excess_width: float
-    details: dict[str, Any]
-
-
-@dataclass(frozen=True)
-class LearntMrd:
+class LearntFactors:
     """One analysis. Each step runs when it is first needed, so a guard can stop it early."""
 
     fit: Fit
@@ -61,7 +41,10 @@ class LearntMrd:
     @cached_property
     def calibration(self) -> Calibration:
         """The null distribution of the fully adjusted z-scores."""
-        return calibrate(self.fit._model, self.factors.k, self.alternative, self.seed)
+        k, options = self.factors.k, (self.alternative, self.seed)
+        return self.fit._remembered(
+            (null_z, k, options), partial(calibrate, self.fit._model, partial(null_z, k), *options)
+        )
 
     @cached_property
     def heavy_tailed(self) -> bool:
@@ -74,7 +57,7 @@ class LearntMrd:
         """The statistics to step down on."""
         model = self.fit._model
         if self.factors.k == 0 and not self.heavy_tailed:
-            return Adjusted(model.coefficient, t_to_z(model.t, model.moderated.df), 1.0, {})
+            return Adjusted(model.coefficient, model.z, {"factors": 0})
         imbalance, calibration = self.imbalances[1], self.calibration
         excess = central_width(self.factors.adjusted(imbalance)[1]) / calibration.central_width
         # A centre wider than the null's means that many features have small true effects. Some of
@@ -84,35 +67,24 @@ class LearntMrd:
         strength = max(excess, 1.0) ** -4
         shift, z = self.factors.adjusted(imbalance, strength)
         details = {
+            "factors": self.factors.k,
             "excess_width": excess,
             "adjustment_strength": strength,
-            "calibration": {
-                "draws": calibration.draws,
-                "tails": calibration.tails.tolist(),
-                "ratios": calibration.ratios.tolist(),
-                "slope": calibration.slope,
-            },
+            "calibration": calibration.details,
         }
-        return Adjusted(shift, calibration.apply(z), excess, details)
+        notes = (_HEAVY_NOTE,) if self.heavy_tailed else ()
+        return Adjusted(shift, calibration.apply(z), details, notes)
 
-    def decide(self, alpha: float) -> Decision:
-        """Step down on the calibrated z-scores with the GBS constants."""
-        z = self.adjusted.z
-        q_value = adjust(z_p_value(z, self.alternative), "gbs")
-        rejected = q_value <= alpha
-        order = np.argsort(-evidence(z, self.alternative), kind="stable")[: rejected.sum()]
-        stage = np.full(len(z), np.nan)
-        stage[order] = np.arange(1, len(order) + 1)
-        return Decision(
-            method="mrd-gbs",
-            guarantee=_GUARANTEE,
-            statistic=z,
-            q_value=q_value,
-            rejected=rejected,
-            columns={
-                "stage": stage,
-                "adjusted_effect": self.adjusted.shift * self.fit._effect_scale,
-            },
-            notes=(_HEAVY_NOTE,) if self.heavy_tailed else (),
-            details={"factors": self.factors.k, **self.adjusted.details},
+
+def learn_factors(request: Request, k: object) -> tuple[LearntFactors, tuple[str, ...]]:
+    """Start the analysis that a request asks for; return notes too."""
+    notes: tuple[str, ...] = ()
+    if isinstance(request.correlation, EstimatedFactors):
+        k = request.correlation.loadings.shape[1] if k is None else k
+        notes = (
+            "The correlation given is an estimate, so only its number of factors is used. They "
+            "are fitted again, studentised and calibrated.",
         )
+    # Calibration takes one degree of freedom, and the variance needs another.
+    count = None if k is None else check_factor_count(k, request.fit._model, spare_df=2)
+    return LearntFactors(request.fit, count, request.alternative, request.seed), notes
