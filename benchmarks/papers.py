@@ -133,11 +133,37 @@ def bsd_misclassification(options):
             print_row(scenario, share, *(f"{mean:.4f} ({error:.4f})" for mean, error in pairs))
 
 
+def cho_tables(options):
+    tally = Tally(200)
+    print_header("null mean", "share", "measure", *printed.CHO_METHODS)
+    for at, (null_mean, share) in enumerate(printed.CHO_ROWS):
+        ours = simulate("pfa-1", options, 200, null_mean=null_mean, share=share)
+        for measure, rows in printed.CHO_TABLES.items():
+            cells = []
+            for method, pair in zip(printed.CHO_METHODS, rows[at].split(), strict=True):
+                (figure, spread), row = map(float, pair.split("/")), ours.loc[method]
+                count = row["replicates"]
+                error = np.sqrt((row[f"{measure}_se"] ** 2 + spread**2 / count) / 2)
+                cells.append(tally.compare(method, row[measure], error, count, figure, 3))
+            print_row(null_mean, share, measure, *cells)
+    tally.close()
+    print_header("model", "null mean", "share", *printed.CHO_METHODS)
+    for model in range(2, 7):
+        for null_mean, share in [(0, 0.1), (-0.2, 0.3)]:
+            ours = simulate(f"pfa-{model}", options, 100, null_mean=null_mean, share=share)
+            print_row(model, null_mean, share, *fdr_and_power(ours))
+
+
+def fdr_and_power(ours):
+    return [f"{row.fdr:.3f} ({row.fdr_se:.3f}) / {row.power:.3f}" for row in ours.itertuples()]
+
+
 PARTS = {
     "nikolov-1": nikolov_table_1,
     "nikolov-3": nikolov_table_3,
     "mrd": mrd_tables,
     "bsd": bsd_misclassification,
+    "cho": cho_tables,
 }
 
 

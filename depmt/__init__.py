@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from depmt.analysis.discovery import analyze, discover
     from depmt.analysis.fitting import fit
     from depmt.analysis.paired import fit_paired
+    from depmt.analysis.screen import screen
     from depmt.correlation.block import BlockCorrelation
     from depmt.correlation.factor import FactorCorrelation
     from depmt.correlation.principal import estimate_factors
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from depmt.procedures.bsd import bsd
     from depmt.procedures.decorrelation import decorrelate
     from depmt.procedures.mrd import mrd
+    from depmt.procedures.pfa import dab_pfa, pfa
     from depmt.simulation.simulate import simulate
 
 __all__ = [
@@ -37,6 +39,7 @@ __all__ = [
     "adjust",
     "analyze",
     "bsd",
+    "dab_pfa",
     "decorrelate",
     "discover",
     "estimate_factors",
@@ -44,7 +47,9 @@ __all__ = [
     "fit",
     "fit_paired",
     "mrd",
+    "pfa",
     "read",
+    "screen",
     "simulate",
 ]
 
@@ -58,6 +63,7 @@ _MODULES = {
     "adjust": "procedures.adjustment",
     "analyze": "analysis.discovery",
     "bsd": "procedures.bsd",
+    "dab_pfa": "procedures.pfa",
     "decorrelate": "procedures.decorrelation",
     "discover": "analysis.discovery",
     "estimate_factors": "correlation.principal",
@@ -65,7 +71,9 @@ _MODULES = {
     "fit": "analysis.fitting",
     "fit_paired": "analysis.paired",
     "mrd": "procedures.mrd",
+    "pfa": "procedures.pfa",
     "read": "io.dataset",
+    "screen": "analysis.screen",
     "simulate": "simulation.simulate",
 }
 

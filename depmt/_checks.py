@@ -29,6 +29,15 @@ def check_positive(name: str, value: object) -> float:
     return float(value)
 
 
+def check_df(df: object) -> float:
+    """Return the degrees of freedom of t-statistics; infinite for z-statistics, which have none."""
+    return (
+        np.inf
+        if df is None or (isinstance(df, Real) and df == np.inf)
+        else check_positive("df", df)
+    )
+
+
 def check_flag(name: str, value: object) -> bool:
     """Return True or False. Text such as "no" would pass for True, so it is refused."""
     if not isinstance(value, bool | np.bool_ | Real) or value not in (0, 1):

@@ -1,6 +1,7 @@
 """The plain-text summary of a Result."""
 
 import textwrap
+from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
@@ -34,6 +35,11 @@ def summarise(
         ("Beside BH", _overlap(table, method, details["alpha"])),
         *(("Note", note) for note in notes if note != details.get("reason")),
     ]
+    return labelled_paragraphs(paragraphs)
+
+
+def labelled_paragraphs(paragraphs: Iterable[tuple[str, str | None]]) -> str:
+    """Wrap each text beside its label, and skip those that are empty."""
     return "\n".join(
         textwrap.fill(
             text,

@@ -1,5 +1,6 @@
 """Simulated inputs that several test files use."""
 
+import json
 from pathlib import Path
 
 import literal
@@ -91,3 +92,8 @@ def structure(name, seed=0, m=25):
     theta = 0.7 if seed % 2 else {0: 0.1, 1: -0.6, 2: 0.5, 3: 0.8, 4: -0.02}
     matrix = literal.block_matrix(blocks, theta, name, q=3)
     return depmt.BlockCorrelation(blocks, theta, name, q=3), matrix
+
+
+def peer_answers(package):
+    """Return the cases that reference/make.R has put to an R package."""
+    return json.loads((ROOT / "tests" / "reference" / "peers.json").read_text())[package]

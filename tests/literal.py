@@ -98,3 +98,40 @@ def bsd(x, sigma, p, v, delta):
             break
         rejected.append(active.pop(int(last[active].argmax())))
     return rejected, last
+
+
+def pfa_estimate(t, x, sigma, k, alternative, discarding=None, df=np.inf, fitted=slice(None)):
+    """The FDP at threshold t by Cho et al.: equation 2.6 or 1.7, or 2.12 and 2.14 if discarding."""
+    x = -x if alternative == "less" else x
+    p = p_values(x, "two-sided" if alternative == "two-sided" else "greater", df)
+    values, vectors = np.linalg.eigh(sigma)
+    b = (vectors * np.sqrt(values))[:, ::-1][:, :k]
+    a = (1 - np.sum(b**2, axis=1)) ** -0.5
+    eta = b @ np.linalg.solve(b[fitted].T @ b[fitted], b[fitted].T @ x[fitted])
+
+    def chance(level, sign=1):
+        return stats.norm.cdf(a * (stats.norm.ppf(level) + sign * eta))
+
+    terms = chance(t / 2) + chance(t / 2, -1) if alternative == "two-sided" else chance(t)
+    if discarding:
+        lam, tau, eps = discarding
+        terms *= ((lam < p) & (p <= tau)) / np.maximum(chance(tau) - chance(lam), eps)
+    return terms.sum() / max(np.sum(p <= t), 1)
+
+
+def p_values(x, alternative, df=np.inf):
+    score = {"two-sided": np.abs(x), "greater": x, "less": -x}[alternative]
+    return _sides(alternative) * (stats.norm.sf(score) if df == np.inf else stats.t.sf(score, df))
+
+
+def poet_remainder(y, k):
+    """The off-diagonal part of POET for standardised rows y, pair by pair."""
+    (p, n), directions = y.shape, np.linalg.svd(y)[2][:k]
+    u = y - y @ directions.T @ directions
+    rate = np.sqrt(np.log(p) / n) + (k > 0) / np.sqrt(p)
+    remainder = np.zeros((p, p))
+    for i, j in np.argwhere(~np.eye(p, dtype=bool)):
+        products = u[i] * u[j]
+        size = abs(products.mean()) - 0.5 * rate * products.std(ddof=1)
+        remainder[i, j] = np.sign(products.mean()) * max(size, 0)
+    return remainder

@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -149,3 +150,17 @@ def test_simulate(command):
     assert "bsd-blocks" in command("simulate --list")[1]
     for wrong in ("", "bsd-blocks --set share", "bsd-blocks --set seed=1"):
         assert command(f"simulate {wrong}")[0] == 2
+
+
+def test_screen(command):
+    paths = DATA / "simulated_phospho.tsv", DATA / "simulated_phospho_samples.tsv"
+    line = shlex.join(["screen", str(paths[0]), "--samples", str(paths[1]), "--group", "subtype"])
+    status, out, err = command(f"{line} --alpha 0.1 --min-values 20 --lam 0.2")
+    table = pd.read_csv(io.StringIO(out), sep="\t", index_col=0)
+    expected = depmt.screen(*paths, group="subtype", alpha=0.1, min_values=20, lam=0.2)
+    assert status == 0
+    assert table["level"].unique().tolist() == list(expected)
+    for level, result in expected.items():
+        assert_allclose(table["q_value"][table["level"] == level], result.table["q_value"])
+        counts = result.rejected.sum(), (result.table["bh_adjusted"] <= 0.1).sum()
+        assert re.search(rf"{level} +dab-pfa +\d+ +{counts[0]} +{counts[1]} ", err)

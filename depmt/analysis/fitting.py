@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -16,6 +16,7 @@ from depmt.model.design import make_design
 from depmt.model.fit import Fit, fit_design
 from depmt.model.formula import formula_columns, formula_matrix
 from depmt.model.scale import check_scale
+from depmt.model.study import Study
 from depmt.model.terms import complete_samples, group_terms, matrix_terms
 
 Data: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Dataset | ArrayLike
@@ -35,6 +36,7 @@ def fit(
     moderate: bool = True,
     trend: bool = False,
     scale: str = "auto",
+    min_values: int = 0,
 ) -> Fit:
     """Fit a linear model to every feature and test one contrast, as limma does.
 
@@ -60,6 +62,8 @@ def fit(
         Let the prior variance depend on the feature's mean.
     scale : {"auto", "log"}
         "auto" refuses values that look like counts or linear intensities; "log" does not check.
+    min_values : int
+        Set aside the features that have fewer values than this.
 
     Returns
     -------
@@ -70,36 +74,59 @@ def fit(
     Each feature uses its observed samples and has its own degrees of freedom. One that cannot be
     tested keeps its row, with the reason in `status`.
     """
-    covariates = labels([covariates] if isinstance(covariates, str) else covariates or ())
+    covariates = covariate_names(covariates)
     _check_options(group, contrast, covariates, design, coef)
-    if samples is None and (design is None or isinstance(design, str) or pair is not None):
+    used = [label(group), *covariates] if design is None else []
+    study = load_study(data, samples, used, pair, design, scale=scale)
+    sheet = study.sheet
+    if design is None:
+        terms = group_terms(sheet, label(group), contrast, covariates)
+    elif isinstance(design, str):
+        terms = matrix_terms(formula_matrix(design, sheet, formula_columns(design, sheet)), coef)
+    else:
+        terms = matrix_terms(cast(pd.DataFrame, study.design), coef)
+    prepared = make_design(terms, None if pair is None else sheet[label(pair)])
+    return fit_design(study, prepared, moderate=moderate, trend=trend, min_values=min_values)
+
+
+def load_study(
+    data: object,
+    samples: object,
+    used: list[str],
+    pair: object,
+    design: object = None,
+    *,
+    scale: str,
+) -> Study:
+    """Read the samples that have a value in the columns `used`, the pair and a formula's terms."""
+    is_matrix = not (design is None or isinstance(design, str))
+    if samples is None and (not is_matrix or pair is not None):
         raise InputError("A sample sheet is needed: give `samples`, as a path or a DataFrame.")
     dataset, sheet, notes = _load(Source(data), samples, design)
-
-    if design is None:
-        used = [label(group), *covariates]
-    elif isinstance(design, str):
+    if isinstance(design, str):
         used = formula_columns(design, sheet)
-    else:
-        used = []
     kept, left_out = complete_samples(sheet, used + ([] if pair is None else [label(pair)]))
     rows = sheet.index.get_indexer(kept.index)
-
-    if design is None:
-        terms = group_terms(kept, label(group), contrast, covariates)
-    elif isinstance(design, str):
-        terms = matrix_terms(formula_matrix(design, kept, used), coef)
-    else:
-        terms = matrix_terms(_design_rows(design, sheet, samples is None).iloc[rows], coef)
-    prepared = make_design(terms, None if pair is None else kept[label(pair)])
-
+    matrix = _design_rows(design, sheet, samples is None).iloc[rows] if is_matrix else None
     values = dataset.values.to_numpy()
     if len(kept) < len(sheet):
         values = values[:, rows]
     notes += left_out + check_scale(values, scale)
-    return fit_design(
-        values, prepared, dataset.annotations, moderate=moderate, trend=trend, notes=notes
-    )
+    return Study(values, kept, dataset.annotations, notes, matrix)
+
+
+def covariate_names(covariates: str | Sequence[str] | None) -> list[str]:
+    """Take one name or several."""
+    return labels([covariates] if isinstance(covariates, str) else covariates or ())
+
+
+def check_group(group: str, covariates: list[str]) -> None:
+    """Refuse a group that is also a covariate."""
+    if group in covariates:
+        raise InputError(
+            f"The design is confounded: {group!r} is both the group and a covariate. "
+            "Remove it from the covariates."
+        )
 
 
 def _check_options(
@@ -115,11 +142,8 @@ def _check_options(
         raise InputError("coef chooses a column of a design. With a group, use contrast.")
     elif group is None:
         raise InputError("Say what to compare: give group and contrast, or design and coef.")
-    elif label(group) in covariates:
-        raise InputError(
-            f"The design is confounded: {group!r} is both the group and a covariate. "
-            "Remove it from the covariates."
-        )
+    else:
+        check_group(label(group), covariates)
 
 
 def _load(

@@ -8,7 +8,8 @@ from depmt.analysis.adjusted import Adjusted
 from depmt.analysis.calibration import Calibration, calibrate, central_width, too_small
 from depmt.analysis.request import Request
 from depmt.analysis.studentised import FactorRegression, fit_imbalance, null_z, regress_on_factors
-from depmt.correlation.principal import EstimatedFactors, check_factor_count
+from depmt.correlation.factor import EstimatedFactors
+from depmt.correlation.principal import check_factor_count
 from depmt.model.fit import Fit
 
 _HEAVY_NOTE = (
@@ -56,7 +57,7 @@ class LearntFactors:
     def adjusted(self) -> Adjusted:
         """The statistics to step down on."""
         model = self.fit._model
-        if self.factors.k == 0 and not self.heavy_tailed:
+        if (self.k == 0 or self.factors.k == 0) and not self.heavy_tailed:
             return Adjusted(model.coefficient, model.z, {"factors": 0})
         imbalance, calibration = self.imbalances[1], self.calibration
         excess = central_width(self.factors.adjusted(imbalance)[1]) / calibration.central_width

@@ -7,6 +7,7 @@ from functools import partial
 from depmt._result import Decision
 from depmt.analysis.decorrelated import decide_decorrelated
 from depmt.analysis.marginal import decide_marginal
+from depmt.analysis.proportions import decide_dab_pfa, decide_locfdr, decide_pfa
 from depmt.analysis.step_downs import decide_auto, decide_bsd, decide_named_mrd
 
 
@@ -24,6 +25,8 @@ METHODS = {
     "mrd-gbs": Method(partial(decide_named_mrd, "gbs"), ("k",)),
     "mrd-csx": Method(partial(decide_named_mrd, "csx"), ("k",)),
     "bsd": Method(decide_bsd, ("k", "p", "v", "delta")),
+    "pfa": Method(decide_pfa, ("k", "estimator", "factor_fit")),
+    "dab-pfa": Method(decide_dab_pfa, ("k", "estimator", "factor_fit", "lam", "tau", "eps")),
     "decorrelated-bh": Method(partial(decide_decorrelated, "bh", False)),
     "decorrelated-by": Method(partial(decide_decorrelated, "by", False)),
     "decorrelated-bh-ks": Method(partial(decide_decorrelated, "bh", True)),
@@ -31,4 +34,5 @@ METHODS = {
         name: Method(partial(decide_marginal, name), uses_correlation=False)
         for name in ("bh", "by", "storey", "gbs")
     },
+    "locfdr": Method(decide_locfdr, uses_correlation=False),
 }

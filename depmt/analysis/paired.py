@@ -10,6 +10,7 @@ from depmt.io.dataset import Dataset, Source
 from depmt.model.design import make_design
 from depmt.model.fit import Fit, fit_design
 from depmt.model.scale import check_scale
+from depmt.model.study import Study
 from depmt.model.terms import INTERCEPT, Terms
 
 
@@ -59,9 +60,8 @@ def fit_paired(
         )
         design = make_design(terms, pd.Series(np.tile(np.arange(n_pairs), 2), name="column"))
     notes += check_scale(values, scale)
-    return fit_design(
-        values, design, first.annotations, moderate=moderate, trend=trend, notes=notes
-    )
+    study = Study(values, pd.DataFrame(), first.annotations, notes)
+    return fit_design(study, design, moderate=moderate, trend=trend)
 
 
 def _load(data: Data) -> tuple[Dataset, bool]:

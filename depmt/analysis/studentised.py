@@ -6,7 +6,7 @@ the other features. The loadings come from the same regression as b, so their er
 standard error of b - l.w, and the ratio is referred to a t distribution.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -66,14 +66,15 @@ def regress_on_factors(model: LinearModel, k: int | None, spent_df: int = 0) -> 
     still count here, so that calibration fits the same factors as the analysis.
     """
     directions = principal_directions(model, k)
-    n_factors, first = directions.shape[1], model.columns.shape[1]
+    n_factors, first = directions.shape[1], model.nuisance.shape[1] + 1
     regression = regress(
         model.residuals,
         model.observed,
-        model.columns[:, :-1],
+        model.nuisance,
         np.hstack([model.columns[:, -1:], directions]),
         limit=1 + (model.residual_df + spent_df) // DF_PER_FACTOR,
     )
+    regression = replace(regression, df=model.residual_df - regression.used[:, 1:].sum(axis=1))
     # The floor keeps a feature that the factors reproduce from having a variance of zero.
     left = np.maximum(model.sum_of_squares - regression.explained, 1e-10 * model.sum_of_squares)
     return FactorRegression(

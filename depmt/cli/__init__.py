@@ -9,6 +9,7 @@ from depmt._version import __version__
 from depmt.cli.demo import demo
 from depmt.cli.groups import with_groups
 from depmt.cli.run import run
+from depmt.cli.screen import screen
 from depmt.cli.simulate import simulate
 
 app = typer.Typer(
@@ -18,6 +19,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command()(with_groups(run))
+app.command()(with_groups(screen))
 app.command()(simulate)
 app.command()(demo)
 

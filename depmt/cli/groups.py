@@ -30,14 +30,20 @@ class Comparison(Group):
         tuple[str, str] | None,
         _option("TESTED REFERENCE", "Two groups; the effect is first - second."),
     ] = None
-    pair: Annotated[str | None, _option("COLUMN", "The sheet's column of pair ids.")] = None
-    covariates: Annotated[
-        list[str] | None, _option("COLUMN", "Adjust for this; may be repeated.", "--covariate")
-    ] = None
     design: Annotated[
         str | None, _option("FORMULA", "Instead of a group: such as '~ dose + C(batch)'.")
     ] = None
     coef: Annotated[str | None, _option("NAME", "The formula's coefficient to test.")] = None
+
+
+@dataclass
+class Adjustment(Group):
+    """What a comparison is adjusted for."""
+
+    pair: Annotated[str | None, _option("COLUMN", "The sheet's column of pair ids.")] = None
+    covariates: Annotated[
+        list[str] | None, _option("COLUMN", "Adjust for this; may be repeated.", "--covariate")
+    ] = None
 
 
 @dataclass
@@ -51,6 +57,7 @@ class Fitting(Group):
     scale: Annotated[
         str | None, _option("NAME", "auto refuses raw counts; log does not check.")
     ] = None
+    min_values: Annotated[int | None, _option("N", "The values that a feature needs.")] = None
 
 
 @dataclass
@@ -76,6 +83,11 @@ class Tuning(Group):
     p: Annotated[float | None, _option("X", "bsd: the prior share of changes.", "--p")] = None
     v: Annotated[float | None, _option("X", "bsd: the variance of changes.", "--v")] = None
     delta: Annotated[float | None, _option("X", "bsd: the posterior odds needed.")] = None
+    estimator: Annotated[str | None, _option("NAME", "pfa: s-poet, poet or pca.")] = None
+    factor_fit: Annotated[str | None, _option("NAME", "pfa: active or least-squares.")] = None
+    lam: Annotated[float | None, _option("X", "dab-pfa: lambda; 0.1 by default.")] = None
+    tau: Annotated[float | None, _option("X", "dab-pfa: 0.5 by default.")] = None
+    eps: Annotated[float | None, _option("X", "dab-pfa: 0.01 by default.")] = None
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:

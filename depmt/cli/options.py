@@ -31,8 +31,8 @@ Method = Annotated[
     str,
     typer.Option(
         metavar="NAME",
-        help="auto, mrd-gbs, mrd-csx, bsd, decorrelated-bh, decorrelated-by, decorrelated-bh-ks, "
-        "bh, by, storey or gbs.",
+        help="auto, mrd-gbs, mrd-csx, bsd, dbh, dby, dbh2, dby2, pfa, dab-pfa, decorrelated-bh, "
+        "decorrelated-by, decorrelated-bh-ks, bh, by, storey, gbs or locfdr.",
     ),
 ]
 Alternative = Annotated[str, typer.Option(metavar="NAME", help="two-sided, greater or less.")]

@@ -7,7 +7,7 @@ import typer
 
 import depmt
 from depmt._errors import InputError
-from depmt.cli.groups import Comparison, Fitting, Tuning
+from depmt.cli.groups import Adjustment, Comparison, Fitting, Tuning
 from depmt.cli.options import Alpha, Alternative, Method, Out, Seed, Sheet, Table
 from depmt.cli.output import Destinations, deliver
 from depmt.cli.progress import progress_bars
@@ -18,6 +18,7 @@ def run(
     *,
     samples: Sheet,
     comparison: Comparison,
+    adjustment: Adjustment,
     method: Method = "auto",
     alternative: Alternative = "two-sided",
     alpha: Alpha = 0.05,
@@ -37,7 +38,7 @@ def run(
     Destinations(out, blocks_out).check(table, samples, tuning.blocks)
     if blocks_out is not None and not method.lower().startswith("decorrelated"):
         raise InputError("--blocks-out needs a decorrelated method, such as decorrelated-bh-ks.")
-    options = comparison.given() | fitting.given() | tuning.given()
+    options = comparison.given() | adjustment.given() | fitting.given() | tuning.given()
     with progress_bars():
         result = depmt.analyze(
             table,

@@ -88,6 +88,16 @@ class Correlation(ABC):
     def row(self, feature: int) -> Floats:
         """Return one feature's correlation with every feature."""
 
+    def sign(self) -> int:
+        """Return 0 if no two features are correlated, -1 if any two are negatively, and else 1."""
+        highest = 0
+        for feature in range(self.size):
+            row = self.row(feature)
+            if row.min() < 0:
+                return -1
+            highest = highest or int(np.count_nonzero(row) > 1)
+        return highest
+
     @abstractmethod
     def subset(self, features: Indices) -> "Correlation":
         """Return the correlation of some features, in the order given."""

@@ -118,10 +118,16 @@ class BlockCorrelation(Correlation):
 
     def row(self, feature: int) -> Floats:
         at = int(np.argmax(self._order == feature))
-        start, end = np.searchsorted(self._form.block, self._form.block[at] + np.arange(2))
+        start, end = self._form.surroundings(at)
         row = np.zeros(self.size)
-        row[self._order[start:end]] = self._form.take(slice(start, end)).rows(at - start[None])[0]
+        row[self._order[start:end]] = self._form.take(slice(start, end)).rows(
+            np.array([at - start])
+        )[0]
         return row
+
+    def sign(self) -> int:
+        theta = self._form.theta[self._form.linked]
+        return -1 if (theta < 0).any() else int(theta.any())
 
     def subset(self, features: Indices) -> Self:
         """Keep some features. They keep their lags, so this is a submatrix of the whole."""

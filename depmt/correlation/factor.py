@@ -10,6 +10,9 @@ from depmt.correlation.algebra import inverse_root_times, leading_by_products
 from depmt.correlation.base import LEAST_VARIANCE, ActiveSet, Correlation, Score
 from depmt.correlation.factor_active import FactorActiveSet, woodbury
 
+# Keeps an estimate positive definite when the factors reproduce a feature.
+_MOST_EXPLAINED = 0.999
+
 
 class FactorCorrelation(Correlation):
     """The correlation LL' + D, where the diagonal matrix D makes the diagonal 1.
@@ -57,6 +60,11 @@ class FactorCorrelation(Correlation):
         row[feature] = 1.0
         return row
 
+    def sign(self) -> int:
+        one_way = (self._loadings >= 0).all(axis=0) | (self._loadings <= 0).all(axis=0)
+        shared = np.count_nonzero(self._loadings, axis=0) > 1
+        return int(shared.any()) if one_way.all() else super().sign()
+
     def subset(self, features: Indices) -> "FactorCorrelation":
         return type(self)(self._loadings[features])
 
@@ -79,3 +87,22 @@ class FactorCorrelation(Correlation):
 
     def active_set(self, x: Floats, score: Score) -> ActiveSet:
         return FactorActiveSet(self._loadings, self._unique, x, score)
+
+
+class EstimatedFactors(FactorCorrelation):
+    """A factor correlation that remembers that it was learnt from data."""
+
+    estimated = True
+
+
+def below_unit_length(loadings: Floats) -> Floats:
+    """Shorten the rows that leave their feature next to no variance of its own."""
+    explained = np.sum(loadings * loadings, axis=1, keepdims=True)
+    return np.asarray(loadings * np.sqrt(_MOST_EXPLAINED / np.maximum(explained, _MOST_EXPLAINED)))
+
+
+def eigenvalue_ratio(values: Floats) -> int:
+    """Return the number of factors after which the eigenvalues fall most (Ahn and Horenstein)."""
+    if len(values) < 2 or not values[0] > 0:
+        return 0
+    return int(np.argmax(values[:-1] / np.maximum(values[1:], 1e-12 * values[0]))) + 1

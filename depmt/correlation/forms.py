@@ -17,6 +17,8 @@ from depmt.correlation.algebra import inverse_root_times, leading_by_products
 
 # Up to this size, a block's eigenvalues come from its full matrix.
 _SMALL_BLOCK = 200
+# A correlation below this is lost in rounding wherever it is used.
+_NEGLIGIBLE = 1e-18
 
 
 @dataclass(frozen=True)
@@ -101,6 +103,11 @@ class Form(ABC):
         lag = np.abs(self.position[features, None] - self.position)
         return np.where(lag == 0, 1.0, self.entries(self.theta, np.maximum(lag, 1), self.slope))
 
+    def surroundings(self, row: int) -> tuple[int, int]:
+        """Return the range of the rows that are correlated with one."""
+        start, end = np.searchsorted(self.block, self.block[row] + np.arange(2))
+        return int(start), int(end)
+
     def take(self, rows: Indices | slice) -> Self:
         """Keep some features, in their order."""
         return type(self)(self.block[rows], self.position[rows], self.theta[rows], self.slope[rows])
@@ -142,6 +149,11 @@ class Exponential(Form):
     @staticmethod
     def valid_range(size: int, slope: float) -> tuple[float, float]:
         return -1.0, 1.0
+
+    def surroundings(self, row: int) -> tuple[int, int]:
+        start, end = super().surroundings(row)
+        reach = int(np.log(_NEGLIGIBLE) / np.log(max(abs(self.theta[row]), _NEGLIGIBLE))) + 1
+        return max(start, row - reach), min(end, row + reach + 1)
 
     @cached_property
     def _bands(self) -> tuple[Floats, Floats]:

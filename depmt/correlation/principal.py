@@ -5,7 +5,13 @@ import numpy as np
 from depmt._checks import check_choice, check_count
 from depmt._errors import InputError
 from depmt._types import Floats
-from depmt.correlation.factor import FactorCorrelation
+from depmt.correlation.factor import (
+    EstimatedFactors,
+    FactorCorrelation,
+    below_unit_length,
+    eigenvalue_ratio,
+)
+from depmt.correlation.poet import PoetCorrelation
 from depmt.model.fit import Fit, check_fit
 from depmt.model.linear import LinearModel
 
@@ -13,14 +19,9 @@ from depmt.model.linear import LinearModel
 DF_PER_FACTOR = 3
 # The 99% quantile of the Tracy-Widom law, which the largest eigenvalue of noise follows.
 _TRACY_WIDOM_99 = 2.02
-# Keeps the estimate positive definite when the factors reproduce a feature.
-_MOST_EXPLAINED = 0.999
-
-
-class EstimatedFactors(FactorCorrelation):
-    """A factor correlation that remembers that it was learnt from data."""
-
-    estimated = True
+# The eigenvalue ratio chooses at most this many factors.
+_MOST_BY_RATIO = 20
+ESTIMATORS = ("pca", "poet", "s-poet")
 
 
 def estimate_factors(
@@ -32,30 +33,62 @@ def estimate_factors(
     ----------
     fit : Fit
     k : int, optional
-        The number of factors. By default, parallel analysis chooses it; it may be 0.
-    estimator : {"pca"}
-        Principal components of the standardised residuals, with missing ones as 0.
+        The number of factors. By default, parallel analysis chooses it for "pca", and it may be 0;
+        for the others, the eigenvalue ratio does.
+    estimator : {"pca", "poet", "s-poet"}
+        "pca" takes the principal components of the standardised residuals, with missing ones as 0.
+        "poet" adds the correlation that they leave, soft-thresholded entry by entry. "s-poet" also
+        shrinks the factors by what noise adds to them.
 
     Returns
     -------
     FactorCorrelation
         Its `loadings` have a row for every input feature, with zeros for those not tested.
+        A POET estimate has a sparse `remainder` too: the correlation less loadings x loadings'.
 
     Notes
     -----
     An estimated correlation is not a known one: `mrd` makes mostly false discoveries with it.
     `discover` recognises this estimate, and allows for its error.
     """
-    check_choice("estimator", estimator, ("pca",))
+    name = check_choice("estimator", estimator, ESTIMATORS)
     model = check_fit(fit)._model
-    if k is not None:
-        k = check_factor_count(k, model, spare_df=1)
-    found = model.residuals @ principal_directions(model, k) * _inverse_lengths(model)[:, None]
-    explained = np.sum(found * found, axis=1, keepdims=True)
-    found *= np.sqrt(_MOST_EXPLAINED / np.maximum(explained, _MOST_EXPLAINED))
+    return factor_model(model, None if k is None else check_factor_count(k, model, 1), name)
+
+
+def factor_model(model: LinearModel, k: int | None, estimator: str) -> EstimatedFactors:
+    """Return the estimate for every input feature, with zeros for those not tested."""
+    found, directions = factor_loadings(model, k, estimator)
     loadings = np.zeros((len(model.tested), found.shape[1]))
     loadings[model.tested] = found
-    return EstimatedFactors(loadings)
+    if estimator == "pca":
+        return EstimatedFactors(loadings)
+    scaled = model.residuals * (np.sqrt(len(directions)) * _inverse_lengths(model))[:, None]
+    leftover = np.zeros((len(model.tested), len(directions)))
+    leftover[model.tested] = scaled - scaled @ directions @ directions.T
+    return PoetCorrelation(loadings, leftover)
+
+
+def factor_loadings(model: LinearModel, k: int | None, estimator: str) -> tuple[Floats, Floats]:
+    """Return the tested features' loadings, and the factors' directions in sample space."""
+    if k is None and estimator != "pca":
+        values = spectrum(model)[0]
+        k = eigenvalue_ratio(values[: min(_MOST_BY_RATIO, len(values) // DF_PER_FACTOR) + 1])
+    directions = principal_directions(model, k)
+    loadings = model.residuals @ directions * _inverse_lengths(model)[:, None]
+    if estimator == "s-poet":
+        loadings *= _shrinkage(np.sum(loadings**2, axis=0), model)
+    return below_unit_length(loadings), directions
+
+
+def _shrinkage(values: Floats, model: LinearModel) -> Floats:
+    """Return the factors by which S-POET (Wang and Fan 2017) scales the loadings.
+
+    It takes c p / n from each eigenvalue: the part that noise of variance c adds to it.
+    """
+    p, n, k = np.count_nonzero(model.sum_of_squares), model.design_df, len(values)
+    noise = min((p - values.sum()) / max(p - k - p * k / n, 1.0), 1.0)
+    return np.asarray(np.sqrt(np.maximum(1 - noise * p / n / np.maximum(values, 1e-300), 0)))
 
 
 def check_factor_count(k: object, model: LinearModel, spare_df: int) -> int:
@@ -70,14 +103,20 @@ def check_factor_count(k: object, model: LinearModel, spare_df: int) -> int:
     return count
 
 
-def principal_directions(model: LinearModel, k: int | None = None) -> Floats:
-    """Return the leading k directions of the standardised residuals, as samples x k."""
+def spectrum(model: LinearModel) -> tuple[Floats, Floats]:
+    """Return the standardised residuals' eigenvalues, falling, and directions in sample space."""
     scale = np.sqrt(model.residual_df) * _inverse_lengths(model)
     standardised = model.residuals * scale[:, None]
     values, vectors = np.linalg.eigh(standardised.T @ standardised)
+    return values[::-1][: min(model.design_df, len(scale))], vectors[:, ::-1]
+
+
+def principal_directions(model: LinearModel, k: int | None = None) -> Floats:
+    """Return the leading k directions of the standardised residuals, as samples x k."""
+    values, vectors = spectrum(model)
     if k is None:
-        k = _parallel_analysis(values[::-1][: model.design_df], model)
-    return np.asarray(vectors[:, ::-1][:, :k])
+        k = _parallel_analysis(np.pad(values, (0, model.design_df - len(values))), model)
+    return vectors[:, :k]
 
 
 def _inverse_lengths(model: LinearModel) -> Floats:

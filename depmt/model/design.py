@@ -37,6 +37,17 @@ class Design:
     effect_scale: float
     description: str
     notes: tuple[str, ...]
+    pooled: int = 0
+
+    def pooled_within(self, indicators: Floats) -> "Design":
+        """Add groups that only the variance allows for: `pooled` columns before the contrast's."""
+        extra = self.working_values(indicators.T).T
+        left, lengths, _ = np.linalg.svd(extra - self.columns @ (self.columns.T @ extra), False)
+        added = left[:, lengths > _TOLERANCE]
+        columns = np.hstack([self.columns[:, :-1], added, self.columns[:, -1:]])
+        if columns.shape[0] <= columns.shape[1]:
+            raise InputError(_NO_REPLICATES)
+        return replace(self, columns=columns, pooled=added.shape[1])
 
     def working_values(self, values: Floats) -> Floats:
         """Turn features x samples into a new array of features x working samples."""

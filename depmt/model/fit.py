@@ -7,12 +7,14 @@ from typing import Any, TypeVar, cast
 import numpy as np
 import pandas as pd
 
+from depmt._checks import check_count
 from depmt._errors import InputError, counted
 from depmt._result import spread
 from depmt._tails import t_p_value
-from depmt._types import TESTED, Floats
+from depmt._types import TESTED, Flags
 from depmt.model.design import Design
 from depmt.model.linear import LinearModel, VariancePrior, fit_linear
+from depmt.model.study import Study
 
 _T = TypeVar("_T")
 
@@ -61,15 +63,16 @@ def check_fit(fit: object) -> Fit:
 
 
 def fit_design(
-    values: Floats,
+    study: Study,
     design: Design,
-    annotations: pd.DataFrame,
     *,
     moderate: bool,
     trend: bool,
-    notes: tuple[str, ...] = (),
+    min_values: object = 0,
+    enough: Flags | bool = True,
 ) -> Fit:
-    """Fit the design to each row of `values`, in which NaN is a missing value."""
+    """Fit the design to each feature that has `min_values`, and is flagged as having `enough`."""
+    values, annotations, notes = study.values, study.annotations, study.notes
     if trend and not moderate:
         raise InputError("A trend is part of variance moderation: turn that on, or the trend off.")
     n_values = np.sum(~np.isnan(values), axis=1)
@@ -78,10 +81,12 @@ def fit_design(
     observed = ~np.isnan(working)
     working[~observed] = 0.0
     varies = (np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1)) & working.any(axis=1)
-    model = fit_linear(working, observed, design.columns, VariancePrior(moderate, means), varies)
+    enough = enough & (n_values >= check_count("min_values", min_values))
+    prior = VariancePrior(moderate, means)
+    model = fit_linear(working, observed, design.columns, prior, varies & enough, design.pooled)
 
     status = np.select(
-        [model.tested, n_values < 2, ~model.estimable, ~model.replicated, ~varies],
+        [model.tested, (n_values < 2) | ~enough, ~model.estimable, ~model.replicated, ~varies],
         [TESTED, "too few values", "contrast not estimable", "too few values", "constant"],
         "no residual variation",
     )
@@ -92,7 +97,7 @@ def fit_design(
             + ", ".join(f"{reason}: {count:,}" for reason, count in reasons.items())
             + "). Check that features are in rows and that both sides of the contrast have values."
         )
-    if moderate and (constant := int(np.sum(model.replicated & ~varies))):
+    if moderate and (constant := int(np.sum(model.replicated & enough & ~varies))):
         notes += (
             f"The variance prior leaves out {counted(constant, 'constant feature')}; limma gives "
             "the same statistics once they are removed from its input.",

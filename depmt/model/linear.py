@@ -44,6 +44,8 @@ class LinearModel:
         Every later array covers the tested features only.
     residuals, observed : features x samples; a missing value has residual 0.
     coefficient, unscaled_variance : of the contrast's direction.
+    pooled : how many columns before the last are left out of the contrast's estimate. They only
+        take the differences between further groups out of the residuals.
     """
 
     columns: Floats
@@ -58,6 +60,12 @@ class LinearModel:
     residual_df: Floats
     prior: VariancePrior
     moderated: Moderated
+    pooled: int = 0
+
+    @property
+    def nuisance(self) -> Floats:
+        """The columns that the contrast is adjusted for."""
+        return self.columns[:, : -1 - self.pooled]
 
     @property
     def design_df(self) -> int:
@@ -97,7 +105,12 @@ class LinearModel:
 
 
 def fit_linear(
-    values: Floats, observed: Flags, columns: Floats, prior: VariancePrior, varies: Flags
+    values: Floats,
+    observed: Flags,
+    columns: Floats,
+    prior: VariancePrior,
+    varies: Flags,
+    pooled: int = 0,
 ) -> LinearModel:
     """Fit each row of `values`, which holds 0 where missing. Rows that do not vary are left out."""
     regression = regress(values, observed, columns[:, :-1], columns[:, -1:])
@@ -107,12 +120,15 @@ def fit_linear(
     residuals[exact], sum_of_squares[exact] = 0.0, 0.0
 
     # As in limma, a feature informs the prior even when its own contrast cannot be estimated.
-    estimable, replicated = regression.used[:, 0], regression.df > 0
-    pooled = replicated & varies
-    moderated = prior.subset(pooled).apply(sum_of_squares[pooled], regression.df[pooled])
-    kept = estimable[pooled] & (moderated.variance > 0)
-    tested = pooled.copy()
-    tested[pooled] = kept
+    df = regression.df
+    if pooled:
+        regression = regress(values, observed, columns[:, : -1 - pooled], columns[:, -1:])
+    estimable, replicated = regression.used[:, 0], df > 0
+    informs = replicated & varies
+    moderated = prior.subset(informs).apply(sum_of_squares[informs], df[informs])
+    kept = estimable[informs] & (moderated.variance > 0)
+    tested = informs.copy()
+    tested[informs] = kept
 
     rows = slice(None) if tested.all() else tested
     return LinearModel(
@@ -125,9 +141,10 @@ def fit_linear(
         coefficient=regression.coefficients[rows, -1],
         unscaled_variance=regression.unscaled_variance(np.ones(1))[rows],
         sum_of_squares=sum_of_squares[rows],
-        residual_df=regression.df[rows],
+        residual_df=df[rows],
         prior=prior.subset(tested),
         moderated=Moderated(moderated.variance[kept], moderated.df[kept], moderated.prior_df),
+        pooled=pooled,
     )
 
 

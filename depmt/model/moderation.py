@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from depmt._splines import natural_spline_basis
 from depmt._types import Floats
 
 
@@ -68,11 +69,6 @@ def _inverse_trigamma(value: float) -> float:
 
 def _spline_basis(covariate: Floats) -> Floats | None:
     """Return a natural cubic spline basis with knots at quantiles, if one can be fitted."""
-    from scipy.interpolate import CubicSpline
-
     size = 1 + sum(len(covariate) >= needed for needed in (3, 6, 30))
     size = min(size, len(np.unique(covariate)))
-    if size < 2:
-        return None
-    knots = np.unique(np.quantile(covariate, np.linspace(0, 1, size)))
-    return np.asarray(CubicSpline(knots, np.eye(len(knots)), bc_type="natural")(covariate))
+    return None if size < 2 else natural_spline_basis(covariate, size)

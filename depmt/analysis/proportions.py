@@ -1,0 +1,61 @@
+"""The methods `dab-pfa`, `pfa` and `locfdr`, which estimate how many rejections are false."""
+
+from dataclasses import replace
+from typing import Any
+
+from depmt._checks import check_choice
+from depmt._result import Decision
+from depmt.analysis.calibration import CALIBRATED, too_small
+from depmt.analysis.learnt_factors import LearntFactors
+from depmt.analysis.request import TAKEN_AS_KNOWN, Request
+from depmt.correlation.factor import EstimatedFactors
+from depmt.correlation.principal import ESTIMATORS, check_factor_count, factor_loadings
+from depmt.procedures import locfdr, pfa
+
+
+def decide_dab_pfa(
+    request: Request, lam: object = 0.1, tau: object = 0.5, eps: object = 0.01, **options: Any
+) -> Decision:
+    """Run DAB-PFA, with the options of `decide_pfa` too."""
+    discarding = pfa.Discarding.checked(request.alternative, lam, tau, eps)
+    return decide_pfa(request, discarding=discarding, **options)
+
+
+def decide_pfa(
+    request: Request,
+    k: object = None,
+    estimator: object = "s-poet",
+    factor_fit: object = "active",
+    discarding: pfa.Discarding | None = None,
+) -> Decision:
+    """Run PFA on the normal scores of the t-statistics, each at its own degrees of freedom.
+
+    Learnt factors are used without POET's remainder, which hardly moves the leading eigenvectors
+    and would cost time quadratic in the number of features.
+    """
+    model, given = request.fit._model, request.correlation
+    name = check_choice("estimator", estimator, ESTIMATORS)
+    if isinstance(given, EstimatedFactors) and k is None:
+        loadings = given.loadings
+    elif given is not None and not isinstance(given, EstimatedFactors):
+        loadings = pfa.principal_loadings(given, k)
+    else:
+        count = None if k is None else check_factor_count(k, model, spare_df=2)
+        loadings = factor_loadings(model, 0 if too_small(model) and k is None else count, name)[0]
+    # With no factor, this calibrates the z-scores only if outliers make this contrast's too large.
+    marginal = LearntFactors(request.fit, 0, request.alternative, request.seed).adjusted
+    decision = pfa.decide_pfa(
+        marginal.z, loadings, request.alpha, request.alternative, factor_fit, discarding
+    )
+    decision = replace(decision, details=marginal.details | decision.details)
+    if request.known:
+        return decision.explained(TAKEN_AS_KNOWN, marginal.notes)
+    notes = marginal.notes
+    if objection := too_small(model):
+        notes += (f"The error rate is in doubt, because {objection}.",)
+    return replace(decision, guarantee=CALIBRATED).explained(notes=notes)
+
+
+def decide_locfdr(request: Request) -> Decision:
+    """Run locfdr on the normal scores of the t-statistics."""
+    return locfdr.decide_locfdr(request.fit._model.z, request.alpha, request.alternative)

@@ -1,0 +1,48 @@
+"""`depmt screen`."""
+
+from typing import Annotated
+
+import typer
+
+import depmt
+from depmt.cli.groups import Adjustment, Fitting, Tuning
+from depmt.cli.options import Alpha, Alternative, Method, Out, Seed, Sheet, Table
+from depmt.cli.output import Destinations, deliver
+from depmt.cli.progress import progress_bars
+
+
+def screen(
+    table: Table,
+    *,
+    samples: Sheet,
+    group: Annotated[str, typer.Option(metavar="COLUMN", help="The sheet's column of subtypes.")],
+    adjustment: Adjustment,
+    method: Method = "dab-pfa",
+    alternative: Alternative = "greater",
+    alpha: Alpha = 0.05,
+    min_per_group: Annotated[
+        int, typer.Option(metavar="N", help="The values needed in a level, and in the rest.")
+    ] = 2,
+    seed: Seed = 0,
+    out: Out = None,
+    fitting: Fitting,
+    tuning: Tuning,
+) -> None:
+    """Find the features that are raised in each level of a group, against the rest.
+
+    One long table goes to --out or to standard output, and the counts to standard error.
+    """
+    from depmt._summary import labelled_paragraphs
+    from depmt.analysis.screen import level_counts, long_table, screen_notes
+
+    Destinations(out).check(table, samples, tuning.blocks)
+    options = adjustment.given() | fitting.given() | tuning.given()
+    options |= {"method": method, "alternative": alternative, "alpha": alpha, "seed": seed}
+    with progress_bars():
+        results = depmt.screen(table, samples, group=group, min_per_group=min_per_group, **options)
+    typer.echo(
+        f"Each level of {group} against the rest: {alternative}, alpha = {alpha:g}", err=True
+    )
+    typer.echo(level_counts(results).reset_index().to_string(index=False), err=True)
+    typer.echo(labelled_paragraphs(screen_notes(results)), err=True)
+    deliver(long_table(results), out)
