@@ -154,6 +154,17 @@ def cho_tables(options):
             print_row(model, null_mean, share, *fdr_and_power(ours))
 
 
+def dbh_scenarios(options):
+    """The paper draws its results, and prints no figures. The refinements get fewer replicates."""
+    quick, refined = ["bh", "dbh", "by", "dby"], ["dbh2", "dby2"]
+    print_header("scenario", "sides", *quick, *refined)
+    for scenario in ("dbh-autoregressive", "dbh-blocks", "dbh-heavy-t", "dbh-light-t"):
+        for sides in (1, 2):
+            cells = fdr_and_power(simulate(scenario, options, 1000, sides=sides, methods=quick))
+            cells += fdr_and_power(simulate(scenario, options, 200, sides=sides, methods=refined))
+            print_row(scenario, sides, *cells)
+
+
 def fdr_and_power(ours):
     return [f"{row.fdr:.3f} ({row.fdr_se:.3f}) / {row.power:.3f}" for row in ours.itertuples()]
 
@@ -164,6 +175,7 @@ PARTS = {
     "mrd": mrd_tables,
     "bsd": bsd_misclassification,
     "cho": cho_tables,
+    "dbh": dbh_scenarios,
 }
 
 

@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from depmt.model.fit import Fit
     from depmt.procedures.adjustment import adjust
     from depmt.procedures.bsd import bsd
+    from depmt.procedures.dbh.linear_model import dbh_lm
+    from depmt.procedures.dbh.procedure import dbh
     from depmt.procedures.decorrelation import decorrelate
     from depmt.procedures.mrd import mrd
     from depmt.procedures.pfa import dab_pfa, pfa
@@ -40,6 +42,8 @@ __all__ = [
     "analyze",
     "bsd",
     "dab_pfa",
+    "dbh",
+    "dbh_lm",
     "decorrelate",
     "discover",
     "estimate_factors",
@@ -64,6 +68,8 @@ _MODULES = {
     "analyze": "analysis.discovery",
     "bsd": "procedures.bsd",
     "dab_pfa": "procedures.pfa",
+    "dbh": "procedures.dbh.procedure",
+    "dbh_lm": "procedures.dbh.linear_model",
     "decorrelate": "procedures.decorrelation",
     "discover": "analysis.discovery",
     "estimate_factors": "correlation.principal",

@@ -1,8 +1,12 @@
 """Sample names and levels as text, so that 1, 1.0 and "1" name the same thing."""
 
 from collections.abc import Iterable
+from typing import TypeVar
 
 import numpy as np
+import pandas as pd
+
+_Labelled = TypeVar("_Labelled", pd.DataFrame, "pd.Series[float]")
 
 
 def label(value: object) -> str:
@@ -15,3 +19,9 @@ def label(value: object) -> str:
 def labels(values: Iterable[object]) -> list[str]:
     """Return the label of each value."""
     return [label(value) for value in values]
+
+
+def in_order_of(table: _Labelled, ids: pd.Index) -> _Labelled:
+    """Put rows in the order of `ids` if those are their labels, and leave them alone if not."""
+    labelled = table.index.is_unique and len(table) == len(ids) and set(table.index) == set(ids)
+    return table.loc[ids] if labelled else table

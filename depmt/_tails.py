@@ -33,6 +33,13 @@ def z_p_value(z: Floats, alternative: str) -> Floats:
     return np.asarray(_sides(alternative) * special.ndtr(-evidence(z, alternative)))
 
 
+def p_value(statistics: Floats, df: float, alternative: str) -> Floats:
+    """Return the p-values of t-statistics that share their df, or of z-statistics if it is inf."""
+    if df == np.inf:
+        return z_p_value(statistics, alternative)
+    return t_p_value(statistics, np.asarray(df), alternative)
+
+
 def critical_value(level: Floats, alternative: str) -> Floats:
     """Return the evidence at which a standard normal statistic has the p-value `level`."""
     return np.asarray(-special.ndtri(level / _sides(alternative)))

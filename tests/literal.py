@@ -124,9 +124,9 @@ def p_values(x, alternative, df=np.inf):
     return _sides(alternative) * (stats.norm.sf(score) if df == np.inf else stats.t.sf(score, df))
 
 
-def poet_remainder(y, k):
+def poet_remainder(y, directions):
     """The off-diagonal part of POET for standardised rows y, pair by pair."""
-    (p, n), directions = y.shape, np.linalg.svd(y)[2][:k]
+    (p, n), k = y.shape, len(directions)
     u = y - y @ directions.T @ directions
     rate = np.sqrt(np.log(p) / n) + (k > 0) / np.sqrt(p)
     remainder = np.zeros((p, p))
@@ -135,3 +135,34 @@ def poet_remainder(y, k):
         size = abs(products.mean()) - 0.5 * rate * products.std(ddof=1)
         remainder[i, j] = np.sign(products.mean()) * max(size, 0)
     return remainder
+
+
+def step_up(p, level, geometric=False):
+    """Each row's rejection threshold under BH, or the step-up of Fithian and Lei's equation 35."""
+    ranks = np.arange(1, p.shape[-1] + 1)
+    limits = level * (2 ** np.floor(np.log2(ranks)) if geometric else ranks) / len(ranks)
+    return np.max(limits * (np.sort(p) <= limits), axis=-1, keepdims=True)
+
+
+def dbh_contribution(x, sigma, i, df, alternative, level, geometric=False, size=None, n=3000):
+    """Equation 30 by the midpoint rule. `size` counts rejections instead, as in equation 36."""
+    p, m = p_values(x, alternative, df), len(x)
+    ranks = np.arange(1, m + 1)
+    limits = (2 ** np.floor(np.log2(ranks)) if geometric else ranks) / m
+    q = min(np.min((np.sort(p) / limits)[np.sort(p) >= p[i]]) * (1 + 1e-9), 1)
+    edges = np.geomspace(q / m * 1e-5, q, n + 1) / _sides(alternative)
+    null = stats.norm() if df == np.inf else stats.t(df)
+    total = 0
+    for sign in {"two-sided": (1, -1), "greater": (1,), "less": (-1,)}[alternative]:
+        t = sign * null.isf((edges[1:] + edges[:-1]) / 2)[:, None]
+        scale = 1 if df == np.inf else np.sqrt((df + t**2) / (df + x[i] ** 2))
+        moved = (x - sigma[i] * x[i]) * scale + sigma[i] * t
+        p_moved = p_values(moved, alternative, df)
+        counted = p_moved[:, i] <= step_up(p_moved, q, geometric)[:, 0]
+        if size is None:
+            rejected = p_moved[counted] <= step_up(p_moved[counted], level, geometric)
+        else:
+            rejected = np.array([size(row) for row in moved[counted]]).reshape(-1, m)
+        rejected[:, i] = True
+        total += np.sum(np.diff(edges)[counted] / rejected.sum(axis=1))
+    return total

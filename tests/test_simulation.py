@@ -58,7 +58,8 @@ def test_signals():
 def test_every_scenario_runs_every_method_it_offers(name):
     scenario = SCENARIOS[name]
     methods = scenario.methods + scenario.others
-    table = depmt.simulate(name, methods=methods, replicates=3, jobs=1, features=240)
+    size = 40 if name.startswith("dbh") else 240
+    table = depmt.simulate(name, methods=methods, replicates=3, jobs=1, features=size)
     assert table["method"].tolist() == list(methods)
     assert table[["fdr", "fnr", "power", "misclassification"]].stack().between(0, 1).all()
     assert table["rejections"].max() > 0

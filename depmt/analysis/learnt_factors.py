@@ -1,6 +1,6 @@
 """MRD's residuals under factors learnt from the fit: studentised, tempered and calibrated."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 from depmt._types import Floats
@@ -89,3 +89,10 @@ def learn_factors(request: Request, k: object) -> tuple[LearntFactors, tuple[str
     # Calibration takes one degree of freedom, and the variance needs another.
     count = None if k is None else check_factor_count(k, request.fit._model, spare_df=2)
     return LearntFactors(request.fit, count, request.alternative, request.seed), notes
+
+
+def calibrated_marginal(request: Request) -> Adjusted:
+    """Return the marginal z-scores, calibrated only if outliers make this contrast's too large."""
+    marginal = LearntFactors(request.fit, 0, request.alternative, request.seed).adjusted
+    kept = {key: value for key, value in marginal.details.items() if key == "calibration"}
+    return replace(marginal, details=kept)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from depmt._result import Decision
+from depmt.analysis.conditional import decide_conditional
 from depmt.analysis.decorrelated import decide_decorrelated
 from depmt.analysis.marginal import decide_marginal
 from depmt.analysis.proportions import decide_dab_pfa, decide_locfdr, decide_pfa
@@ -25,6 +26,10 @@ METHODS = {
     "mrd-gbs": Method(partial(decide_named_mrd, "gbs"), ("k",)),
     "mrd-csx": Method(partial(decide_named_mrd, "csx"), ("k",)),
     "bsd": Method(decide_bsd, ("k", "p", "v", "delta")),
+    "dbh": Method(partial(decide_conditional, False), ("k", "gamma", "thresholds")),
+    "dby": Method(partial(decide_conditional, False, gamma="safe"), ("k", "thresholds")),
+    "dbh2": Method(partial(decide_conditional, True), ("k", "gamma", "thresholds")),
+    "dby2": Method(partial(decide_conditional, True, gamma="safe"), ("k", "thresholds")),
     "pfa": Method(decide_pfa, ("k", "estimator", "factor_fit")),
     "dab-pfa": Method(decide_dab_pfa, ("k", "estimator", "factor_fit", "lam", "tau", "eps")),
     "decorrelated-bh": Method(partial(decide_decorrelated, "bh", False)),

@@ -6,7 +6,7 @@ from typing import Any
 from depmt._checks import check_choice
 from depmt._result import Decision
 from depmt.analysis.calibration import CALIBRATED, too_small
-from depmt.analysis.learnt_factors import LearntFactors
+from depmt.analysis.learnt_factors import calibrated_marginal
 from depmt.analysis.request import TAKEN_AS_KNOWN, Request
 from depmt.correlation.factor import EstimatedFactors
 from depmt.correlation.principal import ESTIMATORS, check_factor_count, factor_loadings
@@ -42,8 +42,7 @@ def decide_pfa(
     else:
         count = None if k is None else check_factor_count(k, model, spare_df=2)
         loadings = factor_loadings(model, 0 if too_small(model) and k is None else count, name)[0]
-    # With no factor, this calibrates the z-scores only if outliers make this contrast's too large.
-    marginal = LearntFactors(request.fit, 0, request.alternative, request.seed).adjusted
+    marginal = calibrated_marginal(request)
     decision = pfa.decide_pfa(
         marginal.z, loadings, request.alpha, request.alternative, factor_fit, discarding
     )

@@ -88,6 +88,8 @@ class Tuning(Group):
     lam: Annotated[float | None, _option("X", "dab-pfa: lambda; 0.1 by default.")] = None
     tau: Annotated[float | None, _option("X", "dab-pfa: 0.5 by default.")] = None
     eps: Annotated[float | None, _option("X", "dab-pfa: 0.01 by default.")] = None
+    gamma: Annotated[float | None, _option("X", "dbh: BH at gamma x alpha is the baseline.")] = None
+    thresholds: Annotated[str | None, _option("NAME", "dbh: linear or geometric.")] = None
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:

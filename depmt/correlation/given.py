@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from depmt._errors import InputError, counted
+from depmt._labels import in_order_of
 from depmt._types import Flags
 from depmt.correlation.base import Correlation
 from depmt.correlation.dense import DenseCorrelation
@@ -15,7 +16,7 @@ def correlation_of_tested(given: object, ids: pd.Index, tested: Flags) -> Correl
     A DataFrame whose labels are the ids is matched by label; anything else by position.
     """
     if isinstance(given, pd.DataFrame):
-        given = _in_order(_in_order(given, ids).T, ids).T
+        given = in_order_of(in_order_of(given, ids).T, ids).T
     correlation = given if isinstance(given, Correlation) else DenseCorrelation(given)
     if correlation.size != len(ids):
         raise InputError(
@@ -23,8 +24,3 @@ def correlation_of_tested(given: object, ids: pd.Index, tested: Flags) -> Correl
             f"and the input has {len(ids):,}. It needs every input feature, in input order."
         )
     return correlation if tested.all() else correlation.subset(np.flatnonzero(tested))
-
-
-def _in_order(matrix: pd.DataFrame, ids: pd.Index) -> pd.DataFrame:
-    labelled = matrix.index.is_unique and len(matrix) == len(ids) and set(matrix.index) == set(ids)
-    return matrix.loc[ids] if labelled else matrix

@@ -11,11 +11,10 @@ import pandas as pd
 
 from depmt._errors import InputError, counted, listing
 from depmt._labels import labels
+from depmt._linear_dependence import TOLERANCE, dependent_columns
 from depmt._types import Floats, Indices
 from depmt.model.terms import INTERCEPT, Terms
 
-# A column is a combination of others if they leave less than this share of its length, as in R.
-_TOLERANCE = 1e-7
 _NO_REPLICATES = (
     "There are no replicates: the design leaves no residual degrees of freedom, so no variance "
     "can be estimated. Add samples, or remove covariates."
@@ -43,7 +42,7 @@ class Design:
         """Add groups that only the variance allows for: `pooled` columns before the contrast's."""
         extra = self.working_values(indicators.T).T
         left, lengths, _ = np.linalg.svd(extra - self.columns @ (self.columns.T @ extra), False)
-        added = left[:, lengths > _TOLERANCE]
+        added = left[:, lengths > TOLERANCE]
         columns = np.hstack([self.columns[:, :-1], added, self.columns[:, -1:]])
         if columns.shape[0] <= columns.shape[1]:
             raise InputError(_NO_REPLICATES)
@@ -123,15 +122,15 @@ def _within_pairs(terms: Terms, pairs: pd.Series) -> Terms:
     lengths = np.linalg.norm(matrix, axis=0)
     ones = np.full(len(matrix), len(matrix) ** -0.5)
     mixture = np.linalg.lstsq(matrix / lengths, ones, rcond=None)[0]
-    has_intercept = np.linalg.norm(matrix / lengths @ mixture - ones) < _TOLERANCE
+    has_intercept = np.linalg.norm(matrix / lengths @ mixture - ones) < TOLERANCE
     weights = contrast / lengths
-    if has_intercept and abs(weights @ mixture) < _TOLERANCE * np.linalg.norm(weights):
+    if has_intercept and abs(weights @ mixture) < TOLERANCE * np.linalg.norm(weights):
         kept = np.arange(len(sources)) != np.abs(mixture).argmax()
         matrix, contrast, lengths = matrix[:, kept], contrast[kept], lengths[kept]
         sources = [name for name, keep in zip(sources, kept, strict=True) if keep]
 
     centred = matrix - pd.DataFrame(matrix).groupby(codes).transform("mean").to_numpy()
-    if confounded := _confounded(centred / lengths, sources):
+    if confounded := dependent_columns(centred / lengths, sources):
         raise InputError(
             f"The design is confounded: {listing(confounded)} cannot be told apart from the pairs "
             f"in {pairs.name!r}. Pairing already adjusts for whatever is the same within a pair, "
@@ -158,7 +157,7 @@ def _within_pairs(terms: Terms, pairs: pd.Series) -> Terms:
 
 def _check_rank(matrix: Floats, sources: list[str]) -> None:
     lengths = np.linalg.norm(matrix, axis=0)
-    confounded = _confounded(matrix / np.where(lengths > 0, lengths, 1), sources)
+    confounded = dependent_columns(matrix / np.where(lengths > 0, lengths, 1), sources)
     if confounded:
         named = [name for name in confounded if name != INTERCEPT] or confounded
         cause = "cannot be told apart" if len(named) > 1 else "adds nothing to the other columns"
@@ -166,11 +165,3 @@ def _check_rank(matrix: Floats, sources: list[str]) -> None:
             f"The design is confounded: {listing(named)} {cause}. Remove a redundant column; a "
             "covariate that determines the groups cannot be adjusted for."
         )
-
-
-def _confounded(matrix: Floats, sources: list[str]) -> list[str]:
-    """Name the columns, of at most unit length, that take part in a linear dependence."""
-    _, singular, right = np.linalg.svd(np.linalg.qr(matrix, mode="r"))
-    null_space = right[np.sum(singular > _TOLERANCE) :]
-    involved = np.linalg.norm(null_space, axis=0) > 1e-5
-    return list(dict.fromkeys(np.array(sources)[involved].tolist()))

@@ -5,7 +5,7 @@ import pandas as pd
 
 from depmt._checks import check_numbers
 from depmt._errors import InputError, listing
-from depmt._tails import t_p_value, z_p_value
+from depmt._tails import p_value
 from depmt._types import TESTED, Floats
 from depmt.correlation.base import Correlation
 from depmt.correlation.given import correlation_of_tested
@@ -44,12 +44,11 @@ def known_input(
     values = series.to_numpy()
     tested = ~np.isnan(values)
     known = correlation_of_tested(correlation, series.index, tested)
-    dfs = np.where(tested, df, np.nan)
-    p = z_p_value(values, alternative) if df == np.inf else t_p_value(values, dfs, alternative)
+    p = p_value(values, df, alternative)
     columns = {
         "effect": np.nan,
         "t": values,
-        "df": dfs,
+        "df": np.where(tested, df, np.nan),
         "p_value": p,
         "bh_adjusted": adjust(p),
         "status": np.where(tested, TESTED, "missing statistic"),

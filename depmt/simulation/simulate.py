@@ -10,12 +10,14 @@ import pandas as pd
 
 from depmt._checks import check_alpha, check_choice, check_count, check_names
 from depmt._errors import InputError
-from depmt.simulation import one_sided, paired_blocks, step_downs
+from depmt.simulation import conditional, one_sided, paired_blocks, step_downs
 from depmt.simulation.measures import score, with_errors
 from depmt.simulation.replicates import check_jobs, check_replicates, run_replicates
 from depmt.simulation.scenario import Draw
 
-SCENARIOS = paired_blocks.SCENARIOS | step_downs.SCENARIOS | one_sided.SCENARIOS
+SCENARIOS = (
+    paired_blocks.SCENARIOS | step_downs.SCENARIOS | one_sided.SCENARIOS | conditional.SCENARIOS
+)
 _MEASURES = ["fdr", "fnr", "power", "misclassification", "rejections"]
 # A scenario holds its whole correlation matrix.
 _MOST_FEATURES = 10_000

@@ -1,0 +1,140 @@
+"""A candidate's FDR contribution (equation 30), bracketed until it is exact or settled.
+
+On any interval of t, the step-ups on the curves' least and greatest values bound the integrand.
+The interval with the loosest bounds is halved, or, once it has few knots, integrated exactly.
+"""
+
+import math
+
+import numpy as np
+
+from depmt._types import Floats, Indices
+from depmt.procedures.dbh.curves import ranges, screened_curves
+from depmt.procedures.dbh.homotopy import integrate_exactly
+from depmt.procedures.dbh.thresholds import (
+    Setting,
+    count_above,
+    kernel,
+    quantile,
+    step_up,
+    tail,
+    threshold,
+)
+
+# Bounds that differ by less than this share are the exact value.
+PRECISION = 1e-6
+# The probability beyond the last interval, as a share of the first threshold. The upper bound
+# counts all of it, so cutting the integral there is never liberal.
+_FAR_TAIL = 1e-10
+# Some statistic lies exactly on a threshold of the step-up at a q-value; this keeps it inside.
+_NUDGE = 1 + 1e-8
+# Below this q-value the table of the null ends, and the q-value itself serves as the bound.
+_LEAST_LEVEL = 1e-17
+_FEW_KNOTS = 2000
+# The columns of the table of intervals.
+_SIDE, _START, _END, _LOWER, _UPPER, _KNOTS, _RANKS, _WIDTH = 0, 1, 2, 3, 4, 5, 6, 10
+
+
+@kernel
+def _bounded(
+    setting: Setting, a: Floats, b: Floats, levels: Floats, parent: Floats, start: float, end: float
+) -> Floats:
+    """Return the row of the table for part of the interval `parent`."""
+    row = parent.copy()
+    row[_START], row[_END], row[_KNOTS] = start, end, 0
+    least, greatest = ranges(setting.df, a, b, start, end)
+    critical = np.empty((2, 2))
+    for which in range(2):
+        at = _RANKS + 2 * which
+        most = step_up(setting, greatest, levels[which], int(parent[at + 1]))
+        fewest = step_up(setting, least, levels[which], most)
+        strict, lax = (
+            threshold(setting, levels[which], fewest),
+            threshold(setting, levels[which], most),
+        )
+        row[at], row[at + 1], critical[which, 0], critical[which, 1] = fewest, most, strict, lax
+        row[_KNOTS] += (count_above(greatest, lax) - count_above(least, strict)) * (most - fewest)
+    beyond = tail(setting.table, end)
+    surely = tail(setting.table, min(max(start, critical[0, 0]), end)) - beyond
+    possibly = tail(setting.table, min(max(start, critical[0, 1]), end)) - beyond
+    row[_LOWER] = surely / (1 + count_above(greatest[1:], critical[1, 1]))
+    row[_UPPER] = possibly / (1 + count_above(least[1:], critical[1, 0]))
+    return row
+
+
+@kernel
+def bracket(
+    setting: Setting, x: Floats, row: Floats, own: int, levels: Floats, limit: float, effort: float
+) -> tuple[float, float, list[tuple[int, float, float]]]:
+    """Return bounds on the contribution, and the stretches on which the integrand may not be zero.
+
+    `levels` holds the candidate's q-value and the denominator's level. Once both bounds are on
+    one side of `limit`, work goes on only for about `effort` evaluations of a curve.
+    """
+    region = [(1, 0.0, 0.0)]
+    if levels[0] < _LEAST_LEVEL:
+        return 0.0, levels[0], region
+    levels = np.array([levels[0] * _NUDGE, levels[1]])
+    far = _FAR_TAIL * levels[0] / setting.n_tests
+    span = np.array([threshold(setting, levels[0], setting.n_tests), quantile(setting.table, far)])
+    curves, intervals = [], []
+    for side in range(setting.sides):
+        a, b = screened_curves(setting, x, row, own, 1 - 2 * side, levels.max(), span)
+        whole = np.full(_WIDTH, float(len(a)))
+        whole[_SIDE] = side
+        curves.append((a, b))
+        intervals.append(_bounded(setting, a, b, levels, whole, span[0], span[1]))
+
+    exact = 0.0
+    while True:
+        lower, upper, loosest, gap = exact, exact, 0, -1.0
+        for at, interval in enumerate(intervals):
+            lower, upper = lower + interval[_LOWER], upper + interval[_UPPER]
+            if interval[_UPPER] - interval[_LOWER] > gap:
+                loosest, gap = at, interval[_UPPER] - interval[_LOWER]
+        precise = upper - lower <= PRECISION / 2 * upper
+        upper += setting.sides * far
+        if precise or (effort <= 0 and not lower <= limit < upper):
+            break
+        interval = intervals[loosest].copy()
+        intervals[loosest][_START:_KNOTS] = 0  # now empty; numba's lists cannot safely pop arrays
+        side = int(interval[_SIDE])
+        a, b = curves[side]
+        start, end = interval[_START], interval[_END]
+        middle = quantile(
+            setting.table, math.sqrt(tail(setting.table, start) * tail(setting.table, end))
+        )
+        if interval[_KNOTS] <= max(_FEW_KNOTS, len(a)) or not start < middle < end:
+            ranks = interval[_RANKS:].astype(np.intp).reshape(2, 2)
+            stretch = interval[_START:_LOWER]
+            exact += integrate_exactly(setting, a, b, stretch, levels, ranks, 1 - 2 * side, region)
+            effort -= 2 * len(a) + interval[_KNOTS]
+        else:
+            intervals[loosest][:] = _bounded(setting, a, b, levels, interval, start, middle)
+            intervals.append(_bounded(setting, a, b, levels, interval, middle, end))
+            effort -= 2 * len(a)
+    for interval in intervals:
+        start = max(interval[_START], threshold(setting, levels[0], int(interval[_RANKS + 1])))
+        if start < interval[_END]:
+            above, beyond = tail(setting.table, start), tail(setting.table, interval[_END])
+            region.append((1 - 2 * int(interval[_SIDE]), above, beyond))
+    return lower, upper, region
+
+
+@kernel
+def bracket_each(
+    setting: Setting,
+    x: Floats,
+    rows: Floats,
+    candidates: Indices,
+    q: Floats,
+    level: float,
+    limit: float,
+    effort: float,
+) -> Floats:
+    """Return the lower and upper bounds of several candidates, given their correlation rows."""
+    bounds = np.empty((len(candidates), 2))
+    for at, own in enumerate(candidates):
+        levels = np.array([q[own], level])
+        bounds[at, 0], bounds[at, 1], _ = bracket(setting, x, rows[at], own, levels, limit, effort)
+    return bounds

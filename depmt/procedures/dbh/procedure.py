@@ -1,0 +1,169 @@
+"""`dbh`: the whole procedure, from its options to its discoveries."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from depmt._checks import (
+    check_alpha,
+    check_choice,
+    check_count,
+    check_df,
+    check_flag,
+    check_positive,
+)
+from depmt._errors import InputError
+from depmt._result import Decision, Result, assemble
+from depmt._tails import check_alternative
+from depmt._types import Flags, Floats
+from depmt.correlation.base import Correlation
+from depmt.procedures.statistics import TREATED_AS_KNOWN, known_input
+
+# The paper's gamma where 1 is not proved safe: pruning is then very rare.
+_CAUTIOUS_GAMMA = 0.9
+_EXACT = (
+    "exact{}: the false discovery rate is at most alpha at any size, provided that the correlation "
+    "is known and that the statistics are jointly normal, or t with one shared variance."
+)
+
+
+def dbh(
+    statistics: ArrayLike,
+    correlation: Correlation | ArrayLike,
+    df: float | None = None,
+    *,
+    alpha: float = 0.05,
+    alternative: str = "two-sided",
+    gamma: float | str | None = None,
+    refine: bool = False,
+    thresholds: str = "linear",
+    seed: int = 0,
+) -> Result:
+    """Control the false discovery rate exactly, by the dependence-adjusted BH procedure.
+
+    Each feature with a small BH q-value is rejected if its conditional contribution to the false
+    discovery rate, at that q-value, is at most alpha over the number of tests.
+
+    Parameters
+    ----------
+    statistics : array_like or Series
+        z-statistics, or t-statistics that share one estimate of the variance. A NaN is set aside.
+    correlation : BlockCorrelation, FactorCorrelation or square array
+        The correlation of their numerators, known rather than estimated.
+    df : float, optional
+        The degrees of freedom of t-statistics.
+    alpha : float
+    alternative : {"two-sided", "greater", "less"}
+    gamma : float or "safe", optional
+        BH at gamma times alpha estimates the number of rejections. "safe" is dBY, which never
+        prunes. The default is 1 where that is proved safe: uncorrelated statistics, and one-sided
+        z-statistics with no negative correlation. Elsewhere it is 0.9.
+    refine : bool
+        Calibrate again, against the first result: dBH² or dBY². This is far slower.
+    thresholds : {"linear", "geometric"}
+        BH's ranks, or only 1, 2, 4, 8 and so on.
+    seed : int
+        For randomised pruning, which is needed only if the estimate was too high.
+
+    Returns
+    -------
+    Result
+        `fdr_contribution` is each candidate's. Where `contribution_is_bound`, a bound settled the
+        case: an upper one for a feature that passed, and a lower one otherwise. `details["pruned"]`
+        says whether pruning was needed, and the column `pruned` which features it removed.
+    """
+    alpha, alternative, degrees = check_alpha(alpha), check_alternative(alternative), check_df(df)
+    seed = check_count("seed", seed)
+    marginal, x, known = known_input(statistics, correlation, alternative, degrees, "statistics")
+    options = {"gamma": gamma, "refine": refine, "thresholds": thresholds}
+    decision = decide_dbh(x, known, alpha, alternative, seed, degrees, **options)
+    return assemble(marginal, decision, {"alpha": alpha, "alternative": alternative, "seed": seed})
+
+
+def decide_dbh(
+    statistics: Floats,
+    correlation: Correlation,
+    alpha: float,
+    alternative: str,
+    seed: int,
+    df: float = np.inf,
+    *,
+    gamma: object = None,
+    refine: object = False,
+    thresholds: object = "linear",
+) -> Decision:
+    """Run dBH on complete, checked statistics."""
+    from depmt.procedures.dbh.calibration import Calibrator
+    from depmt.procedures.dbh.thresholds import Setting, null_table
+
+    m, refined = len(statistics), check_flag("refine", refine)
+    geometric = check_choice("thresholds", thresholds, ("linear", "geometric")) == "geometric"
+    if df < 1:
+        raise InputError(f"df must be at least 1; got {df:g}.")
+    # Appendix C.1; for linear thresholds, the harmonic number of Benjamini and Yekutieli.
+    always_safe = 2 / (m.bit_length() + 1) if geometric else 1 / np.sum(1 / np.arange(1, m + 1))
+    most_safe = 1.0 if _regression_dependent(correlation, alpha, alternative, df) else always_safe
+    if gamma is None:
+        factor = 1.0 if most_safe == 1 else _CAUTIOUS_GAMMA
+    elif isinstance(gamma, str):
+        check_choice("gamma", gamma, ("safe",))
+        factor = float(always_safe)
+    elif (factor := check_positive("gamma", gamma)) * alpha > 1:
+        raise InputError(f"gamma x alpha must be at most 1; got {factor:g} x {alpha:g}.")
+
+    setting = Setting(
+        m, 2 if alternative == "two-sided" else 1, float(df), geometric, null_table(df)
+    )
+    calibrator = Calibrator(setting, correlation, alpha, factor, bool(factor <= most_safe))
+    x = np.array(-statistics if alternative == "less" else statistics)
+    try:
+        found = calibrator.refined(x) if refined else calibrator.first(x)
+    finally:  # on Ctrl-C, do not go on with the candidates that wait
+        calibrator.pool.shutdown(cancel_futures=True)
+
+    estimates = found.baseline.sum() + ~found.baseline
+    pruned = bool((estimates[found.accepted] > found.accepted.sum()).any())
+    rejected = _prune(found.accepted, estimates, seed) if pruned else found.accepted
+    notes = (
+        f"Randomised pruning was needed, and kept {rejected.sum():,} of {found.accepted.sum():,} "
+        'features, so the result depends on the seed. gamma="safe" (dBY) never prunes.',
+    )
+    contribution = np.where(found.accepted, found.bounds[:, 1], found.bounds[:, 0])
+    exact = _EXACT.format(", but for a numerical integral" if refined else "")
+    return Decision(
+        method=("dby" if isinstance(gamma, str) else "dbh") + "2" * refined,
+        guarantee=TREATED_AS_KNOWN if correlation.estimated else exact,
+        statistic=statistics,
+        q_value=np.full(m, np.nan),
+        rejected=rejected,
+        columns={
+            "fdr_contribution": contribution,
+            "contribution_is_bound": ~found.exact & ~np.isnan(contribution),
+            "pruned": found.accepted & ~rejected,
+        },
+        notes=notes if pruned else (),
+        details={
+            "gamma": factor,
+            "thresholds": thresholds,
+            "safe": calibrator.safe,
+            "pruned": pruned,
+            "contribution_limit": calibrator.limit,
+        },
+    )
+
+
+def _regression_dependent(
+    correlation: Correlation, alpha: float, alternative: str, df: float
+) -> bool:
+    """Say whether Theorem 3 makes gamma = 1 safe (Sections 3.1 and 3.2)."""
+    if df == np.inf:
+        return correlation.sign() in ((0,) if alternative == "two-sided" else (0, 1))
+    return correlation.sign() == 0 and (alternative == "two-sided" or alpha < 0.5)
+
+
+def _prune(accepted: Flags, estimates: Floats, seed: int) -> Flags:
+    """Equation 9."""
+    scores = np.where(
+        accepted, np.random.default_rng(seed).random(len(accepted)) * estimates, np.inf
+    )
+    passing = np.flatnonzero(np.sort(scores) <= np.arange(1, len(scores) + 1))
+    return np.asarray(scores <= (passing[-1] + 1 if len(passing) else -1))
