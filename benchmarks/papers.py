@@ -12,10 +12,10 @@ from functools import partial
 
 import numpy as np
 import printed
-from tables import print_header, print_row
+from tables import fdr_and_power, print_header, print_row
 
 import depmt
-from depmt.simulation.replicates import run_replicates
+from depmt.simulation.replicates import Workers, run_replicates
 from depmt.simulation.simulate import SCENARIOS
 
 
@@ -66,7 +66,9 @@ def nikolov_table_1(options):
             changes = {"blocks": blocks, "theta": theta, "effect": 0}
             draw = scenario.prepare(None, **scenario.parameters | changes)
             key = [options.seed, blocks]
-            runs = run_replicates(partial(theta_error, draw, theta), count, key, options.jobs)
+            runs = run_replicates(
+                partial(theta_error, draw, theta), count, key, Workers(options.jobs)
+            )
             # The paper's mean squared error gives the standard error of its bias.
             errors = runs.sem().to_dict() | {
                 "bias": np.sqrt((runs["mse"].mean() + mse) / 2 / count)
@@ -163,10 +165,6 @@ def dbh_scenarios(options):
             cells = fdr_and_power(simulate(scenario, options, 1000, sides=sides, methods=quick))
             cells += fdr_and_power(simulate(scenario, options, 200, sides=sides, methods=refined))
             print_row(scenario, sides, *cells)
-
-
-def fdr_and_power(ours):
-    return [f"{row.fdr:.3f} ({row.fdr_se:.3f}) / {row.power:.3f}" for row in ours.itertuples()]
 
 
 PARTS = {

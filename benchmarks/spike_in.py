@@ -5,23 +5,22 @@ docs/validation.md describes the test and holds the results.
 """
 
 import argparse
+import itertools
 import json
-import re
 import sys
-import warnings
 import zlib
 from functools import partial
 
 import numpy as np
 import pandas as pd
 import real_data
-from tables import print_header, print_row, with_error
+from tables import fdr_and_power, print_header, print_row, with_error
 
 import depmt
-from depmt._tails import t_to_z
-from depmt.simulation.measures import score
-from depmt.simulation.replicates import run_replicates
-from depmt.simulation.spike_in import block_signal, random_signal, strongest_effects
+from depmt.analysis.audit import run_method
+from depmt.simulation.replicates import Workers, run_replicates
+from depmt.simulation.spike_in import Signal, changed_by
+from depmt.simulation.verdicts import audit_table, scored, too_liberal
 
 SIGNALS = [
     "none",
@@ -29,81 +28,40 @@ SIGNALS = [
     *("module-1", "module-10"),
     *("real-5", "real-20", "real-50"),
 ]
-# The targets: the FDR over alpha, within two standard errors; and the power lost against BH.
-MOST_FDR_RATIO = 1.2
+# A method may lose this much power against BH.
 MOST_POWER_LOST = 0.02
 
 
 def experiment(study, n, signal, options, rng):
     """Return a fit of one relabelled draw with the signal added, and the true effects."""
-    kind, _, percent = signal.partition("-")
-    share = float(percent or 0) / 100
-    pool = study.residuals if kind == "real" else study.pool
-    n_features = len(pool.values)
+    pool = study.residuals if signal.kind == "real" else study.pool
     tested = np.ones(n) if pool.paired else 1.0 * (np.arange(n) < round(options.tested_share * n))
-    if kind == "real":
-        effect = strongest_effects(study.effect, study.t, share)
-    else:
-        if kind == "module":
-            shift = pool.module_signal(share, n_features // 100, rng)
-        elif kind == "block":
-            shift = block_signal(pd.factorize(study.blocks)[0], share, rng)
-        else:
-            shift = random_signal(n_features, share, rng)
-        shift = np.abs(shift) if kind == "up" else shift
-        effect = np.where(shift == 0, options.null_mean, shift) * pool.standard_error(tested)
+    blocks = pd.factorize(study.blocks)[0] if signal.kind == "block" else None
+    real = study.effect, study.t
+    effect = signal.effects(
+        pool, tested, rng, real=real, blocks=blocks, null_mean=options.null_mean
+    )
     values = pool.null_experiment(n, rng) + np.outer(effect, tested)
     if options.features:
-        kept = rng.choice(n_features, options.features, replace=False)
+        kept = rng.choice(len(values), options.features, replace=False)
         values, effect = values[kept], effect[kept]
     if pool.paired:
         return depmt.fit_paired(values), effect
     return depmt.fit(values, pd.DataFrame({"g": tested}), group="g", contrast=(1, 0)), effect
 
 
-def run_method(method, fit, **shared):
-    """Run a method of `discover`, or "as-known": the mistake that calibration is there to avoid."""
-    if method != "as-known":
-        return depmt.discover(fit, method, **shared)
-    z = t_to_z(fit.table["t"].to_numpy(), fit.table["df"].to_numpy())
-    return depmt.mrd(
-        z, depmt.estimate_factors(fit), alpha=shared["alpha"], alternative=shared["alternative"]
-    )
-
-
 def replicate(study, n, signal, options, rng):
     """Score the methods and BH on one experiment."""
     fit, effect = experiment(study, n, signal, options, rng)
-    truth = {"two-sided": effect != 0, "greater": effect > 0, "less": effect < 0}
-    shared = {"alpha": options.alpha, "alternative": options.alternative, **options.options}
-    shared["seed"] = int(rng.integers(2**31))
+    shared = {"alpha": options.alpha, "alternative": options.alternative}
+    own, seed = shared | options.options, int(rng.integers(2**31))
     if options.blocks:
-        with warnings.catch_warnings(action="ignore"):  # real blocks are never independent
-            blocks = study.blocks if options.blocks == "protein" else "auto"
-            shared["correlation"] = depmt.estimate_theta(fit, blocks, options.form)
-    rows = []
-    for method in options.method:
-        result = run_method(method, fit, **shared)
-        scores = score(result.rejected, truth[options.alternative])
-        rows.append({"method": method, "used_bh": result.method == "bh", **scores})
-    bh = result.table["bh_adjusted"].to_numpy() <= options.alpha
-    return [*rows, {"method": "BH", **score(bh, truth[options.alternative])}]
-
-
-def misses(runs, bh, alpha):
-    """Name the targets that a cell misses."""
-    missed = []
-    if runs["fdr"].mean() - 2 * runs["fdr"].sem() > MOST_FDR_RATIO * alpha:
-        missed.append("FDR")
-    if runs["power"].mean() < bh["power"].mean() - MOST_POWER_LOST:
-        missed.append("power")
-    return missed
-
-
-def signal_name(text):
-    if not re.fullmatch(r"none|(random|up|module|block|real)-\d+", text):
-        raise argparse.ArgumentTypeError("use none, or random, up, module, block or real -PERCENT")
-    return text
+        blocks = study.blocks if options.blocks == "protein" else "auto"
+        own["correlation"] = depmt.estimate_theta(fit, blocks, options.form)
+    runs = {method: partial(run_method, method, fit, seed, **own) for method in options.method}
+    runs["BH"] = partial(run_method, "bh", fit, seed, **shared)
+    changed = changed_by(effect, options.alternative)
+    return [scored(method, signal, run, changed) for method, run in runs.items()]
 
 
 def parse_options():
@@ -111,7 +69,7 @@ def parse_options():
     add = parser.add_argument
     add("--data", nargs="+", choices=real_data.STUDIES, default=list(real_data.STUDIES)[:4])
     add("--n", nargs="+", type=int, default=[6, 12, 40], help="samples in all, or pairs")
-    add("--signals", nargs="+", default=SIGNALS, type=signal_name)
+    add("--signals", nargs="+", default=SIGNALS)
     add("--replicates", type=int, default=200)
     add("--method", nargs="+", default=["auto"])
     add("--options", type=json.loads, default={}, help="of the methods, as JSON")
@@ -129,35 +87,38 @@ def parse_options():
 
 def main():
     options = parse_options()
-    alone = len(options.method) == 1
-    if alone:
-        print_header("data", "n", "signal", "FDR", "power", "BH's FDR", "BH's power", "BH used")
-    else:
-        print_header("data", "n", "signal", *options.method, "BH")
+    print_cells_header(options.method)
     missed = []
-    for name, n, signal in [
-        (d, n, s) for d in options.data for n in options.n for s in options.signals
-    ]:
+    for name, n, text in itertools.product(options.data, options.n, options.signals):
         # No two cells share their random numbers.
-        key = [options.seed, zlib.crc32(f"{name} {n} {signal}".encode())]
-        one = partial(replicate, real_data.load(name), n, signal, options)
-        found = run_replicates(one, options.replicates, key, options.jobs)
-        runs = dict(list(found.groupby("method", sort=False)))
-        if alone:
-            cells = [with_error(run[key]) for run in runs.values() for key in ("fdr", "power")]
-            cells.append(f"{found['used_bh'].mean():.0%}")
-        else:
-            cells = [
-                with_error(run["fdr"])
-                + ("" if signal == "none" else f" / {run['power'].mean():.3f}")
-                for run in runs.values()
-            ]
-        print_row(name, n, signal, *cells)
-        for method in options.method:
-            for what in misses(runs[method], runs["BH"], options.alpha):
-                missed.append(f"{method} on {name}, n = {n}, {signal}: {what}")
+        key = [options.seed, zlib.crc32(f"{name} {n} {text}".encode())]
+        one = partial(replicate, real_data.load(name), n, Signal.parse(text), options)
+        runs = run_replicates(one, options.replicates, key, Workers(options.jobs))
+        table = print_cell(name, n, runs, options.alpha)
+        weak = table["power"] < table["power"].iloc[-1] - MOST_POWER_LOST
+        for what, rows in [("FDR", too_liberal(table, options.alpha)), ("power", weak)]:
+            methods = table["method"][rows & (table["method"] != "BH")]
+            missed += [f"{method} on {name}, n = {n}, {text}: {what}" for method in methods]
     print("\nMissed:", "; ".join(missed) or "none")
     return bool(missed)
+
+
+def print_cells_header(methods):
+    alone = ["FDR", "power", "BH's FDR", "BH's power", "BH used"]
+    print_header("data", "n", "signal", *(alone if len(methods) == 1 else [*methods, "BH"]))
+
+
+def print_cell(name, n, runs, alpha):
+    """Print one row for the runs of some methods and then BH, and return their audit table."""
+    if runs["error"].notna().any():
+        raise RuntimeError(runs["error"].dropna().iloc[0])
+    table = audit_table(runs, alpha)
+    cells = fdr_and_power(table)
+    if len(table) == 2:
+        cells = [with_error(row, key) for _, row in table.iterrows() for key in ("fdr", "power")]
+        cells.append(f"{table['used_bh'][0]:.0%}")
+    print_row(name, n, table["scenario"][0], *cells)
+    return table
 
 
 if __name__ == "__main__":

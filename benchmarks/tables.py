@@ -1,5 +1,7 @@
 """Markdown tables, printed a row at a time."""
 
+import math
+
 
 def print_row(*cells):
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
@@ -10,6 +12,14 @@ def print_header(*names):
     print("|" + "---|" * len(names))
 
 
-def with_error(values):
-    """Return a mean with its standard error in brackets."""
-    return "" if values.isna().all() else f"{values.mean():.3f} ({values.sem():.3f})"
+def with_error(row, measure):
+    """Return a mean with its standard error in brackets, or nothing if there is none."""
+    return "" if math.isnan(row[measure]) else f"{row[measure]:.3f} ({row[f'{measure}_se']:.3f})"
+
+
+def fdr_and_power(table):
+    """Return a cell for each row: its FDR with the standard error, and after a slash its power."""
+    return [
+        with_error(row, "fdr") + ("" if math.isnan(row["power"]) else f" / {row['power']:.3f}")
+        for _, row in table.iterrows()
+    ]

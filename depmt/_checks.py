@@ -9,6 +9,8 @@ import pandas as pd
 from depmt._errors import InputError, listing, unknown
 from depmt._types import Floats
 
+_QUIET_BIT = np.uint64(1 << 51)
+
 
 def check_alpha(alpha: object) -> float:
     """Return the error level as a float."""
@@ -73,6 +75,14 @@ def check_names(name: str, values: object, choices: Collection[str]) -> list[str
     return list(dict.fromkeys(check_choice(name, value, choices) for value in given))
 
 
+def with_quiet_nans(values: Floats) -> Floats:
+    """R's NA is a signalling NaN, which numpy warns of, and which its fmax does not skip."""
+    missing = np.isnan(values)
+    if (values[missing].view(np.uint64) & _QUIET_BIT).all():
+        return values
+    return np.where(missing, np.nan, values)
+
+
 def check_numbers(name: str, values: object) -> Floats:
     """Return a new float array, with NaN for any kind of missing value."""
     try:
@@ -83,6 +93,6 @@ def check_numbers(name: str, values: object) -> Floats:
             array = np.where(pd.isna(array), np.nan, array)
         if array.dtype.kind in "cmM":
             raise TypeError(f"got {array.dtype}")
-        return array.astype(float)
+        return with_quiet_nans(array.astype(float))
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be an array of real numbers ({error}).") from None

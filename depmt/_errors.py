@@ -1,5 +1,6 @@
-"""The error for bad input, and the phrases that messages share."""
+"""The error and the warning for bad input, and the phrases that messages share."""
 
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -8,6 +9,16 @@ class InputError(ValueError):
     """The input cannot be analysed. The message names the cause and the remedy."""
 
     __module__ = "depmt"
+
+
+class InputWarning(UserWarning):
+    """The input was analysed, but probably is not what its user meant."""
+
+
+def warn(message: str) -> tuple[str]:
+    """Issue a warning, and return it as a note, so that it also stays with the result."""
+    warnings.warn(message, InputWarning, stacklevel=3)
+    return (message,)
 
 
 def listing(names: Iterable[object], most: int = 12) -> str:

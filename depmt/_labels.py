@@ -1,5 +1,6 @@
 """Sample names and levels as text, so that 1, 1.0 and "1" name the same thing."""
 
+import unicodedata
 from collections.abc import Iterable
 from typing import TypeVar
 
@@ -19,6 +20,17 @@ def label(value: object) -> str:
 def labels(values: Iterable[object]) -> list[str]:
     """Return the label of each value."""
     return [label(value) for value in values]
+
+
+def folded(name: str) -> str:
+    """Return a name without its letter case or stray spaces."""
+    return " ".join(unicodedata.normalize("NFKC", name).split()).casefold()
+
+
+def resolved(name: str, choices: Iterable[str]) -> str:
+    """Return the choice that a name means in spite of case and spaces, if only one can; else it."""
+    alike = [choice for choice in choices if folded(choice) == folded(name)]
+    return alike[0] if len(alike) == 1 else name
 
 
 def in_order_of(table: _Labelled, ids: pd.Index) -> _Labelled:

@@ -1,12 +1,13 @@
 """What a procedure decides, and the Result that users get."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from depmt._errors import listing
+from depmt._errors import InputError, listing
 from depmt._summary import summarise
 from depmt._types import TESTED, Flags, Floats
 from depmt._version import __version__
@@ -32,6 +33,7 @@ class Result:
     guarantee: str
     notes: tuple[str, ...]
     details: dict[str, Any]
+    _inputs: tuple[str, ...] = ()
 
     def summary(self) -> str:
         """Return a description of the run and its discoveries, as plain text."""
@@ -66,6 +68,24 @@ class Decision:
         """Add why the method ran, notes that go first, and details."""
         more = (details or {}) | ({} if reason is None else {"reason": reason})
         return replace(self, notes=notes + self.notes, details=self.details | more)
+
+
+def checked_results(result: object) -> list[Result]:
+    """Return a Result, or those of a screen."""
+    results: list[Any] = list(result.values()) if isinstance(result, Mapping) else [result]
+    if not results or not all(isinstance(one, Result) for one in results):
+        raise InputError(f"Expected a Result, or a screen's, not a {type(result).__name__}.")
+    return results
+
+
+def long_table(results: Mapping[str, Result]) -> pd.DataFrame:
+    """Stack the levels' tables, with the level in a first column."""
+    parts = []
+    for level, result in results.items():
+        part = result.table.rename(columns={"level": "level_input"})
+        part.insert(0, "level", level)
+        parts.append(part)
+    return pd.concat(parts)
 
 
 def spread(values: np.ndarray, where: Flags) -> np.ndarray:

@@ -1,13 +1,22 @@
 """Fixtures for what lies outside the repository: R, and the shared real data."""
 
+import importlib.util
 import os
+import shlex
 import shutil
 import subprocess
 from pathlib import Path
 
 import pandas as pd
 import pytest
-from helpers import ROOT
+from helpers import DATA, ROOT
+
+from depmt.cli import main
+
+R_PACKAGES = (
+    *("limma", "ALL", "edgeR", "DESeq2", "statmod"),
+    *("reticulate", "testthat", "knitr", "rmarkdown"),
+)
 
 
 def _unavailable(reason):
@@ -28,9 +37,9 @@ def real_data():
 @pytest.fixture(scope="session")
 def rscript():
     program = shutil.which("Rscript")
-    check = "library(limma); stopifnot(nzchar(system.file(package = 'ALL')))"
+    check = f"for (p in c{R_PACKAGES}) stopifnot(nzchar(system.file(package = p)))"
     if not program or subprocess.run([program, "-e", check], capture_output=True).returncode:
-        _unavailable("R with the packages limma and ALL is not installed")
+        _unavailable(f"R with the packages {', '.join(R_PACKAGES)} is not installed")
     return program
 
 
@@ -47,5 +56,53 @@ def run_r(rscript, tmp_path):
         done = subprocess.run([rscript, "script.R"], cwd=tmp_path, capture_output=True, text=True)
         assert done.returncode == 0, done.stderr
         return pd.read_csv(tmp_path / "out.csv", index_col=0)
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def rpy2(rscript):
+    """Return a function that runs R code in this process."""
+    if importlib.util.find_spec("rpy2") is None:
+        _unavailable("rpy2 is not installed")
+    # R's library path would give child processes the system's libpython, and not their own.
+    before = os.environ.get("LD_LIBRARY_PATH", "")
+    from rpy2 import robjects
+
+    os.environ["LD_LIBRARY_PATH"] = before
+    robjects.r("library(limma)")
+    return robjects.r
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not program:
+        _unavailable("Chromium is not installed")
+    return program
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """Write text or bytes to a file, and return its path."""
+
+    def save(content, name="table.tsv"):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return tmp_path / name
+
+    return save
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    """Run a command line beside copies of the paired example; return status, output and errors."""
+    shutil.copy(DATA / "simulated_paired.tsv", tmp_path / "table.tsv")
+    shutil.copy(DATA / "simulated_paired_samples.tsv", tmp_path / "sheet.tsv")
+    monkeypatch.chdir(tmp_path)
+
+    def run(line):
+        with pytest.raises(SystemExit) as stop:
+            main(shlex.split(line))
+        return stop.value.code, *capsys.readouterr()
 
     return run

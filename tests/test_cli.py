@@ -4,7 +4,6 @@ import io
 import os
 import re
 import shlex
-import shutil
 import subprocess
 import sys
 
@@ -15,25 +14,9 @@ from numpy.testing import assert_allclose
 
 import depmt
 from depmt.analysis.methods import METHODS
-from depmt.cli import main
 
 RUN = "run table.tsv --samples sheet.tsv"
 GROUPS = "--group tissue --contrast tumour normal"
-
-
-@pytest.fixture
-def command(tmp_path, monkeypatch, capsys):
-    """Run a command line beside copies of the paired example; return status, output and errors."""
-    shutil.copy(DATA / "simulated_paired.tsv", tmp_path / "table.tsv")
-    shutil.copy(DATA / "simulated_paired_samples.tsv", tmp_path / "sheet.tsv")
-    monkeypatch.chdir(tmp_path)
-
-    def run(line):
-        with pytest.raises(SystemExit) as stop:
-            main(shlex.split(line))
-        return stop.value.code, *capsys.readouterr()
-
-    return run
 
 
 @pytest.mark.parametrize(
@@ -80,7 +63,7 @@ def test_formula_and_output_file(command):
         (f"{RUN} --group tissue", "'normal', 'tumour'"),
         (f"{RUN} {GROUPS} --alpha 5 --out new.tsv", "alpha must be"),
         (f"{RUN} {GROUPS} --out ./table.tsv", "is an input"),
-        (f"{RUN} {GROUPS} --out new.xlsx", "End it with .tsv"),
+        (f"{RUN} {GROUPS} --out new.docx", "End it with .tsv"),
         (f"{RUN} {GROUPS} --out nowhere/new.tsv", "does not exist"),
     ],
 )

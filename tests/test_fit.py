@@ -182,7 +182,7 @@ def test_input_is_not_modified():
     ("options", "message"),
     [
         ({"group": "grup"}, "'grup'.*'group', 'patient', 'age', 'batch'.*Did you mean 'group'"),
-        ({"contrast": ("A", "b")}, "level of 'group': 'b'.*'A', 'B'"),
+        ({"contrast": ("A", "Bb")}, "level of 'group': 'Bb'.*'A', 'B'"),
         ({"contrast": None}, "two different levels.*'A', 'B'"),
         ({"contrast": "AB"}, "two different levels"),
         ({"contrast": ("A", "A")}, "two different levels"),
@@ -200,7 +200,7 @@ def test_input_is_not_modified():
         ({"coef": 1}, "coef chooses"),
         ({"group": None}, "Say what to compare"),
         ({"trend": True, "moderate": False}, "trend"),
-        ({"scale": "linear"}, "scale.*'auto', 'log'"),
+        ({"scale": "ln"}, "scale.*'auto', 'log'"),
     ],
 )
 def test_bad_options(options, message):
@@ -262,8 +262,6 @@ def test_bad_tables():
     table, sheet = study(m=20)
     with pytest.raises(InputError, match="do not match.*'s11' .did you mean 'S11_'"):
         fit_groups(table.rename(columns={"s11": "S11_"}), sheet)
-    with pytest.raises(InputError, match="features in rows"):
-        fit_groups(table.T, sheet)
     with pytest.raises(InputError, match="lists 's0' more than once"):
         fit_groups(table, sheet.rename({"s1": "s0"}))
     with pytest.raises(InputError, match="no replicates"):
@@ -293,10 +291,9 @@ def test_bad_paired_tables():
         depmt.fit_paired(table, trend=True)
 
 
-def test_counts_are_not_tested_as_logs():
-    table, sheet = study()
-    counts = (2**table).round()
-    with pytest.raises(InputError, match="raw counts or linear intensities"):
-        fit_groups(counts, sheet)
-    assert (fit_groups(counts, sheet, scale="log").table["status"] == "tested").all()
-    assert "large for a log scale" in fit_groups(table + 1000, sheet).notes[0]
+def test_rs_own_na_is_missing_like_any_nan():
+    table, sheet = study(missing=0.1)
+    from_r = table.to_numpy().copy()
+    from_r.view(np.uint64)[np.isnan(from_r)] = 0x7FF00000000007A2
+    found = fit_groups(from_r, sheet, pair="patient").table
+    assert_allclose(found["t"], fit_groups(table, sheet, pair="patient").table["t"])

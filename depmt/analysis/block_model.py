@@ -1,17 +1,16 @@
 """`estimate_theta`: from a fit and its blocks to a block correlation."""
 
-import warnings
 from typing import Any
 
 import pandas as pd
 
 from depmt._checks import check_choice, check_flag
-from depmt._errors import InputError, counted
+from depmt._errors import InputError, counted, warn
 from depmt.analysis.blocks import Blocks, resolve_blocks
 from depmt.correlation.block import BlockCorrelation, check_form
 from depmt.correlation.norms import NORMS
 from depmt.correlation.theta import EstimatedBlocks, ThetaEstimator
-from depmt.model.fit import Fit, check_fit
+from depmt.model.fit import Fit, check_residuals
 from depmt.model.linear import LinearModel, refit_on_samples
 
 # The options of `discover` that go with `blocks`.
@@ -57,9 +56,16 @@ def estimate_theta(
     UserWarning
         If the correlation between blocks is far above chance.
     """
-    found = _estimate(check_fit(fit), resolve_blocks(fit, blocks), form, norm, per_block, q)
+    found = _estimate(
+        check_residuals(fit, "An estimate of theta"),
+        resolve_blocks(fit, blocks),
+        form,
+        norm,
+        per_block,
+        q,
+    )
     if found.details["between_above_chance"]:
-        warnings.warn(found.notes[-1], stacklevel=2)
+        warn(found.notes[-1])
     return found
 
 
@@ -67,6 +73,8 @@ def block_model(
     fit: Fit, blocks: object, theta: Any = None, **options: Any
 ) -> tuple[BlockCorrelation, tuple[str, ...]]:
     """Return the correlation that `discover` uses, estimated unless theta is given, and notes."""
+    if theta is None or (isinstance(blocks, str) and blocks == "auto"):
+        check_residuals(fit, "An estimate of theta")
     resolved = resolve_blocks(fit, blocks)
     if theta is None:
         return _estimate(fit, resolved, **options), ()

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from depmt._errors import InputError, counted, listing, unknown
-from depmt._labels import labels
+from depmt._labels import labels, resolved
 from depmt._types import Flags
 from depmt.correlation.clusters import cluster_residuals
 from depmt.correlation.partition import Partition
-from depmt.io.delimited import MISSING
+from depmt.io.numbers import MISSING
+from depmt.io.r_objects import from_r
 from depmt.io.sets import read_memberships
 from depmt.model.fit import Fit
 from depmt.model.linear import LinearModel, refit_on_samples
@@ -36,8 +37,9 @@ class Blocks:
 
 def resolve_blocks(fit: Fit, blocks: object) -> Blocks:
     """Take "auto", an annotation column, a file, a mapping from ids, or a label per feature."""
-    if isinstance(blocks, str) and blocks in fit._annotations.columns:
-        column = fit._annotations[blocks]
+    blocks, columns = from_r(blocks), labels(fit._annotations.columns)
+    if isinstance(blocks, str) and (name := resolved(blocks, columns)) in columns:
+        column = fit._annotations.iloc[:, columns.index(name)].astype(object)
         return _labelled(column.mask(column.isin(MISSING)).to_numpy(), f"Column {blocks!r}")
     if isinstance(blocks, str) and blocks == "auto":
         return _learnt(fit._model)

@@ -80,6 +80,8 @@ class Calibration:
 
 def too_small(model: LinearModel) -> str | None:
     """Say whether there are too few samples or features to learn a correlation."""
+    if not len(model.columns):
+        return "there is no expression matrix to learn a correlation from: add it with expression"
     if model.design_df < _LEAST_DF:
         return (
             "there are too few samples to learn a correlation "
@@ -133,7 +135,7 @@ def calibrate(
         drawn = features[turn == draw % stride]
         pseudo = fit_linear(
             model.residuals[drawn],
-            model.observed[drawn],
+            model.precision[drawn],
             np.column_stack([model.columns, _pseudo_covariate(model, samples, rng)]),
             model.prior.subset(drawn),
             varies=np.ones(len(drawn), dtype=bool),

@@ -1,5 +1,6 @@
 """`discover` and `analyze`: from a Fit, or from the data, to a Result."""
 
+import os
 from dataclasses import replace
 from inspect import signature
 from typing import Any
@@ -12,12 +13,16 @@ from depmt._result import Result, assemble, spread
 from depmt._tails import check_alternative, t_p_value
 from depmt.analysis import fitting
 from depmt.analysis.block_model import BLOCK_OPTIONS, block_model, describe
+from depmt.analysis.loading import files_among
 from depmt.analysis.methods import METHODS
 from depmt.analysis.request import Request
 from depmt.correlation.base import Correlation
 from depmt.correlation.block import BlockCorrelation
 from depmt.correlation.given import correlation_of_tested
-from depmt.model.fit import Fit, check_fit
+from depmt.correlation.principal import variance_shares
+from depmt.io.r_objects import from_r
+from depmt.io.reading import READING_OPTIONS, read
+from depmt.model.fit import Fit, check_fit, check_residuals
 from depmt.procedures.adjustment import adjust
 
 
@@ -28,7 +33,7 @@ def discover(
     alpha: float = 0.05,
     alternative: str = "two-sided",
     blocks: object = None,
-    correlation: Correlation | ArrayLike | None = None,
+    correlation: Correlation | ArrayLike | os.PathLike[str] | None = None,
     seed: int = 0,
     **options: Any,
 ) -> Result:
@@ -46,7 +51,7 @@ def discover(
         "greater" looks for positive effects only. The table's p-values follow it.
     blocks : optional
         Use a block model instead of factors. It takes what `estimate_theta` takes.
-    correlation : BlockCorrelation, FactorCorrelation or square array, optional
+    correlation : BlockCorrelation, FactorCorrelation, square array or path, optional
         The correlation of all input features, if it is known from outside these samples. A
         result of `estimate_theta` or `estimate_factors` is never taken as known.
     seed : int
@@ -86,11 +91,16 @@ def discover(
         correlation, notes = block_model(
             fit, blocks, **{key: value for key, value in options.items() if key not in own}
         )
-    given = None
+    given, inputs = None, fit._inputs + files_among(blocks, correlation)
+    if isinstance(correlation, str | os.PathLike):
+        correlation = read(correlation).values
     if correlation is not None:
-        given = correlation_of_tested(correlation, fit.table.index, model.tested)
+        given = correlation_of_tested(from_r(correlation), fit.table.index, model.tested)
         if not chosen.uses_correlation:
             notes += (f"Method {name} does not use the correlation given.",)
+
+    if chosen.uses_correlation and (name != "auto" if given is None else given.estimated):
+        check_residuals(fit, f"Method {name}")
 
     p_value = t_p_value(model.t, model.moderated.df, alternative)
     decision = chosen.decide(Request(fit, p_value, alpha, alternative, given, seed), **own)
@@ -99,6 +109,9 @@ def discover(
         notes += described
         columns = decision.columns | {"block": given.blocks}
         decision = replace(decision, columns=columns).explained(details=fitted)
+    if "factors" in decision.details and len(model.columns):
+        shares = fit._remembered("scree", lambda: variance_shares(model))
+        decision = decision.explained(details={"variance_shares": shares})
     marginal = fit.table.assign(
         p_value=spread(p_value, model.tested), bh_adjusted=spread(adjust(p_value), model.tested)
     )
@@ -110,13 +123,15 @@ def discover(
         "alternative": alternative,
         "seed": seed,
         "options": options,
+        "fit_options": fit._options,
         "prior_df": fit.prior_df,
     }
-    return assemble(marginal, decision, details, fit._annotations, notes + fit.notes)
+    result = assemble(marginal, decision, details, fit._annotations, notes + fit.notes)
+    return replace(result, _inputs=inputs)
 
 
 def analyze(data: fitting.Data, samples: fitting.Samples | None = None, **options: Any) -> Result:
     """Run `fit` and then `discover`; each takes the options that are its own."""
-    own = signature(fitting.fit).parameters
+    own = [*signature(fitting.fit).parameters, *READING_OPTIONS]
     for_fit = {name: options.pop(name) for name in own if name in options}
     return discover(fitting.fit(data, samples, **for_fit), **options)

@@ -69,7 +69,7 @@ def regress_on_factors(model: LinearModel, k: int | None, spent_df: int = 0) -> 
     n_factors, first = directions.shape[1], model.nuisance.shape[1] + 1
     regression = regress(
         model.residuals,
-        model.observed,
+        model.precision,
         model.nuisance,
         np.hstack([model.columns[:, -1:], directions]),
         limit=1 + (model.residual_df + spent_df) // DF_PER_FACTOR,

@@ -1,11 +1,14 @@
 """The command line. Commands parse and print; they import the analysis only when they run."""
 
+import warnings
 from typing import Annotated
 
 import typer
 
-from depmt._errors import InputError
+from depmt._errors import InputError, InputWarning
 from depmt._version import __version__
+from depmt.cli.adjust import adjust
+from depmt.cli.audit import audit
 from depmt.cli.demo import demo
 from depmt.cli.groups import with_groups
 from depmt.cli.run import run
@@ -18,10 +21,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command()(with_groups(run))
-app.command()(with_groups(screen))
-app.command()(simulate)
-app.command()(demo)
+for _command in (demo, run, screen, adjust, audit, simulate):
+    app.command()(with_groups(_command))
 
 
 def _show_version(asked: bool) -> None:
@@ -43,7 +44,12 @@ def _options(
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Bad input ends it with one message and status 2."""
     try:
-        app(arguments, prog_name="depmt")
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", InputWarning)
+            warnings.showwarning = lambda message, *_, **__: typer.echo(
+                f"Warning: {message}", err=True
+            )
+            app(arguments, prog_name="depmt")
     except InputError as error:
         typer.echo(f"Error: {error}", err=True)
         raise SystemExit(2) from None

@@ -48,16 +48,43 @@ class Adjustment(Group):
 
 @dataclass
 class Fitting(Group):
-    """How the table is fitted."""
+    """How the table is read and fitted."""
 
-    moderate: Annotated[bool, typer.Option(help="Use limma's moderated t.")] = True
+    moderate: Annotated[
+        bool | None,
+        typer.Option(help="Use limma's moderated t, as by default.", show_default=False),
+    ] = None
     trend: Annotated[
-        bool, typer.Option("--trend", help="Let the prior variance depend on the mean.")
-    ] = False
-    scale: Annotated[
-        str | None, _option("NAME", "auto refuses raw counts; log does not check.")
+        bool | None, typer.Option("--trend", help="Let the prior variance depend on the mean.")
+    ] = None
+    scale: Annotated[str | None, _option("NAME", "auto, log, linear or counts.")] = None
+    median_center: Annotated[
+        bool | None, typer.Option("--median-center", help="Give every sample the same median.")
     ] = None
     min_values: Annotated[int | None, _option("N", "The values that a feature needs.")] = None
+    quantity: Annotated[str | None, _option("NAME", "Of an export, such as 'LFQ intensity'.")] = (
+        None
+    )
+    min_localization: Annotated[
+        float | None, _option("X", "Set aside sites less sure than this; 0.75 by default.")
+    ] = None
+    layer: Annotated[str | None, _option("NAME", "Of an h5ad file, instead of X.")] = None
+    sum_by: Annotated[
+        list[str] | None, _option("COLUMN", "Sum single cells by sample; may be repeated.")
+    ] = None
+    encoding: Annotated[str | None, _option("NAME", "Of a text file, such as cp1250.")] = None
+    decimal: Annotated[str | None, _option("MARK", "'.' or ',', where a file leaves it open.")] = (
+        None
+    )
+
+
+@dataclass
+class Running(Group):
+    """How many replicates run, and where."""
+
+    replicates: Annotated[int | None, _option("N", "The number of experiments.")] = None
+    jobs: Annotated[int | None, _option("N", "Processes; by default, one for each core.")] = None
+    scheduler: Annotated[str | None, _option("ADDRESS", "Run on this Dask scheduler.")] = None
 
 
 @dataclass
@@ -69,6 +96,7 @@ class Tuning(Group):
         str | None,
         _option("FILE|COLUMN|auto", "Use a block model: two columns, GMT, or a column of TABLE."),
     ] = None
+    correlation: Annotated[str | None, _option("FILE", "A known correlation matrix.")] = None
     form: Annotated[
         str | None, _option("NAME", "Within blocks: exponential, linear or equicorrelated.")
     ] = None
@@ -90,6 +118,11 @@ class Tuning(Group):
     eps: Annotated[float | None, _option("X", "dab-pfa: 0.01 by default.")] = None
     gamma: Annotated[float | None, _option("X", "dbh: BH at gamma x alpha is the baseline.")] = None
     thresholds: Annotated[str | None, _option("NAME", "dbh: linear or geometric.")] = None
+
+    @property
+    def files(self) -> tuple[str | None, ...]:
+        """The options that can name an input file."""
+        return self.blocks, self.correlation
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:

@@ -9,23 +9,22 @@ Alpha = Annotated[float, typer.Option(metavar="X", help="The false discovery rat
 Seed = Annotated[int, typer.Option(metavar="N", help="The seed of all random steps.")]
 Out = Annotated[
     Path | None,
-    typer.Option(metavar="FILE", help="Write the table here: .tsv or .csv, with or without .gz."),
+    typer.Option(
+        metavar="FILE", help="Write the table here: .tsv, .csv, either with .gz, .xlsx or .h5ad."
+    ),
 ]
 Methods = Annotated[
     list[str] | None, typer.Option(metavar="NAME", help="A method to run; may be repeated.")
 ]
-Replicates = Annotated[int, typer.Option(metavar="N", help="The number of experiments.")]
-Jobs = Annotated[
-    int, typer.Option(metavar="N", help="The number of processes; -1 is one for each core.")
-]
 Table = Annotated[
     Path,
     typer.Argument(
-        metavar="TABLE", help="Log-scale values, features in rows: TSV or CSV, gzipped or not."
+        metavar="TABLE", help="Features by samples: text, xlsx, h5ad, or a program's export."
     ),
 ]
 Sheet = Annotated[
-    Path, typer.Option(metavar="SHEET", help="The sample sheet: a row for each sample.")
+    Path | None,
+    typer.Option(metavar="SHEET", help="A row for each sample, unless TABLE describes them."),
 ]
 Method = Annotated[
     str,

@@ -8,22 +8,24 @@ import typer
 import depmt
 from depmt._errors import InputError
 from depmt.cli.groups import Adjustment, Comparison, Fitting, Tuning
-from depmt.cli.options import Alpha, Alternative, Method, Out, Seed, Sheet, Table
-from depmt.cli.output import Destinations, deliver
+from depmt.cli.inputs import Pairing
+from depmt.cli.options import Alpha, Alternative, Method, Seed, Sheet, Table
+from depmt.cli.output import Outputs, deliver_table
 from depmt.cli.progress import progress_bars
 
 
 def run(
     table: Table,
     *,
-    samples: Sheet,
+    samples: Sheet = None,
     comparison: Comparison,
     adjustment: Adjustment,
+    pairing: Pairing,
     method: Method = "auto",
     alternative: Alternative = "two-sided",
     alpha: Alpha = 0.05,
     seed: Seed = 0,
-    out: Out = None,
+    outputs: Outputs,
     fitting: Fitting,
     tuning: Tuning,
     blocks_out: Annotated[
@@ -35,21 +37,15 @@ def run(
 
     The result table goes to --out or to standard output, and the summary to standard error.
     """
-    Destinations(out, blocks_out).check(table, samples, tuning.blocks)
-    if blocks_out is not None and not method.lower().startswith("decorrelated"):
-        raise InputError("--blocks-out needs a decorrelated method, such as decorrelated-bh-ks.")
-    options = comparison.given() | adjustment.given() | fitting.given() | tuning.given()
+    outputs.check(table, samples, pairing.minus, *tuning.files, also=blocks_out)
+    if blocks_out is not None and not (method.lower().startswith("decorrelated") and tuning.blocks):
+        raise InputError("--blocks-out needs --blocks and a method such as decorrelated-bh-ks.")
+    fit = pairing.fit(table, samples, comparison.given() | adjustment.given() | fitting.given())
     with progress_bars():
-        result = depmt.analyze(
-            table,
-            samples,
-            method=method,
-            alpha=alpha,
-            alternative=alternative,
-            seed=seed,
-            **options,
+        result = depmt.discover(
+            fit, method, alpha=alpha, alternative=alternative, seed=seed, **tuning.given()
         )
     typer.echo(result.summary(), err=True)
     if blocks_out is not None:
-        deliver(result.details["blocks"], blocks_out)
-    deliver(result.table, out)
+        deliver_table(result.details["blocks"], blocks_out)
+    outputs.deliver(result)

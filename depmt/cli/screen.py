@@ -6,15 +6,15 @@ import typer
 
 import depmt
 from depmt.cli.groups import Adjustment, Fitting, Tuning
-from depmt.cli.options import Alpha, Alternative, Method, Out, Seed, Sheet, Table
-from depmt.cli.output import Destinations, deliver
+from depmt.cli.options import Alpha, Alternative, Method, Seed, Sheet, Table
+from depmt.cli.output import Outputs
 from depmt.cli.progress import progress_bars
 
 
 def screen(
     table: Table,
     *,
-    samples: Sheet,
+    samples: Sheet = None,
     group: Annotated[str, typer.Option(metavar="COLUMN", help="The sheet's column of subtypes.")],
     adjustment: Adjustment,
     method: Method = "dab-pfa",
@@ -24,7 +24,7 @@ def screen(
         int, typer.Option(metavar="N", help="The values needed in a level, and in the rest.")
     ] = 2,
     seed: Seed = 0,
-    out: Out = None,
+    outputs: Outputs,
     fitting: Fitting,
     tuning: Tuning,
 ) -> None:
@@ -32,10 +32,10 @@ def screen(
 
     One long table goes to --out or to standard output, and the counts to standard error.
     """
+    from depmt._screen_summary import level_counts, screen_notes
     from depmt._summary import labelled_paragraphs
-    from depmt.analysis.screen import level_counts, long_table, screen_notes
 
-    Destinations(out).check(table, samples, tuning.blocks)
+    outputs.check(table, samples, *tuning.files)
     options = adjustment.given() | fitting.given() | tuning.given()
     options |= {"method": method, "alternative": alternative, "alpha": alpha, "seed": seed}
     with progress_bars():
@@ -45,4 +45,4 @@ def screen(
     )
     typer.echo(level_counts(results).reset_index().to_string(index=False), err=True)
     typer.echo(labelled_paragraphs(screen_notes(results)), err=True)
-    deliver(long_table(results), out)
+    outputs.deliver(results)

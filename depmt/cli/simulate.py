@@ -7,13 +7,15 @@ import typer
 
 import depmt
 from depmt._errors import InputError
-from depmt.cli.options import Jobs, Methods, Out, Replicates, Seed
-from depmt.cli.output import Destinations, deliver
+from depmt.cli.groups import Running
+from depmt.cli.options import Methods, Out, Seed
+from depmt.cli.output import Outputs, deliver_table
 from depmt.cli.progress import progress_bars
 
 
 def simulate(
     scenario: Annotated[str | None, typer.Argument(metavar="SCENARIO")] = None,
+    *,
     show: Annotated[
         bool, typer.Option("--list", help="List the scenarios, their parameters and methods.")
     ] = False,
@@ -29,9 +31,8 @@ def simulate(
             help="A parameter, such as share=0.05; share=0.01,0.1 runs both. May be repeated.",
         ),
     ] = None,
-    replicates: Replicates = 200,
     seed: Seed = 0,
-    jobs: Jobs = -1,
+    running: Running,
     out: Out = None,
 ) -> None:
     """Measure the methods' error rates and power on their papers' simulated data."""
@@ -47,18 +48,18 @@ def simulate(
         return
     if scenario is None:
         raise InputError("Name a scenario. `depmt simulate --list` shows them.")
-    Destinations(out).check()
+    Outputs(out).check(of_results=False)
     grid = dict(map(_parsed, setting or ()))
-    shared: dict[str, Any] = {"methods": method or None, "alpha": alpha, "replicates": replicates}
-    if taken := sorted(set(grid) & {"scenario", "seed", "jobs", *shared}):
+    shared: dict[str, Any] = {"methods": method or None, "alpha": alpha, "seed": seed}
+    if taken := sorted(set(grid) & {"scenario", *vars(running), *shared}):
         raise InputError(f"{taken[0]} is not a parameter of a scenario, and has its own option.")
-    shared |= {"seed": seed, "jobs": jobs}
+    shared |= running.given()
     with progress_bars(at_once=True):
         tables = [
             depmt.simulate(scenario, **shared, **dict[str, Any](zip(grid, values, strict=True)))
             for values in itertools.product(*grid.values())
         ]
-    deliver(pd.concat(tables).set_index("scenario"), out)
+    deliver_table(pd.concat(tables).set_index("scenario"), out)
 
 
 def _parsed(setting: str) -> tuple[str, list[Any]]:

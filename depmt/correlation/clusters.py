@@ -19,7 +19,7 @@ def cluster_residuals(model: LinearModel) -> Indices:
 
     varies = (model.sum_of_squares > 0) & (model.residual_df > 1)
     features = np.flatnonzero(model.tested)[varies]
-    unit = model.residuals[varies] / np.sqrt(model.sum_of_squares[varies, None])
+    unit = model.scaled_residuals(rows=np.flatnonzero(varies))
     first_member = np.full(len(model.tested), -1)
     parts = [np.arange(len(unit))]
     while parts:

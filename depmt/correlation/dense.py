@@ -7,6 +7,7 @@ from scipy import linalg
 
 from depmt._checks import check_numbers
 from depmt._errors import InputError
+from depmt._limits import check_memory
 from depmt._types import Floats, Indices
 from depmt.correlation.base import (
     LEAST_VARIANCE,
@@ -82,6 +83,10 @@ class _DenseActiveSet(DowndatedActiveSet):
 
 
 def _checked_matrix(matrix: object) -> Floats:
+    n_entries = np.prod(getattr(matrix, "shape", 0), dtype=float)
+    check_memory(
+        "This correlation", 8 * n_entries, "Use a BlockCorrelation or a FactorCorrelation."
+    )
     array = check_numbers("The correlation", matrix)
     if array.ndim != 2 or array.shape[0] != array.shape[1] or not array.size:
         raise InputError(f"The correlation must be a square matrix; its shape is {array.shape}.")

@@ -38,8 +38,7 @@ class Pairs:
         rows = np.flatnonzero(model.sum_of_squares > 0)
         counts = np.bincount(block[rows], minlength=len(partition.sizes))[block]
         rows = rows[np.lexsort((position[rows], block[rows], -counts[rows]))]
-        unit, observed = model.residuals[rows], model.observed[rows]
-        unit /= np.sqrt(model.sum_of_squares[rows, None])
+        unit, observed = model.scaled_residuals(rows=rows), model.observed[rows]
         df_share = model.residual_df[rows] / observed.sum(axis=1)
         return cls(unit, observed, df_share, block[rows], position[rows])
 

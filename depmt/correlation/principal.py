@@ -12,7 +12,7 @@ from depmt.correlation.factor import (
     eigenvalue_ratio,
 )
 from depmt.correlation.poet import PoetCorrelation
-from depmt.model.fit import Fit, check_fit
+from depmt.model.fit import Fit, check_residuals
 from depmt.model.linear import LinearModel
 
 # A feature spends at most one residual degree of freedom in this many on factors.
@@ -21,6 +21,7 @@ DF_PER_FACTOR = 3
 _TRACY_WIDOM_99 = 2.02
 # The eigenvalue ratio chooses at most this many factors.
 _MOST_BY_RATIO = 20
+_SCREE_LENGTH = 50
 ESTIMATORS = ("pca", "poet", "s-poet")
 
 
@@ -52,7 +53,7 @@ def estimate_factors(
     `discover` recognises this estimate, and allows for its error.
     """
     name = check_choice("estimator", estimator, ESTIMATORS)
-    model = check_fit(fit)._model
+    model = check_residuals(fit, "An estimate of the factors")._model
     return factor_model(model, None if k is None else check_factor_count(k, model, 1), name)
 
 
@@ -63,7 +64,7 @@ def factor_model(model: LinearModel, k: int | None, estimator: str) -> Estimated
     loadings[model.tested] = found
     if estimator == "pca":
         return EstimatedFactors(loadings)
-    scaled = model.residuals * (np.sqrt(len(directions)) * _inverse_lengths(model))[:, None]
+    scaled = model.scaled_residuals(np.sqrt(len(directions)))
     leftover = np.zeros((len(model.tested), len(directions)))
     leftover[model.tested] = scaled - scaled @ directions @ directions.T
     return PoetCorrelation(loadings, leftover)
@@ -75,7 +76,7 @@ def factor_loadings(model: LinearModel, k: int | None, estimator: str) -> tuple[
         values = spectrum(model)[0]
         k = eigenvalue_ratio(values[: min(_MOST_BY_RATIO, len(values) // DF_PER_FACTOR) + 1])
     directions = principal_directions(model, k)
-    loadings = model.residuals @ directions * _inverse_lengths(model)[:, None]
+    loadings = model.scaled_residuals() @ directions
     if estimator == "s-poet":
         loadings *= _shrinkage(np.sum(loadings**2, axis=0), model)
     return below_unit_length(loadings), directions
@@ -105,10 +106,15 @@ def check_factor_count(k: object, model: LinearModel, spare_df: int) -> int:
 
 def spectrum(model: LinearModel) -> tuple[Floats, Floats]:
     """Return the standardised residuals' eigenvalues, falling, and directions in sample space."""
-    scale = np.sqrt(model.residual_df) * _inverse_lengths(model)
-    standardised = model.residuals * scale[:, None]
+    standardised = model.scaled_residuals(np.sqrt(model.residual_df))
     values, vectors = np.linalg.eigh(standardised.T @ standardised)
-    return values[::-1][: min(model.design_df, len(scale))], vectors[:, ::-1]
+    return values[::-1][: min(model.design_df, len(standardised))], vectors[:, ::-1]
+
+
+def variance_shares(model: LinearModel) -> list[float]:
+    """Return the share of the residual variance along each leading direction, for a scree plot."""
+    values = spectrum(model)[0]
+    return list((values / (values.sum() or 1))[:_SCREE_LENGTH].tolist())
 
 
 def principal_directions(model: LinearModel, k: int | None = None) -> Floats:
@@ -119,12 +125,6 @@ def principal_directions(model: LinearModel, k: int | None = None) -> Floats:
     return vectors[:, :k]
 
 
-def _inverse_lengths(model: LinearModel) -> Floats:
-    """Return 1 / the length of each feature's residuals, or 0 where they are all zero."""
-    lengths = np.sqrt(model.sum_of_squares)
-    return np.asarray(np.divide(1, lengths, out=np.zeros_like(lengths), where=lengths > 0))
-
-
 def _parallel_analysis(values: Floats, model: LinearModel) -> int:
     """Count the leading eigenvalues that exceed those of independent features.
 
@@ -132,7 +132,7 @@ def _parallel_analysis(values: Floats, model: LinearModel) -> int:
     observed values have more variance, which must not pass for a factor, so each eigenvalue is
     compared with its own expectation under the pattern of missing values.
     """
-    counts = model.observed.sum(axis=0)
+    counts = model.precision.sum(axis=0)
     projection = np.eye(len(counts)) - model.columns @ model.columns.T
     expected = np.linalg.eigvalsh(projection * counts @ projection)[::-1][: len(values)]
     expected *= values.sum() / expected.sum()

@@ -5,7 +5,9 @@ from pathlib import Path
 import pandas as pd
 
 from depmt._errors import InputError
-from depmt.io.delimited import MISSING, read_rows
+from depmt.io.grid import ragged_rows
+from depmt.io.numbers import MISSING
+from depmt.io.text import read_text
 
 
 def read_memberships(path: Path) -> tuple[pd.DataFrame, bool]:
@@ -13,7 +15,7 @@ def read_memberships(path: Path) -> tuple[pd.DataFrame, bool]:
 
     A GMT file's columns are the id and then the set. In any other, that is for the ids to tell.
     """
-    rows = read_rows(path)
+    rows = ragged_rows(read_text(path))
     widths = {len(row) for row in rows}
     is_gmt = ".gmt" in map(str.lower, path.suffixes) or (len(widths) > 1 and max(widths) > 3)
     if is_gmt:

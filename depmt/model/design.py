@@ -52,6 +52,21 @@ class Design:
         """Turn features x samples into a new array of features x working samples."""
         return _working(values, self.first, self.second, self.alone)
 
+    def working_weights(self, weights: Floats) -> Floats:
+        """Return the weights of the working samples, given positive ones of the samples."""
+        paired = 2 / (1 / weights[:, self.first] + 1 / weights[:, self.second])
+        return np.hstack([paired, weights[:, self.alone]])
+
+    def residuals(self, values: Floats) -> Floats:
+        """Return the residuals of complete features x samples, by ordinary least squares."""
+        working, n_pairs = self.working_values(values), len(self.first)
+        working -= working @ self.columns @ self.columns.T
+        residuals = np.zeros(values.shape)
+        residuals[:, self.first] = working[:, :n_pairs] / np.sqrt(2)
+        residuals[:, self.second] = -residuals[:, self.first]
+        residuals[:, self.alone] = working[:, n_pairs:]
+        return residuals
+
 
 def make_design(terms: Terms, pairs: pd.Series | None = None) -> Design:
     """Check that the terms can be estimated, within `pairs` if given, and prepare them."""

@@ -1,7 +1,7 @@
 """The Fit: every feature's marginal test, and the residuals from which correlation is learnt."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -11,7 +11,7 @@ from depmt._checks import check_count
 from depmt._errors import InputError, counted
 from depmt._result import spread
 from depmt._tails import t_p_value
-from depmt._types import TESTED, Flags
+from depmt._types import TESTED, Flags, Floats
 from depmt.model.design import Design
 from depmt.model.linear import LinearModel, VariancePrior, fit_linear
 from depmt.model.study import Study
@@ -37,9 +37,13 @@ class Fit:
     prior_df: float
     notes: tuple[str, ...]
     _model: LinearModel
-    _effect_scale: float
+    _effect_scale: float | Floats
     _annotations: pd.DataFrame
-    _memory: dict[Hashable, Any] = field(default_factory=dict, init=False)
+    _inputs: tuple[str, ...] = ()
+    # Whether each residual is as likely to have either sign, as a paired difference is.
+    _paired: bool = False
+    _options: dict[str, Any] = field(default_factory=dict)
+    _memory: dict[Hashable, Any] = field(default_factory=dict)
 
     def _remembered(self, key: Hashable, compute: Callable[[], _T]) -> _T:
         """Compute something small and slow once, however many methods are run on this fit."""
@@ -56,10 +60,23 @@ def check_fit(fit: object) -> Fit:
     """Return the argument, if it is a Fit."""
     if not isinstance(fit, Fit):
         raise InputError(
-            f"Expected the result of depmt.fit or depmt.fit_paired, not a {type(fit).__name__}. "
-            "For a table and a sample sheet, use depmt.analyze."
+            "Expected the result of depmt.fit, fit_paired or from_limma, not a "
+            f"{type(fit).__name__}. For a table and a sample sheet, use depmt.analyze."
         )
     return fit
+
+
+def check_residuals(fit: object, what: str) -> Fit:
+    """Return the argument, if it is a Fit that has its samples' residuals."""
+    checked = check_fit(fit)
+    if not len(checked._model.columns):
+        raise InputError(
+            f"{what} needs the expression matrix, which a limma fit or a result table does not "
+            "hold. Give expression (--expression), and for a table its design too. A method can "
+            "instead take a known correlation, or blocks and theta; bh, by, storey, gbs and locfdr "
+            "need nothing more."
+        )
+    return checked
 
 
 def fit_design(
@@ -73,6 +90,8 @@ def fit_design(
 ) -> Fit:
     """Fit the design to each feature that has `min_values`, and is flagged as having `enough`."""
     values, annotations, notes = study.values, study.annotations, study.notes
+    if study.weights is not None:  # as in limma, a value with no weight is missing
+        values = np.where(study.weights > 0, values, np.nan)
     if trend and not moderate:
         raise InputError("A trend is part of variance moderation: turn that on, or the trend off.")
     n_values = np.sum(~np.isnan(values), axis=1)
@@ -83,41 +102,65 @@ def fit_design(
     varies = (np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1)) & working.any(axis=1)
     enough = enough & (n_values >= check_count("min_values", min_values))
     prior = VariancePrior(moderate, means)
-    model = fit_linear(working, observed, design.columns, prior, varies & enough, design.pooled)
+    precision: Flags | Floats = observed
+    effect_scale: float | Floats = design.effect_scale
+    if study.weights is not None:
+        # Each row's weights get mean 1, and its values the scale that keeps its variance.
+        precision = design.working_weights(np.where(np.isnan(values), 1, study.weights)) * observed
+        mean = precision.sum(axis=1) / np.maximum(observed.sum(axis=1), 1) + ~observed.any(axis=1)
+        precision, working = precision / mean[:, None], working * np.sqrt(mean[:, None])
+    model = fit_linear(working, precision, design.columns, prior, varies & enough, design.pooled)
+    if study.weights is not None:
+        effect_scale = effect_scale / np.sqrt(mean[model.tested])
 
     status = np.select(
         [model.tested, (n_values < 2) | ~enough, ~model.estimable, ~model.replicated, ~varies],
         [TESTED, "too few values", "contrast not estimable", "too few values", "constant"],
         "no residual variation",
     )
+    if study.set_aside is not None:
+        status = np.where(study.set_aside == "", status, study.set_aside)
     if not model.tested.any():
         reasons = pd.Series(status).value_counts()
         raise InputError(
             "No feature can be tested ("
             + ", ".join(f"{reason}: {count:,}" for reason, count in reasons.items())
-            + "). Check that features are in rows and that both sides of the contrast have values."
+            + "). Check that both sides of the contrast have values."
         )
     if moderate and (constant := int(np.sum(model.replicated & enough & ~varies))):
         notes += (
             f"The variance prior leaves out {counted(constant, 'constant feature')}; limma gives "
             "the same statistics once they are removed from its input.",
         )
-    columns = {
-        "effect": model.coefficient * design.effect_scale,
-        "t": model.t,
-        "df": model.moderated.df,
-        "p_value": t_p_value(model.t, model.moderated.df, "two-sided"),
-    }
-    table = pd.DataFrame(
-        {name: spread(column, model.tested) for name, column in columns.items()},
-        index=annotations.index,
-    ).assign(status=status)
     return Fit(
-        table,
+        _table(model, effect_scale, status, annotations.index),
         design.description,
         model.moderated.prior_df,
         notes + design.notes,
         model,
-        design.effect_scale,
+        effect_scale,
         annotations,
+        study.inputs,
+        not np.allclose(model.nuisance @ model.nuisance.sum(axis=0), 1),
+        study.options | {"moderate": moderate, "trend": trend, "min_values": min_values},
     )
+
+
+def refitted(fit: Fit, model: LinearModel) -> Fit:
+    """Return a fit of the same features and design to other values, with effects in its units."""
+    status = np.where(model.tested, TESTED, "too few values")
+    table = _table(model, 1.0, status, fit.table.index)
+    return replace(fit, table=table, _model=model, _effect_scale=1.0, _memory={})
+
+
+def _table(
+    model: LinearModel, effect_scale: float | Floats, status: np.ndarray, ids: pd.Index
+) -> pd.DataFrame:
+    columns = {
+        "effect": model.coefficient * effect_scale,
+        "t": model.t,
+        "df": model.moderated.df,
+        "p_value": t_p_value(model.t, model.moderated.df, "two-sided"),
+    }
+    spread_out = {name: spread(column, model.tested) for name, column in columns.items()}
+    return pd.DataFrame(spread_out, index=ids).assign(status=status)

@@ -46,6 +46,7 @@ class LinearModel:
     coefficient, unscaled_variance : of the contrast's direction.
     pooled : how many columns before the last are left out of the contrast's estimate. They only
         take the differences between further groups out of the residuals.
+    weights : features x samples, with mean 1 in each row, and 0 where a value is missing; or None.
     """
 
     columns: Floats
@@ -61,6 +62,27 @@ class LinearModel:
     prior: VariancePrior
     moderated: Moderated
     pooled: int = 0
+    weights: Floats | None = None
+
+    @property
+    def precision(self) -> Flags | Floats:
+        """The weights, or where there are none, the flags of the observed values."""
+        return self.observed if self.weights is None else self.weights
+
+    def scaled_residuals(
+        self, length: Floats | float = 1.0, rows: Indices | slice = slice(None)
+    ) -> Floats:
+        """Return rows of this length whose products are the correlations of the estimates.
+
+        A row is zero if its feature has no residual.
+        """
+        if self.weights is None:
+            residuals, norms = self.residuals[rows], np.sqrt(self.sum_of_squares[rows])
+        else:
+            residuals = self.residuals[rows] * self.weights[rows]
+            norms = np.linalg.norm(residuals, axis=1)
+        inverse = np.divide(1, norms, out=np.zeros_like(norms), where=norms > 0)
+        return np.asarray(residuals * (length * inverse)[:, None])
 
     @property
     def nuisance(self) -> Floats:
@@ -79,6 +101,8 @@ class LinearModel:
         The samples' weights are then skewed, as when one of two groups has a quarter of the samples
         or fewer, or have heavier tails than normal weights, which would make the t-tests exact.
         """
+        if not len(self.columns):
+            return False
         weights = self.columns[:, -1] * np.sqrt(len(self.columns))
         weights -= weights.mean()
         return bool(abs(np.mean(weights**3)) > 1.1 or np.mean(weights**4) > 4.1)
@@ -106,23 +130,30 @@ class LinearModel:
 
 def fit_linear(
     values: Floats,
-    observed: Flags,
+    precision: Flags | Floats,
     columns: Floats,
     prior: VariancePrior,
     varies: Flags,
     pooled: int = 0,
 ) -> LinearModel:
-    """Fit each row of `values`, which holds 0 where missing. Rows that do not vary are left out."""
-    regression = regress(values, observed, columns[:, :-1], columns[:, -1:])
+    """Fit each row of `values`, which holds 0 where missing. Rows that do not vary are left out.
+
+    `precision` flags the observed values, or holds their weights.
+    """
+    weights = None if precision.dtype == bool else precision.astype(float, copy=False)
+    observed = precision.astype(bool, copy=False)
+    regression = regress(values, precision, columns[:, :-1], columns[:, -1:])
     residuals = residuals_of(values, observed, columns, regression.coefficients)
-    sum_of_squares = np.einsum("mn,mn->m", residuals, residuals)
+    sum_of_squares = np.einsum(
+        "mn,mn->m", residuals, residuals if weights is None else residuals * weights
+    )
     exact = sum_of_squares <= _EXACT_FIT * regression.explained
     residuals[exact], sum_of_squares[exact] = 0.0, 0.0
 
     # As in limma, a feature informs the prior even when its own contrast cannot be estimated.
     df = regression.df
     if pooled:
-        regression = regress(values, observed, columns[:, : -1 - pooled], columns[:, -1:])
+        regression = regress(values, precision, columns[:, : -1 - pooled], columns[:, -1:])
     estimable, replicated = regression.used[:, 0], df > 0
     informs = replicated & varies
     moderated = prior.subset(informs).apply(sum_of_squares[informs], df[informs])
@@ -145,6 +176,7 @@ def fit_linear(
         prior=prior.subset(tested),
         moderated=Moderated(moderated.variance[kept], moderated.df[kept], moderated.prior_df),
         pooled=pooled,
+        weights=None if weights is None else weights[rows],
     )
 
 
@@ -171,7 +203,7 @@ def refit_on_samples(model: LinearModel, samples: Flags, least_df: int = 1) -> L
         return None
     part = fit_linear(
         model.residuals[:, samples],
-        model.observed[:, samples],
+        model.precision[:, samples],
         np.column_stack([nuisance, contrast / length]),
         model.prior,
         varies=model.sum_of_squares > 0,

@@ -1,8 +1,8 @@
 """Least squares for every feature at once, each on its own observed samples.
 
 The columns are orthonormal over all samples, so a complete feature needs only a matrix product.
-A feature with missing values has its own Gram matrix. Those are factored together, with the
-features along the last axis, so that every step is one vectorised operation.
+A feature with missing values or weights has its own Gram matrix. Those are factored together, with
+the features along the last axis, so that every step is one vectorised operation.
 """
 
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ class Regression:
     df : residual degrees of freedom.
     used : features x interest; False where a column is aliased, or beyond the feature's limit.
     explained : the sum of squares of the fitted values.
-    incomplete : positions of the features that have missing values.
+    incomplete : positions of the features that have missing values or weights.
     root : interest x interest x incomplete features; the lower Cholesky factor of the Gram
         matrix of the columns of interest, after the nuisance columns are projected out.
     """
@@ -50,23 +50,25 @@ class Regression:
 
 def regress(
     values: Floats,
-    observed: Flags,
+    observed: Flags | Floats,
     nuisance: Floats,
     interest: Floats,
     limit: Floats | None = None,
 ) -> Regression:
     """Regress each row of `values`, which holds 0 where missing, on orthonormal columns.
 
-    A feature with missing values uses only its first `limit` columns of interest.
+    `observed` flags the values, or holds their weights. A feature that is not complete and
+    unweighted uses only its first `limit` columns of interest.
     """
+    weighted = observed.dtype != bool
     columns = np.hstack([nuisance, interest])
     n_samples, n_columns = columns.shape
     first = nuisance.shape[1]
-    coefficients = values @ columns
+    coefficients = (values * observed if weighted else values) @ columns
     explained = np.einsum("mk,mk->m", coefficients, coefficients)
     df = np.full(len(values), float(n_samples - n_columns))
     used = np.ones((len(values), n_columns - first), dtype=bool)
-    incomplete = np.flatnonzero(~observed.all(axis=1))
+    incomplete = np.flatnonzero(weighted | ~observed.all(axis=1))
     root = np.empty((n_columns - first, n_columns - first, len(incomplete)))
 
     step = max(32, _TILE_SIZE // n_columns**2)
@@ -77,7 +79,7 @@ def regress(
         rotated = _solve_lower(lower, coefficients[rows].T.copy()) * kept
         explained[rows] = np.einsum("km,km->m", rotated, rotated)
         coefficients[rows] = _solve_upper(lower, rotated).T
-        df[rows] = mask.sum(axis=0) - kept.sum(axis=0)
+        df[rows] = np.count_nonzero(mask, axis=0) - kept.sum(axis=0)
         used[rows] = kept[first:].T
         root[:, :, start : start + step] = lower[first:, first:]
     return Regression(coefficients, df, used, explained, incomplete, root)

@@ -1,17 +1,30 @@
-"""The values to fit, once the samples are chosen and the scale is settled."""
+"""The values to fit, once the samples are chosen."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from depmt._types import Floats
+from depmt._checks import check_flag
+from depmt._errors import InputError
+from depmt._types import Flags, Floats, Indices
+from depmt.model.counts import prepare_counts
+from depmt.model.design import Design
+from depmt.model.scale import choose_scale, logs_of_intensities, median_centred
 
 
 @dataclass(frozen=True)
 class Study:
-    """Log-scale features x samples, with NaN for a missing value.
+    """Features x samples, with NaN for a missing value.
 
-    `sheet`, and `design` if the user gave a matrix, have a row for each sample.
+    Attributes
+    ----------
+    sheet, design : a row for each sample; `design` only if the user gave a matrix.
+    set_aside : why each feature is not to be tested, or "".
+    scale : what the format should hold; after `on_scale`, "log" or "counts".
+    weights, library : as in io's Origin.
+    inputs, options : the files that it was read from, and the options that shaped it.
     """
 
     values: Floats
@@ -19,3 +32,69 @@ class Study:
     annotations: pd.DataFrame
     notes: tuple[str, ...] = ()
     design: pd.DataFrame | None = None
+    set_aside: np.ndarray | None = None
+    scale: str | None = None
+    weights: Floats | None = None
+    library: Floats | None = None
+    inputs: tuple[str, ...] = ()
+    options: dict[str, Any] = field(default_factory=dict)
+
+    def of_features(self, rows: Indices) -> "Study":
+        """Keep some features, in the order given."""
+        return replace(
+            self,
+            values=self.values[rows],
+            annotations=self.annotations.iloc[rows],
+            set_aside=None if self.set_aside is None else self.set_aside[rows],
+            weights=None if self.weights is None else self.weights[rows],
+        )
+
+    def without(self, features: Flags, reason: str) -> "Study":
+        """Set the flagged features aside, and no others."""
+        values = np.where(features[:, None], np.nan, self.values)
+        return replace(self, values=values, set_aside=np.where(features, reason, ""))
+
+    def on_scale(self, scale: object, median_center: object, ratios: bool = False) -> "Study":
+        """Settle the scale, and take logs of intensities. Counts wait for the design.
+
+        `ratios` says that each value compares two samples already.
+        """
+        values = self.values
+        if self.set_aside is not None:
+            values = np.where(self.set_aside[:, None] == "", values, np.nan)
+        found, notes = choose_scale(values, scale, self.scale)
+        if ratios and (
+            found == "counts" or (notes and found != "log" and np.nanmedian(values) > 20)
+        ):
+            raise InputError(
+                "These values look like raw counts or linear intensities, not like ratios or "
+                "differences. Give both tables of the pairs, or a sample sheet; or set scale."
+            )
+        options = self.options | {"scale": found, "median_center": median_center}
+        if found == "linear":
+            values, note = logs_of_intensities(values)
+            found, notes = "log", (*notes, note)
+        if check_flag("median_center", median_center):
+            if found == "counts":
+                raise InputError("Counts are normalised by TMM, so median centring does not apply.")
+            values, note = median_centred(values, keep_level=not ratios)
+            notes += (note,)
+        return replace(self, values=values, scale=found, notes=self.notes + notes, options=options)
+
+    def on_log_scale(self, design: Design, filtered: bool = True) -> "Study":
+        """Turn counts into weighted logs. Any other values are on a log scale already."""
+        if self.scale != "counts":
+            return self
+        status = np.full(len(self.values), "") if self.set_aside is None else self.set_aside
+        rows = np.flatnonzero(status == "")
+        found = prepare_counts(self.values[rows], design, self.library, filtered)
+        values, weights = np.full(self.values.shape, np.nan), np.zeros(self.values.shape)
+        values[rows[found.kept]], weights[rows[found.kept]] = found.values, found.weights
+        return replace(
+            self,
+            values=values,
+            weights=weights,
+            scale="log",
+            set_aside=np.where((status == "") & ~weights.any(axis=1), "low counts", status),
+            notes=(*self.notes, found.note),
+        )

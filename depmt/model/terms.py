@@ -166,6 +166,11 @@ def typed_column(column: pd.Series, categorical: bool = False) -> pd.Series:
         return column.astype(float) if pd.api.types.is_numeric_dtype(column) else numbers * 1.0
     # As categories, a measurement with a typing error would silently give another model.
     measurements = pd.to_numeric(text.str.replace(",", "."), errors="coerce")
+    thousands = text[text.str.contains(",")].str.fullmatch(r"-?[1-9]\d{0,2},\d{3}").all()
+    if measurements.notna().all() and not (
+        categorical or thousands or text.str.contains(r"\.").any()
+    ):
+        return measurements * 1.0  # decimal commas
     if not categorical and measurements.notna().mean() > 0.75:
         sample = numbers.index[numbers.isna()][0]
         raise InputError(

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from depmt._checks import check_alpha, check_choice, check_numbers
 from depmt._errors import InputError
 from depmt._result import Decision, Result, assemble
-from depmt._tails import check_alternative, evidence, z_p_value
+from depmt._tails import check_alternative, critical_value, evidence, z_p_value
 from depmt._types import Floats, Indices
 from depmt.correlation.base import Correlation
 from depmt.procedures.adjustment import gbs_levels, step_down_q_values
@@ -126,6 +126,14 @@ def _score(alternative: str, weighted: Floats, precision: Floats) -> Floats:
 
 def _passes(levels: _Levels, alpha: float, weighted: float, precision: float, stage: int) -> bool:
     return bool(levels(weighted / np.sqrt(precision), stage) <= alpha)
+
+
+def critical_values(constants: str, n_tests: int, alpha: float, alternative: str) -> Floats:
+    """Return the constants C_i themselves, which the procedure needs only as levels."""
+    stage = np.arange(1, n_tests + 1)
+    if constants == "gbs":
+        return critical_value(stage * alpha / (n_tests + 1 - stage * (1 - alpha)), alternative)
+    return np.where(stage == 1, 1, _CSX_FACTOR) * critical_value(alpha / stage[::-1], alternative)
 
 
 def stage_levels(constants: object, n_tests: int, alternative: str) -> tuple[str, _Levels]:

@@ -12,7 +12,7 @@ from depmt._checks import check_alpha, check_choice, check_count, check_names
 from depmt._errors import InputError
 from depmt.simulation import conditional, one_sided, paired_blocks, step_downs
 from depmt.simulation.measures import score, with_errors
-from depmt.simulation.replicates import check_jobs, check_replicates, run_replicates
+from depmt.simulation.replicates import Workers, check_replicates, run_replicates
 from depmt.simulation.scenario import Draw
 
 SCENARIOS = (
@@ -31,6 +31,7 @@ def simulate(
     replicates: int = 200,
     seed: int = 0,
     jobs: int = -1,
+    scheduler: str | None = None,
     **parameters: float,
 ) -> pd.DataFrame:
     """Run methods on simulated data from one of their papers' scenarios.
@@ -44,6 +45,8 @@ def simulate(
     replicates, seed : int
     jobs : int
         The number of processes; -1 is one for each core. It does not change the result.
+    scheduler : str, optional
+        The address of a Dask scheduler to run on instead. This needs the extra `cluster`.
     **parameters
         The scenario's own, such as `features` and `share`.
 
@@ -70,7 +73,7 @@ def simulate(
     }
     draw = chosen.prepare(np.random.default_rng([seed, 0]), **values)
     replicate = partial(_replicate, draw, names, level)
-    runs = run_replicates(replicate, count, [seed, 1], check_jobs(jobs), scenario)
+    runs = run_replicates(replicate, count, [seed, 1], Workers.checked(jobs, scheduler), scenario)
     table = with_errors(runs, ["method"], _MEASURES).assign(replicates=count)
     settings = pd.DataFrame({"scenario": scenario, "alpha": level, **values}, table.index)
     return pd.concat([settings, table], axis=1)

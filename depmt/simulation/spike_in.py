@@ -4,12 +4,15 @@ A null experiment relabels real samples at random, so its correlation, tails and
 are real. A signal then shifts known features.
 """
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from depmt._types import Floats, Indices
+from depmt._errors import InputError
+from depmt._tails import evidence
+from depmt._types import Flags, Floats, Indices
 
 # Random and module signals shift a feature by this many standard errors.
 SHIFT = 3.0
@@ -30,7 +33,9 @@ class Pool:
     @cached_property
     def _unit_rows(self) -> Floats:
         centred = np.nan_to_num(self.values - np.nanmean(self.values, axis=1, keepdims=True))
-        return np.asarray(centred / np.linalg.norm(centred, axis=1, keepdims=True))
+        return np.asarray(
+            centred / np.maximum(np.linalg.norm(centred, axis=1, keepdims=True), 1e-300)
+        )
 
     def standard_error(self, contrast: Floats) -> Floats:
         """Return the standard error that each feature's effect would have with no missing value."""
@@ -39,8 +44,13 @@ class Pool:
 
     def null_experiment(self, n: int, rng: np.random.Generator) -> Floats:
         """Draw n samples in random order, or n differences with random signs."""
-        drawn = self.values[:, rng.choice(self.values.shape[1], n, replace=False)]
-        return drawn * rng.choice([-1.0, 1.0], n) if self.paired else drawn
+        columns, signs = self.draw(n, rng)
+        return self.values[:, columns] * signs
+
+    def draw(self, n: int, rng: np.random.Generator) -> tuple[Indices, Floats]:
+        """Return the columns of a null experiment, and their signs."""
+        columns = rng.choice(self.values.shape[1], n, replace=False)
+        return columns, rng.choice([-1.0, 1.0], n) if self.paired else np.ones(n)
 
     def module_signal(self, share: float, size: int, rng: np.random.Generator) -> Floats:
         """Shift co-regulated modules, in standard errors, each as a whole up or down.
@@ -49,10 +59,59 @@ class Pool:
         """
         signal = np.zeros(len(self.values))
         for _ in range(max(1, round(share * len(signal) / size))):
+            if signal.all():
+                break
             centre = rng.choice(np.flatnonzero(signal == 0))
             correlation = np.where(signal == 0, self._unit_rows @ self._unit_rows[centre], -np.inf)
             signal[np.argpartition(-correlation, size)[:size]] = rng.choice([-SHIFT, SHIFT])
         return signal
+
+
+@dataclass(frozen=True)
+class Signal:
+    """A kind of signal, in a share of the features."""
+
+    name: str
+    kind: str
+    share: float
+
+    @classmethod
+    def parse(cls, name: object) -> "Signal":
+        """Read "none", or a kind and a percentage such as "random-10"."""
+        found = re.fullmatch(r"none|(random|up|module|block|real)-(\d\d?(?:\.\d+)?)", str(name))
+        if found is None:
+            raise InputError(
+                f"Unknown signal: {name!r}. Use none, or random, up, module or real with a "
+                "percentage below 100, such as random-10."
+            )
+        return cls(found[0], found[1] or "none", float(found[2] or 0) / 100)
+
+    def effects(
+        self,
+        pool: Pool,
+        contrast: Floats,
+        rng: np.random.Generator,
+        *,
+        real: tuple[Floats, Floats],
+        blocks: Indices | None = None,
+        null_mean: float = 0.0,
+    ) -> Floats:
+        """Return each feature's multiple of the contrast. `real` holds a study's effects and t."""
+        if self.kind == "real":
+            return strongest_effects(*real, self.share)
+        if self.kind == "module":
+            shift = pool.module_signal(self.share, max(2, len(pool.values) // 100), rng)
+        elif self.kind == "block" and blocks is not None:
+            shift = block_signal(blocks, self.share, rng)
+        else:
+            shift = random_signal(len(pool.values), self.share, rng)
+        shift = np.abs(shift) if self.kind == "up" else shift
+        return np.where(shift == 0, null_mean, shift) * pool.standard_error(contrast)
+
+
+def changed_by(effect: Floats, alternative: str) -> Flags:
+    """Flag the features for which the alternative is true."""
+    return evidence(effect, alternative) > 0
 
 
 def random_signal(n_features: int, share: float, rng: np.random.Generator) -> Floats:

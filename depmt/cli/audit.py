@@ -1,0 +1,59 @@
+"""`depmt audit`."""
+
+from typing import Annotated, Any
+
+import typer
+
+import depmt
+from depmt.cli.groups import Adjustment, Comparison, Fitting, Running, Tuning
+from depmt.cli.inputs import Pairing
+from depmt.cli.options import Alpha, Alternative, Methods, Seed, Sheet, Table
+from depmt.cli.output import Outputs
+from depmt.cli.progress import progress_bars
+
+
+def audit(
+    table: Table,
+    *,
+    samples: Sheet = None,
+    comparison: Comparison,
+    adjustment: Adjustment,
+    pairing: Pairing,
+    method: Methods = None,
+    alternative: Alternative = "two-sided",
+    alpha: Alpha = 0.05,
+    signal: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KIND-PERCENT",
+            help="Such as none, random-1, module-10 or real-5; may be repeated.",
+        ),
+    ] = None,
+    seed: Seed = 0,
+    running: Running,
+    outputs: Outputs,
+    fitting: Fitting,
+    tuning: Tuning,
+) -> None:
+    """Check the methods' error rate and power on your own data, with known changes added.
+
+    It compares auto and bh, or those named, in 100 replicates. The figures go to --out or to
+    standard output, and the verdicts to standard error.
+    """
+    outputs.check(table, samples, pairing.minus, *tuning.files, of_results=False)
+    fit = pairing.fit(table, samples, comparison.given() | adjustment.given() | fitting.given())
+    lists: dict[str, Any] = {
+        name: given for name, given in [("methods", method), ("signals", signal)] if given
+    }
+    with progress_bars(at_once=True):
+        found = depmt.audit(
+            fit,
+            alpha=alpha,
+            alternative=alternative,
+            seed=seed,
+            **lists,
+            **running.given(),
+            **tuning.given(),
+        )
+    outputs.deliver(found)
+    typer.echo(found.summary(), err=True)

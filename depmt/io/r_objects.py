@@ -1,0 +1,62 @@
+"""R's objects as depmt's inputs, and a result as R's data frame."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from depmt._errors import InputError
+from depmt._result import Result, checked_results, long_table
+from depmt.io.dataset import Dataset, Origin
+from depmt.r.plain import Tagged
+from depmt.r.session import is_r_object, pull, push
+
+
+def from_r(value: Any, layer: str | None = None) -> Any:
+    """Return an R object as a Python one, a container as a Dataset, and anything else as it is."""
+    if is_r_object(value):
+        value = pull(value, layer)
+    if isinstance(value, Tagged) and value.tag == "table":
+        return value.items["table"]
+    return _dataset(value.items) if isinstance(value, Tagged) and value.tag == "dataset" else value
+
+
+def to_r(result: Result | Mapping[str, Result]) -> Any:
+    """Return the table of a result, or of a screen, as an R data.frame. This needs rpy2.
+
+    The ids are its row names. If they repeat, they are in a column `ID` too.
+    """
+    checked_results(result)
+    return push(result.table if isinstance(result, Result) else long_table(result))
+
+
+def weights_for(weights: object, shape: tuple[int, ...]) -> np.ndarray:
+    """Return a weight for each value, given one for each value or for each sample."""
+    try:
+        full = np.broadcast_to(np.asarray(weights, dtype=float), shape)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"There must be a weight for each sample, or for each value: {shape}."
+        ) from None
+    if (full < 0).any() or np.isinf(full).any():
+        raise InputError("Weights must be finite, and not negative.")
+    return np.asarray(np.nan_to_num(full))
+
+
+def _dataset(parts: dict[str, Any]) -> Dataset:
+    values = pd.DataFrame(parts["values"])
+    features, samples, weights = (parts.get(name) for name in ("features", "samples", "weights"))
+    if samples is not None and samples.shape[1]:
+        samples = samples.set_axis(values.columns)
+    return Dataset(
+        values,
+        pd.DataFrame(index=values.index) if features is None else features.set_axis(values.index),
+        samples if samples is not None and samples.shape[1] else None,
+        notes=(parts["note"],) if parts.get("note") else (),
+        _origin=Origin(
+            parts.get("scale"),
+            weights=None if weights is None else weights_for(weights, values.shape),
+            library=parts.get("library"),
+        ),
+    )

@@ -1,0 +1,111 @@
+"""RNA-seq counts: edgeR's filter and TMM factors, and limma's voom, at their default settings."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from depmt._errors import InputError, counted
+from depmt._types import Flags, Floats
+from depmt.model.design import Design
+
+_MIN_COUNT, _MIN_TOTAL, _LARGE_GROUP, _LARGE_SHARE = 10, 15, 10, 0.7
+_RATIO_TRIM, _LEVEL_TRIM = 0.3, 0.05
+_SPAN = 0.5
+
+
+@dataclass(frozen=True)
+class Voom:
+    """Log2 counts per million and their weights, for the `kept` features."""
+
+    kept: Flags
+    values: Floats
+    weights: Floats
+    factors: Floats
+    note: str
+
+
+def prepare_counts(
+    counts: Floats, design: Design, library: Floats | None = None, filtered: bool = True
+) -> Voom:
+    """Filter, normalise and weight. A `library` stands, unless its factors are all 1."""
+    if np.isnan(counts).any() or counts.min() < 0:
+        raise InputError(
+            "Counts cannot be missing or negative. Write 0 for a gene with no reads, or, if these "
+            "are not counts, set scale."
+        )
+    sizes = counts.sum(axis=0) if library is None else library.prod(axis=0)
+    if not sizes.all():
+        raise InputError(f"Sample number {sizes.argmin() + 1} has no reads. Leave it out.")
+    kept = expressed(counts, sizes, design) if filtered else counts.sum(axis=1) > 0
+    if kept.sum() < 2 or not counts[kept].sum(axis=0).all():
+        raise InputError(
+            f"Too few features have enough reads to be tested ({kept.sum()}). Check that the "
+            "values are raw counts, or set scale."
+        )
+    counts = counts[kept]
+    if library is None or (library[1] == 1).all():
+        factors = tmm_factors(counts)
+        sizes, origin = counts.sum(axis=0) * factors, "TMM"
+    else:
+        factors, origin = library[1], "the given"
+    note = (
+        f"Set aside {counted(int(np.sum(~kept)), 'feature')} with low counts, normalised by "
+        f"{origin} factors ({factors.min():.2f} to {factors.max():.2f}), and weighted by voom. "
+        "Effects are log2 fold changes."
+    )
+    return Voom(kept, *voom(counts, sizes, design), factors, note)
+
+
+def expressed(counts: Floats, sizes: Floats, design: Design) -> Flags:
+    """Flag the features that filterByExpr keeps for this design (Chen, Lun and Smyth 2016)."""
+    needed = 1 / (1 - np.diag(design.residuals(np.eye(len(sizes))))).max()
+    if needed > _LARGE_GROUP:
+        needed = _LARGE_GROUP + (needed - _LARGE_GROUP) * _LARGE_SHARE
+    enough = np.sum(counts / sizes >= _MIN_COUNT / np.median(sizes), axis=1)
+    return np.asarray((enough >= needed - 1e-9) & (counts.sum(axis=1) >= _MIN_TOTAL))
+
+
+def tmm_factors(counts: Floats) -> Floats:
+    """Return the trimmed means of M-values (Robinson and Oshlack 2010), with a product of 1."""
+    sizes = counts.sum(axis=0)
+    quartiles = np.quantile(counts, 0.75, axis=0) / sizes
+    reference = np.abs(quartiles - quartiles.mean()).argmin()
+    if np.median(quartiles) < 1e-20:
+        reference = np.sqrt(counts).sum(axis=0).argmax()
+    logs = np.array([_trimmed_mean(column, counts[:, reference]) for column in counts.T])
+    return np.asarray(2 ** (logs - logs.mean()))
+
+
+def _trimmed_mean(sample: Floats, reference: Floats) -> float:
+    both = (sample > 0) & (reference > 0)
+    x, y, n_x, n_y = sample[both], reference[both], sample.sum(), reference.sum()
+    ratio, level = np.log2((x / n_x) / (y / n_y)), (np.log2(x / n_x) + np.log2(y / n_y)) / 2
+    if np.abs(ratio).max(initial=0) < 1e-6:
+        return 0.0
+    kept = _central(ratio, _RATIO_TRIM) & _central(level, _LEVEL_TRIM)
+    weights = 1 / ((n_x - x) / n_x / x + (n_y - y) / n_y / y)[kept]
+    return float(ratio[kept] @ weights / weights.sum()) if kept.any() else 0.0
+
+
+def _central(values: Floats, trim: float) -> Flags:
+    _, which, ties = np.unique(values, return_inverse=True, return_counts=True)
+    ranks, lowest = (np.cumsum(ties) - (ties - 1) / 2)[which], int(len(values) * trim) + 1
+    return np.asarray((ranks >= lowest) & (ranks <= len(values) + 1 - lowest))
+
+
+def voom(counts: Floats, sizes: Floats, design: Design) -> tuple[Floats, Floats]:
+    """Return log2 counts per million, and their precision weights (Law et al. 2014)."""
+    from statsmodels.nonparametric.smoothers_lowess import lowess
+
+    offsets = np.log2((sizes + 1) / 1e6)
+    values = np.log2(counts + 0.5) - offsets
+    residuals = design.residuals(values)
+    df = design.columns.shape[0] - design.columns.shape[1]
+    x, y = values.mean(axis=1) + offsets.mean(), (np.sum(residuals**2, axis=1) / df) ** 0.25
+    trend = lowess(y, x, frac=_SPAN, it=3, delta=0.01 * np.ptp(x))
+    root = np.interp(values - residuals + offsets, trend[:, 0], trend[:, 1])
+    if not (root > 0).all():
+        raise InputError(
+            "These counts show no mean-variance trend for voom. Check that they are raw."
+        )
+    return values, root**-4

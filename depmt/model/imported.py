@@ -1,0 +1,92 @@
+"""Fits whose statistics another program made."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from depmt._errors import InputError
+from depmt._types import TESTED, Flags, Floats
+from depmt.model.design import Design, make_design
+from depmt.model.fit import Fit
+from depmt.model.linear import LinearModel, VariancePrior
+from depmt.model.moderation import Moderated
+from depmt.model.terms import Terms
+
+NOT_TESTED = "not tested in the input"
+
+
+def fit_without_samples(
+    table: pd.DataFrame,
+    t: Floats,
+    df: Floats,
+    contrast: str,
+    prior_df: float,
+    annotations: pd.DataFrame,
+) -> Fit:
+    """Return a Fit with no residuals. `table` is shown as it is; the methods use `t` and `df`."""
+    tested = ~np.isnan(t + df)
+    if not tested.any():
+        raise InputError("No feature has a statistic to test.")
+    ones, nothing = np.ones(tested.sum()), np.empty((tested.sum(), 0))
+    model = LinearModel(
+        columns=np.empty((0, 1)),
+        estimable=tested,
+        replicated=tested,
+        tested=tested,
+        residuals=nothing,
+        observed=nothing > 0,
+        coefficient=t[tested],
+        unscaled_variance=ones,
+        sum_of_squares=0 * ones,
+        residual_df=0 * ones,
+        prior=VariancePrior(False),
+        moderated=Moderated(ones, df[tested], prior_df),
+    )
+    effect = table["effect"].to_numpy()[tested]
+    standard_error = np.abs(np.divide(effect, model.t, out=np.nan * ones, where=model.t != 0))
+    shown = _only_tested(table, tested).assign(status=np.where(tested, TESTED, NOT_TESTED))
+    return Fit(shown, contrast, prior_df, (), model, standard_error, annotations)
+
+
+def with_statistics(own: Fit, table: pd.DataFrame, model: LinearModel) -> Fit:
+    """Return our fit of the same data, with another program's table and statistics."""
+    shown = _only_tested(table, model.tested).assign(status=own.table["status"].to_numpy())
+    return replace(own, table=shown, prior_df=model.moderated.prior_df, _model=model, _memory={})
+
+
+def _only_tested(table: pd.DataFrame, tested: Flags) -> pd.DataFrame:
+    return table * np.where(tested, 1.0, np.nan)[:, None]
+
+
+def design_of_matrix(terms: Terms) -> Design:
+    """Prepare a design matrix. If its columns pair the samples, fit differences, as `fit` does."""
+    weights = terms.contrast
+    tested = terms.matrix @ weights / (weights @ weights)
+    others = _basis(terms.matrix - np.outer(tested, weights), terms.matrix)
+    # Two samples are a pair if their residuals under the null hypothesis are always opposite.
+    leftover = np.eye(len(tested)) - others @ others.T
+    lengths = np.sqrt(np.maximum(np.diag(leftover), 1e-12))
+    opposite = (leftover / lengths / lengths[:, None] < 1e-8 - 1) & (
+        np.abs(lengths - lengths[:, None]) < 1e-8
+    )
+    if not opposite.any() or (opposite.sum(axis=1) != (lengths > 1e-5)).any():
+        return make_design(terms)
+    own = np.arange(len(tested))
+    partner = np.where(opposite.any(axis=1), opposite.argmax(axis=1), own)
+    within = _basis(others - others[partner], others)
+    matrix = np.column_stack([within, tested])
+    paired = replace(
+        terms,
+        matrix=matrix,
+        contrast=np.eye(matrix.shape[1])[-1],
+        sources=["design"] * matrix.shape[1],
+    )
+    design = make_design(paired, pd.Series(np.minimum(own, partner), own + 1, name="the design"))
+    return replace(design, description=terms.description)
+
+
+def _basis(matrix: Floats, like: Floats) -> Floats:
+    """Return an orthonormal basis of the columns, ignoring any that are tiny beside `like`'s."""
+    left, sizes, _ = np.linalg.svd(matrix / np.linalg.norm(like, axis=0), full_matrices=False)
+    return np.asarray(left[:, sizes > 1e-8])

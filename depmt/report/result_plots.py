@@ -1,0 +1,108 @@
+"""Plots of one result's tests."""
+
+from typing import Any
+
+import numpy as np
+
+from depmt._errors import InputError
+from depmt._result import Result
+from depmt._tails import evidence, z_p_value
+from depmt.procedures.mrd import critical_values
+from depmt.report.style import BLACK, BLUE, GREEN, GREY, ORANGE, finish, minus_log10
+
+
+def volcano(ax: Any, result: Result) -> None:
+    """Effects against p-values, marking what BH alone, the method alone and both found."""
+    table, ours = result.table, result.rejected
+    theirs = table["bh_adjusted"].to_numpy() <= result.details["alpha"]
+    has_effects = table["effect"].notna().any()
+    x, p = table["effect" if has_effects else "t"].to_numpy(), table["p_value"].to_numpy()
+    y = minus_log10(p)
+    groups = [
+        (~ours & ~theirs & (p == p), "not found", GREY, "."),
+        (ours & theirs, "found" if result.method == "bh" else "both", BLUE, "o"),
+        (ours & ~theirs, f"{result.method} alone", ORANGE, "^"),
+        (theirs & ~ours, "BH alone", GREEN, "s"),
+    ]
+    for chosen, name, colour, marker in groups[: 2 if result.method == "bh" else 4]:
+        size = 18 if chosen.sum() < 500 else 7
+        style = {"color": colour, "marker": marker, "linewidths": 0, "rasterized": True}
+        ax.scatter(x[chosen], y[chosen], size, label=f"{name} ({chosen.sum():,})", **style)
+    if (p == 0).any():
+        ax.axhline(y[p == 0][0], color=BLACK, linewidth=0.5, linestyle=":", label="p = 0")
+    finish(ax, "effect" if has_effects else "statistic", "-log10 p")
+
+
+def histogram(ax: Any, result: Result) -> None:
+    """The p-values, beside the flat histogram of no change at all."""
+    p = result.table["p_value"].dropna()
+    ax.hist(p, np.linspace(0, 1, 41), color=BLUE, edgecolor="white", linewidth=0.3)
+    ax.axhline(len(p) / 40, color=BLACK, linestyle="--", linewidth=1, label="if nothing changed")
+    finish(ax, "p-value", "features")
+
+
+def qq(ax: Any, result: Result) -> None:
+    """The p-values against uniform ones, before and after the adjustment for correlation."""
+    table = result.table[result.table["p_value"].notna()]
+    curves = {"before adjustment": table["p_value"].to_numpy()}
+    if "decorrelated_p" in table:
+        curves["after"] = table["decorrelated_p"].to_numpy()
+    elif result.method.startswith(("mrd", "locfdr")):
+        curves["after"] = z_p_value(table["statistic"].to_numpy(), result.details["alternative"])
+    expected = -np.log10((np.arange(len(table)) + 0.5) / len(table))
+    for (name, p), colour, marker in zip(curves.items(), (BLUE, ORANGE), "o^", strict=False):
+        style = {"color": colour, "marker": marker, "linewidths": 0, "rasterized": True}
+        ax.scatter(
+            expected,
+            minus_log10(np.sort(p)),
+            8,
+            label=name if len(curves) > 1 else "observed",
+            **style,
+        )
+    ax.plot(
+        expected[[0, -1]],
+        expected[[0, -1]],
+        "--",
+        color=BLACK,
+        linewidth=1,
+        label="if nothing changed",
+    )
+    finish(ax, "expected -log10 p", "observed -log10 p")
+
+
+def step_down(ax: Any, result: Result) -> None:
+    """The statistic at each stage, against the value that it had to exceed."""
+    details, method = result.details, result.method
+    if not method.startswith(("mrd", "bsd")):
+        raise InputError(f"Method {method} is not a step-down, so it has no path to plot.")
+    table = result.table[result.table["p_value"].notna()]
+    statistic, stage = table["statistic"].to_numpy(), table["stage"].to_numpy()
+    height = statistic if method == "bsd" else evidence(statistic, details["alternative"])
+    n_found = int(result.rejected.sum())
+    height = height[np.lexsort((-height, np.nan_to_num(stage, nan=np.inf)))][: 2 * n_found + 30]
+    x = np.arange(1, len(height) + 1)
+    ax.plot(x[:n_found], height[:n_found], ".", color=BLUE, label="discoveries")
+    ax.plot(x[n_found:], height[n_found:], ".", color=GREY, label="next in line")
+    if method == "bsd":
+        ax.axhline(np.log(details["delta"]), color=ORANGE, label="needed")
+    elif method != "mrd":
+        critical = critical_values(
+            method.removeprefix("mrd-"), len(table), details["alpha"], details["alternative"]
+        )
+        ax.plot(x, critical[: len(x)], color=ORANGE, label="critical value")
+    finish(ax, "stage", "log posterior odds" if method == "bsd" else "adjusted z-score")
+
+
+def fdp(ax: Any, result: Result) -> None:
+    """The estimated false discovery proportion at each threshold."""
+    if "fdp_curve" not in result.details:
+        raise InputError(f"Only pfa and dab-pfa have an FDP curve, and this is {result.method}.")
+    curve, alpha = result.details["fdp_curve"], result.details["alpha"]
+    ax.step(
+        curve["rejections"], np.minimum(curve["fdp"], 1), where="post", color=BLUE, label="estimate"
+    )
+    ax.axhline(alpha, color=BLACK, linestyle="--", linewidth=1, label=f"alpha = {alpha:g}")
+    if n_found := int(result.rejected.sum()):
+        ax.axvline(n_found, color=ORANGE, label=f"chosen ({n_found:,})")
+    ax.set(xscale="log", ylim=(0, 1))
+    finish(ax, "features taken, from the smallest p-value", "estimated share of false ones")

@@ -1,0 +1,66 @@
+# R's conventions, turned into Python's: positions from 1, formulas, and names that may be absent.
+
+# The arguments of a fit or a screen. A path stays a path, and is read by Python.
+study_arguments <- function(data, samples, options) {
+  if (inherits(samples, "DataFrame")) samples <- as.data.frame(samples, optional = TRUE)
+  if (is.matrix(data) && is.null(colnames(data)) && identical(nrow(samples), ncol(data))) {
+    samples <- as.data.frame(samples)
+    colnames(data) <- rownames(samples) <- paste0("sample", seq_len(ncol(data)))
+  }
+  if (is.character(data) && length(data) == 1) data <- path.expand(data)
+  if (is.character(samples)) samples <- path.expand(samples)
+  if (inherits(data, "SummarizedExperiment") && !is.null(options[["layer"]])) {
+    SummarizedExperiment::assays(data) <- SummarizedExperiment::assays(data)[options[["layer"]]]
+    options[["layer"]] <- NULL
+  }
+  if (!is.null(options[["design"]])) options[["design"]] <- design_matrix(options[["design"]], data, samples)
+  if (length(options[["coef"]]) == 1 && is.null(names(options[["coef"]]))) {
+    options[["coef"]] <- from_one(options[["coef"]], ncol(options[["design"]]))
+  }
+  c(list(data = data, samples = samples), options)
+}
+
+# A formula is evaluated here, so that its coefficients have the names that model.matrix gives.
+design_matrix <- function(design, data, samples) {
+  if (inherits(design, "formula") && !is.character(samples)) {
+    sheet <- if (is.null(samples)) container_parts(data, NULL)$items$samples else samples
+    sheet <- if (is.null(sheet)) environment(design) else as.data.frame(sheet, optional = TRUE)
+    frame <- stats::model.frame(design, sheet, na.action = stats::na.pass, drop.unused.levels = TRUE)
+    design <- stats::model.matrix(design, frame)
+  }
+  if (is.matrix(design) && identical(rownames(design), as.character(seq_len(nrow(design))))) {
+    rownames(design) <- NULL
+  }
+  design
+}
+
+from_one <- function(coef, most) {
+  if (!is.numeric(coef)) return(coef)
+  if (anyNA(coef) || any(coef < 1 | coef != round(coef) | coef > min(most, Inf))) {
+    fail(paste0("coef must be a name, or a position from 1", if (length(most)) paste(" to", most), "."))
+  }
+  coef - 1
+}
+
+# The options of Python's fit and read. They describe the data behind a result table.
+fit_options <- c(
+  "samples", "group", "contrast", "pair", "covariates", "design", "moderate", "trend", "scale",
+  "median_center", "min_values", "weights", "quantity", "min_localization", "encoding", "decimal"
+)
+
+# Splits the arguments of a function that takes a fit into the fit's recipe and the rest.
+with_fit <- function(fit, expression, coef, options) {
+  if (inherits(fit, "depmt_fit")) {
+    if (!is.null(expression) || !is.null(coef)) fail("This fit holds its data and its contrast already.")
+    return(c(list(fit = fit$recipe), options))
+  }
+  own <- names(options) %in% fit_options
+  if (inherits(fit, "MArrayLM") && !inherits(fit, "DGELRT")) {
+    recipe <- c(list(expression = expression, coef = from_one(coef, ncol(fit$coefficients))), options[own])
+  } else {
+    described <- c(options[own & names(options) != "samples"], list(coef = coef))
+    recipe <- study_arguments(expression, options[["samples"]], described)
+    names(recipe)[1] <- "expression"
+  }
+  c(list(fit = c(list(limma_fit = fit), recipe[!vapply(recipe, is.null, NA)])), options[!own])
+}

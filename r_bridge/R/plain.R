@@ -1,0 +1,119 @@
+# R values as nested lists of raw vectors, and back.
+#
+# Raw vectors and lists pass intact through every version of reticulate and rpy2; arrays and data
+# frames do not. The Python package reads this file too, for rpy2, and depmt/r/plain.py is the other
+# half of the format.
+
+to_plain <- function(x, layer = NULL) {
+  if (is.null(x)) return(list(type = "null"))
+  parts <- container_parts(x, layer)
+  if (!is.null(parts)) return(plain_list(parts$items, parts$class))
+  if (inherits(x, "formula")) return(plain_vector(paste(deparse(x), collapse = " ")))
+  if (inherits(x, "DataFrame")) x <- as.data.frame(x, optional = TRUE)
+  if (inherits(x, c("Matrix", "DelayedMatrix"))) x <- as.matrix(x)
+  if (is.data.frame(x)) return(plain_frame(x))
+  if (is.list(x)) return(plain_list(x, grep("^depmt_", class(x), value = TRUE)[1]))
+  if (!is.atomic(x)) stop("depmt cannot take an object of class ", class(x)[1], ".", call. = FALSE)
+  node <- plain_vector(x)
+  if (is.matrix(x)) {
+    c(node, list(dim = plain_vector(dim(x)), rows = to_plain(rownames(x)), columns = to_plain(colnames(x))))
+  } else {
+    c(node, list(names = to_plain(names(x))))
+  }
+}
+
+plain_vector <- function(x) {
+  if (is.factor(x)) {
+    return(list(type = "factor", data = plain_vector(as.integer(x))$data, levels = plain_vector(levels(x))))
+  }
+  if (!(is.numeric(x) || is.logical(x))) x <- as.character(x)
+  attributes(x) <- NULL
+  if (!is.character(x)) return(list(type = typeof(x), data = writeBin(x, raw(), endian = "little")))
+  absent <- is.na(x)
+  x[absent] <- ""
+  # In the C locale, text that was read as UTF-8 has no mark, and enc2utf8 would escape its bytes.
+  convert <- Encoding(x) != "unknown" | !validUTF8(x)
+  x[convert] <- enc2utf8(x[convert])
+  list(type = "character", data = writeBin(x, raw(), useBytes = TRUE), absent = as.raw(absent))
+}
+
+plain_list <- function(x, class = NA) {
+  node <- list(type = "list", items = lapply(unname(unclass(x)), to_plain), names = to_plain(names(x)))
+  if (is.na(class)) node else c(node, list(class = class))
+}
+
+plain_frame <- function(x) {
+  column <- function(values) {
+    if (!is.null(dim(values))) values <- apply(as.matrix(values), 1, paste, collapse = ";")
+    if (is.list(values)) values <- vapply(values, function(one) paste(format(one), collapse = ";"), "")
+    plain_vector(values)
+  }
+  list(
+    type = "frame", items = lapply(unname(as.list(x)), column), names = plain_vector(names(x)),
+    rows = to_plain(if (.row_names_info(x) > 0) rownames(x)), length = plain_vector(nrow(x))
+  )
+}
+
+# The parts of a Bioconductor object that depmt needs, or NULL for any other object.
+container_parts <- function(x, layer) {
+  dataset <- function(values, ...) list(class = "dataset", items = list(values = as.matrix(values), ...))
+  if (inherits(x, "MArrayLM")) {
+    wanted <- c(
+      "coefficients", "stdev.unscaled", "t", "sigma", "s2.post", "df.total", "df.prior", "design",
+      "contrasts", "genes", "pivot", "rank", "treat.lfc", "correlation", "ndups", "method"
+    )
+    x <- unclass(x)
+    items <- c(x[intersect(wanted, names(x))], list(trend = length(x$s2.prior) > 1))
+    list(class = "limma", items = items)
+  } else if (inherits(x, "EList")) {
+    dataset(x$E, features = x$genes, samples = x$targets, weights = x$weights, scale = "log")
+  } else if (inherits(x, "DGEList")) {
+    library <- rbind(x$samples$lib.size, x$samples$norm.factors)
+    dataset(x$counts, features = x$genes, samples = x$samples, library = library, scale = "counts")
+  } else if (inherits(x, "ExpressionSet")) {
+    dataset(Biobase::exprs(x), features = Biobase::fData(x), samples = Biobase::pData(x))
+  } else if (inherits(x, "SummarizedExperiment")) {
+    assays <- SummarizedExperiment::assayNames(x)
+    if (!is.null(layer) && !layer %in% assays) {
+      stop("Unknown layer: '", layer, "'. The assays are: ", toString(assays), ".", call. = FALSE)
+    }
+    chosen <- if (is.null(layer)) assays[1] else layer
+    dataset(
+      SummarizedExperiment::assay(x, if (is.null(layer)) 1 else layer),
+      features = SummarizedExperiment::rowData(x), samples = SummarizedExperiment::colData(x),
+      scale = if (identical(chosen, "counts")) "counts",
+      note = if (length(assays) > 1) paste0("Read the assay '", chosen, "'. The option layer chooses another.")
+    )
+  } else if (inherits(x, c("TopTags", "DGELRT", "DGEExact"))) {
+    list(class = "table", items = list(table = x$table))
+  }
+}
+
+from_plain <- function(node) {
+  type <- node[["type"]]
+  if (type == "null") return(NULL)
+  if (type %in% c("list", "frame")) {
+    x <- lapply(node[["items"]], from_plain)
+  } else if (type == "character") {
+    x <- readBin(node[["data"]], "character", length(node[["absent"]]))
+    Encoding(x) <- "UTF-8"
+    x[node[["absent"]] > 0] <- NA
+  } else {
+    x <- readBin(node[["data"]], type, length(node[["data"]]), endian = "little")
+    if (type == "double") x[is.nan(x)] <- NA
+  }
+  if (!is.null(node[["dim"]])) dim(x) <- from_plain(node[["dim"]])
+  if (!is.null(node[["names"]])) names(x) <- from_plain(node[["names"]])
+  if (type == "frame") x <- frame_with_ids(x, from_plain(node[["rows"]]), from_plain(node[["length"]]))
+  if (!is.null(node[["class"]])) class(x) <- node[["class"]]
+  x
+}
+
+# Row names cannot repeat, so repeated ids go to a column ID, as in limma's topTable.
+frame_with_ids <- function(columns, ids, n_rows) {
+  if (anyDuplicated(ids) || anyNA(ids)) {
+    columns <- c(structure(list(ids), names = make.unique(c(names(columns), "ID"))[length(columns) + 1]), columns)
+    ids <- make.unique(ifelse(is.na(ids), "NA", ids))
+  }
+  structure(columns, class = "data.frame", row.names = if (is.null(ids)) .set_row_names(n_rows) else ids)
+}

@@ -1,0 +1,82 @@
+# Finding, installing and calling the Python side. Nothing here runs when the package loads.
+
+state <- new.env()
+environment_name <- "r-depmt"
+protocol <- 1L
+
+install_depmt <- function(source, python = NULL) {
+  if (missing(source) || !is.character(source) || length(source) != 1) {
+    fail("Give the source of depmt: the path of a clone or a wheel, or a git URL.")
+  }
+  if (file.exists(source)) {
+    source <- normalizePath(source)
+  } else if (grepl("^[[:alpha:]+]+://", source)) {
+    source <- sub("^(git\\+)?", "git+", source)
+  } else {
+    fail(sprintf("'%s' is neither a path that exists nor a git URL such as https://...", source))
+  }
+  if (!reticulate::virtualenv_exists(environment_name)) {
+    if (is.null(python)) python <- Sys.which(if (.Platform$OS.type == "windows") "python" else "python3")
+    new_enough <- "import sys; sys.exit(sys.version_info < (3, 11))"
+    if (!nzchar(python) || system2(python, c("-c", shQuote(new_enough))) != 0) {
+      fail("depmt needs Python 3.11 or later. Give the path of one as `python`.")
+    }
+    run_python(python, "-m", "venv", path.expand(file.path(reticulate::virtualenv_root(), environment_name)))
+  }
+  installed <- reticulate::virtualenv_python(environment_name)
+  run_python(installed, "-m", "pip", "install", "--upgrade", source)
+  if (reticulate::py_available()) message("Restart R to use the new installation.")
+  invisible(installed)
+}
+
+run_python <- function(python, ...) {
+  if (system2(python, shQuote(c(...))) != 0) fail("Python could not install depmt: see its messages above.")
+}
+
+python_ready <- function() {
+  !inherits(tryCatch(bridge(), depmt_error = identity), "depmt_error")
+}
+
+bridge <- function() {
+  if (!is.null(state$bridge)) return(state$bridge)
+  if (!reticulate::py_available() && reticulate::virtualenv_exists(environment_name)) {
+    reticulate::use_virtualenv(environment_name, required = FALSE)
+  }
+  module <- tryCatch(reticulate::import("depmt.bridge"), error = function(error) {
+    fail(
+      paste0(
+        "The Python package depmt cannot be loaded. Install it with depmt::install_depmt(), ",
+        "restart R, and check reticulate::py_config(). Python said: ", conditionMessage(error)
+      ),
+      "depmt_python_error"
+    )
+  })
+  check_version(module$depmt$`__version__`, module$PROTOCOL)
+  state$bridge <- module
+}
+
+check_version <- function(found, found_protocol) {
+  needed <- utils::packageVersion("depmt")
+  if (package_version(sub("[^0-9.].*|\\.dev.*", "", found)) < needed || found_protocol != protocol) {
+    fail(
+      sprintf(
+        "The R package depmt %s does not work with the Python package depmt %s. %s",
+        needed, found, "Install both from the same source: see depmt::install_depmt()."
+      ),
+      "depmt_python_error"
+    )
+  }
+}
+
+fail <- function(message, class = "depmt_input_error") {
+  stop(errorCondition(message, class = c(class, "depmt_error")))
+}
+
+call_python <- function(name, arguments) {
+  arguments <- arguments[!vapply(arguments, is.null, NA)]
+  if (!all(nzchar(names(arguments)))) fail("Options must be given by name, such as alpha = 0.1.")
+  reply <- from_plain(bridge()$call(name, to_plain(arguments)))
+  for (text in reply[["warnings"]]) warning(warningCondition(text, class = "depmt_warning"))
+  if (!is.null(reply[["error"]])) fail(reply[["error"]], reply[["kind"]])
+  reply[["value"]]
+}

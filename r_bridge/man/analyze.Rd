@@ -1,0 +1,47 @@
+\name{analyze}
+\alias{analyze}
+\alias{fit}
+\title{Find the Features that Differ Between Groups}
+\description{
+\code{analyze} fits a linear model to every feature, as limma does, and then uses the correlation
+between features to find changes. \code{fit} does the first step alone, for \code{\link{discover}} and
+\code{\link{audit}}.
+}
+\usage{
+analyze(data, samples = NULL, ...)
+fit(data, samples = NULL, ...)
+}
+\arguments{
+  \item{data}{Features in rows and samples in columns: a matrix, data frame, \code{EList}, \code{DGEList},
+    \code{ExpressionSet} or \code{SummarizedExperiment}, or the path of a file.}
+  \item{samples}{A data frame with a row for each sample, matched by name, or the path of one. A container
+    that describes its samples needs none.}
+  \item{\dots}{The options below. \code{analyze} also takes those of \code{\link{discover}}.}
+}
+\details{
+\describe{
+  \item{\code{group}, \code{contrast}}{A column of \code{samples}, and two of its levels: the tested one, then the reference.}
+  \item{\code{pair}, \code{covariates}}{Columns that say which samples belong together, and what to adjust for.}
+  \item{\code{design}, \code{coef}}{Instead of a group: a formula or a matrix; and a column's name, its position from 1, or weights.}
+  \item{\code{scale}}{\code{"auto"}, \code{"log"}, \code{"linear"} (log2 is taken) or \code{"counts"} (filter, TMM and voom).}
+  \item{\code{moderate}, \code{trend}}{Use limma's moderated t, as by default; and let its prior follow the mean.}
+  \item{\code{median_center}, \code{min_values}}{Centre each sample; and the values that a feature needs.}
+  \item{\code{layer}}{The assay of a \code{SummarizedExperiment}; by default, the first.}
+}
+}
+\value{
+A \code{\link{depmt_result}}. \code{fit} returns a list with the \code{table} of t-tests, which keeps
+its arguments; a path among them is read again at each use.
+}
+\examples{
+if (python_ready()) {
+  # Simulated: 300 genes that share one factor, with the first 15 raised in group B.
+  set.seed(1)
+  y <- matrix(rnorm(300 * 24), 300) + outer(rnorm(300), rnorm(24))
+  dimnames(y) <- list(paste0("gene", 1:300), paste0("s", 1:24))
+  samples <- data.frame(group = rep(c("A", "B"), 12), row.names = colnames(y))
+  y[1:15, samples$group == "B"] <- y[1:15, samples$group == "B"] + 2
+  result <- analyze(y, samples, group = "group", contrast = c("B", "A"))
+  summary(result)
+}
+}

@@ -1,0 +1,44 @@
+\name{discover}
+\alias{discover}
+\title{Use the Correlation Between Features on an Existing Fit}
+\description{
+Takes the t-statistics of a fit as they are, learns the correlation from the residuals, and tests
+every feature at a false discovery rate of \code{alpha}.
+}
+\usage{
+discover(fit, method = "auto", ..., expression = NULL, coef = NULL)
+}
+\arguments{
+  \item{fit}{A limma fit after \code{eBayes}; a whole result table of limma, edgeR or DESeq2; or the result
+    of \code{\link{fit}}.}
+  \item{method}{\code{"auto"}, \code{"mrd-gbs"}, \code{"mrd-csx"}, \code{"bsd"}, \code{"dbh"}, \code{"dby"}, \code{"dbh2"},
+    \code{"dby2"}, \code{"pfa"}, \code{"dab-pfa"}, \code{"decorrelated-bh"}, \code{"decorrelated-by"},
+    \code{"decorrelated-bh-ks"}, \code{"bh"}, \code{"by"}, \code{"storey"}, \code{"gbs"} or \code{"locfdr"}.}
+  \item{\dots}{\code{alpha} (0.05), \code{alternative} (\code{"two-sided"}, \code{"greater"} or \code{"less"}), \code{seed},
+    \code{blocks} as in \code{\link{estimate_theta}}, a known \code{correlation}, and the method's own options.
+    Also \code{weights}, if \code{lmFit} was given any that \code{expression} does not hold.}
+  \item{expression}{What was given to \code{lmFit}. The correlation is learnt from it. With a result table, also give
+    the options of \code{\link{analyze}} that make the same comparison.}
+  \item{coef}{The coefficient of a limma fit: its name, or its position from 1.}
+}
+\details{
+Fits from \code{treat}, \code{duplicateCorrelation} and \code{lmFit(method = "robust")} are refused.
+Without \code{expression} or a known correlation, only the methods that adjust p-values can run.
+}
+\value{
+A \code{\link{depmt_result}}.
+}
+\examples{
+if (python_ready()) {
+  # Simulated: 300 genes that share one factor, with the first 15 raised in group B.
+  set.seed(1)
+  y <- matrix(rnorm(300 * 24), 300) + outer(rnorm(300), rnorm(24))
+  dimnames(y) <- list(paste0("gene", 1:300), paste0("s", 1:24))
+  samples <- data.frame(group = rep(c("A", "B"), 12), row.names = colnames(y))
+  y[1:15, samples$group == "B"] <- y[1:15, samples$group == "B"] + 2
+  if (requireNamespace("limma")) {
+    fit <- limma::eBayes(limma::lmFit(y, model.matrix(~ group, samples)))
+    discover(fit, expression = y, coef = 2)
+  }
+}
+}

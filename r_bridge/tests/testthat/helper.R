@@ -1,0 +1,18 @@
+# Python is a skip on a user's machine, and a failure in CI.
+need_python <- function() {
+  if (nzchar(Sys.getenv("CI"))) stopifnot(python_ready()) else skip_if_not(python_ready(), "no Python depmt")
+}
+
+# Simulated: two factors, and the first 20 features raised in group B.
+simulated <- function(m = 200, n = 18) {
+  set.seed(1)
+  samples <- data.frame(group = rep(c("A", "B", "C"), length.out = n), row.names = paste0("s", 1:n))
+  y <- matrix(rnorm(m * n), m) + matrix(rnorm(m * 2), m) %*% matrix(rnorm(2 * n), 2)
+  y[1:20, samples$group == "B"] <- y[1:20, samples$group == "B"] + 4
+  dimnames(y) <- list(paste0("g", 1:m), rownames(samples))
+  list(y = y, samples = samples)
+}
+
+compare <- function(data, samples = NULL, ...) {
+  analyze(data, samples, group = "group", contrast = c("B", "A"), ...)
+}
