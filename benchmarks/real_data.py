@@ -40,7 +40,7 @@ def _read(name):
     return table.to_numpy(), sheet.loc[table.columns], table.index
 
 
-def _from_r(expression):
+def from_r(expression):
     code = f"library(ALL); data(ALL); write.csv({expression})"
     printed = subprocess.run(["Rscript", "-e", code], check=True, capture_output=True).stdout
     return pd.read_csv(BytesIO(printed), index_col=0)
@@ -73,7 +73,7 @@ def _pairs(name):
 
 
 def _leukaemia(lineages):
-    values, sheet = _from_r("exprs(ALL)").to_numpy(), _from_r("pData(ALL)")
+    values, sheet = from_r("exprs(ALL)").to_numpy(), from_r("pData(ALL)")
     b_cell, fusion = sheet["BT"].str.startswith("B").to_numpy(), sheet["mol.biol"].to_numpy()
     if lineages:
         return _two_groups(values, b_cell, ~b_cell)

@@ -1,15 +1,29 @@
-"""Speed beside the peers, and scaling. docs/speed.md holds the results.
+"""Speed beside the peers. docs/speed.md holds the results.
 
-Run it on a machine that is otherwise idle. All inputs but ALL are simulated.
+Run it on a machine that is otherwise idle. All inputs but ALL and ovarian are simulated.
 """
 
 import argparse
+import contextlib
+import subprocess
+import sys
+import tempfile
+import time
 from functools import partial
 
 import numpy as np
-from peers import print_comparison, print_comparison_header, r_seconds, seconds
+import real_data
+from peers import installed, print_comparison, print_comparison_header, r_seconds, seconds
+from workloads import analyze, simulated, with_signals
 
 import depmt
+
+B_CELLS = "exprs(ALL)[, startsWith(as.character(ALL$BT), 'B')]"
+DESIGN = "x <- cbind(1, g)"
+LIMMA = "top <- topTable(eBayes(lmFit(y, x)), 2, Inf, sort.by = 'none')"
+SVA = f"x <- cbind(x, sva(y, x, x[, 1, drop = FALSE])$sv); {LIMMA}"
+OVARIAN = real_data.FOLDER.absolute() / "ovarian_phospho"
+SCREEN = "screen", f"{OVARIAN}.tsv.gz", f"--samples={OVARIAN}_samples.tsv", "--group=mrna_subtype"
 
 
 def correlated(correlation, rng):
@@ -49,7 +63,88 @@ def dbh(options):
     print(f"\ndBH on a million AR(0.8) statistics with 30 signals: {million:.2g} s (target 10).")
 
 
-PARTS = {"dbh": dbh}
+def default(options):
+    whole = real_data.from_r(B_CELLS).to_numpy()
+    print_comparison_header()
+    for name, values in [("ALL, 12,625 x 95", whole), ("22,000 x 40", simulated(22_000, 40))]:
+        values, sheet = with_signals(values)
+        ours = seconds(partial(analyze, values, sheet))
+        arrays = {"y": values, "g": sheet["group"]}
+        for peer, code, target in [("sva", SVA, 20), ("limma", LIMMA, "")]:
+            warm = LIMMA if peer == "limma" else ""
+            theirs = r_seconds(["limma", peer], code, f"{DESIGN}; {warm}", **arrays)
+            print_comparison(name, ours, peer, theirs, target)
+        gappy = np.where(np.random.default_rng(1).random(values.shape) < 0.25, np.nan, values)
+        slower = seconds(partial(analyze, gappy, sheet), repeats=3)
+        print_comparison(f"{name}, complete", ours, "25% missing", slower, "at most 4")
+
+
+def step_downs(options):
+    rng, m = np.random.default_rng(0), 2000
+    matrix = np.corrcoef(
+        rng.normal(size=(m, 5)) @ rng.normal(size=(5, 2 * m)) / 2 + rng.normal(size=(m, 2 * m))
+    )
+    z = np.linalg.cholesky(matrix) @ rng.normal(size=m) + 3 * (np.arange(m) < m // 10)
+    print_comparison_header()
+    for procedure in (depmt.mrd, depmt.bsd):
+        ours = seconds(partial(procedure, z, matrix))
+        order = procedure(z, matrix).table["stage"].dropna().sort_values().index.to_numpy()
+        start = time.perf_counter()
+        for stage in range(len(order) + 1):
+            active = np.setdiff1d(np.arange(m), order[:stage])
+            np.linalg.inv(matrix[np.ix_(active, active)])
+        task = f"{procedure.__name__}, dense 2,000, {len(order)} stages"
+        print_comparison(task, ours, "one inverse per stage", time.perf_counter() - start, 50)
+
+
+def poet(options):
+    values, sheet = with_signals(simulated(1000, 100))
+    fit = depmt.fit(values, sheet, group="group", contrast=(1, 0))
+    ours = seconds(lambda: depmt.estimate_factors(fit, 3, estimator="poet").remainder)
+    theirs = r_seconds(["POET"], "POET(y, 3, 0.5, 'soft', 'vad')", y=values)
+    print_comparison_header()
+    print_comparison("POET, 1,000 x 100", ours, "POET", theirs, 100)
+
+
+def commands(options):
+    def process(*words, repeats=3):
+        return seconds(partial(subprocess.run, words, check=True, capture_output=True), repeats)
+
+    program = sys.executable, "-m", "depmt"
+    print(f"depmt --help: {process(*program, '--help', repeats=9):.2f} s (target 0.3).")
+    table = real_data.from_r(B_CELLS)
+    table[:], sheet = with_signals(table.to_numpy())
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        table.to_csv("y.tsv", sep="\t")
+        sheet.set_axis(table.columns).to_csv("s.tsv", sep="\t")
+        line = "run y.tsv --samples s.tsv --group group --contrast 1 0 --out result.tsv"
+        ours, theirs = process(*program, *line.split()), None
+        if installed("sva", "limma"):
+            script = (
+                "library(sva); library(limma); y <- as.matrix(read.delim('y.tsv', row.names = 1));"
+                f"g <- read.delim('s.tsv')$group; {DESIGN}; {SVA}; write.table(top, 'top.tsv')"
+            )
+            theirs = process("Rscript", "-e", script, repeats=1)
+    print(f"depmt screen, ovarian by subtype: {process(*program, *SCREEN):.2g} s (target 10).\n")
+    print_comparison_header()
+    print_comparison("depmt run, ALL", ours, "Rscript: sva, limma", theirs, 5)
+
+
+def bridge(options):
+    """Method bh does next to nothing, so R's time less Python's is that of the passage."""
+    values, sheet = with_signals(simulated(20_000, 100))
+    ours = seconds(partial(analyze, values, sheet, method="bh"))
+    setup = "dimnames(y) <- list(paste0('g', 1:20000), paste0('s', 1:100))\n"
+    setup += "s <- data.frame(group = g, row.names = colnames(y))\n"
+    call = "depmt::analyze(y, s, group = 'group', contrast = c(1, 0), method = 'bh')"
+    theirs = r_seconds(["depmt"], call, setup + call, y=values, g=sheet["group"])
+    if theirs is None:
+        print("The R package depmt is not installed.")
+    else:
+        print(f"20,000 x 100 from R and the result back adds {theirs - ours:.2f} s (target 1).")
+
+
+PARTS = {part.__name__: part for part in (default, step_downs, poet, dbh, commands, bridge)}
 
 
 def main():

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from depmt.io.annotated_data import annotate
     from depmt.io.dataset import Dataset
     from depmt.io.output import write
-    from depmt.io.r_objects import to_r
+    from depmt.io.r.objects import to_r
     from depmt.io.reading import read
     from depmt.model.fit import Fit
     from depmt.procedures.adjustment import adjust
@@ -103,7 +103,7 @@ _MODULES = {
     "read": "io.reading",
     "screen": "analysis.screen",
     "simulate": "simulation.simulate",
-    "to_r": "io.r_objects",
+    "to_r": "io.r.objects",
     "write": "io.output",
     "write_report": "report.page",
 }

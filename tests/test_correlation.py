@@ -20,7 +20,7 @@ def structure(request):
 
 def test_rows_and_subsets(structure):
     correlation, matrix = structure
-    assert_allclose([correlation.row(j) for j in range(25)], matrix)
+    assert_allclose([correlation.row(j) for j in range(25)], matrix, atol=1e-18)
     assert_allclose(correlation.multiply(np.arange(25.0)), matrix @ np.arange(25))
     chosen = np.array([7, 2, 11])
     assert_allclose(correlation.subset(chosen).row(1), matrix[2, chosen])

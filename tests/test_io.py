@@ -182,16 +182,16 @@ def test_workbook(tmp_path):
     for row in [*rows, [None, datetime.date(2024, 3, 1), 1e-300, "2.5"]]:
         (book["data"] if "data" in book else book.create_sheet("data")).append(row)
     for row in [["sample", "group"], ["a", "x"]]:
-        (book["sheet"] if "sheet" in book else book.create_sheet("sheet")).append(row)
+        (book["groups"] if "groups" in book else book.create_sheet("groups")).append(row)
     book.save(tmp_path / "book.xlsx")
     with pytest.warns(UserWarning, match="dates"):
         dataset = depmt.read(tmp_path / "book.xlsx")
     assert dataset.values.index.tolist() == ["007", "12", "2024-03-01"]
     assert dataset.values.columns.tolist() == ["a", "2"]
     assert_allclose(dataset.values, [[0.3, np.nan], [np.nan, -3], [1e-300, 2.5]], 1e-15)
-    assert "not 'sheet'" in " ".join(dataset.notes)
+    assert "not 'groups'" in dataset.notes[0]
     with pytest.raises(depmt.InputError, match="No column.*holds numbers"):
-        depmt.read(f"{tmp_path}/book.xlsx#sheet")
+        depmt.read(f"{tmp_path}/book.xlsx#groups")
     with pytest.raises(depmt.InputError, match="Did you mean 'data'"):
         depmt.read(f"{tmp_path}/book.xlsx#dat")
 

@@ -11,7 +11,7 @@ from helpers import ROOT, study
 from numpy.testing import assert_allclose, assert_array_equal
 
 import depmt
-from depmt.r import session
+from depmt.io.r import session
 
 # Each design: its levels, depmt's options, and limma's fit.
 DESIGNS = {

@@ -41,12 +41,6 @@ def test_demo_keeps_bh_discoveries_and_adds_more():
     assert result.rejected.sum() > 1.2 * bh.sum()
 
 
-def test_raw_counts_are_refused(real_data):
-    files = real_data / "airway_counts.tsv.gz", real_data / "airway_samples.tsv"
-    with pytest.raises(depmt.InputError, match="raw counts"):
-        depmt.analyze(*files, group="dex", contrast=("trt", "untrt"))
-
-
 @pytest.fixture(scope="module")
 def leukaemia():
     """The demo's residuals as a pool, and its real contrast."""

@@ -14,7 +14,7 @@ from depmt._types import Flags
 from depmt.correlation.clusters import cluster_residuals
 from depmt.correlation.partition import Partition
 from depmt.io.numbers import MISSING
-from depmt.io.r_objects import from_r
+from depmt.io.r.objects import from_r
 from depmt.io.sets import read_memberships
 from depmt.model.fit import Fit
 from depmt.model.linear import LinearModel, refit_on_samples

@@ -15,6 +15,7 @@ import pandas as pd
 
 from depmt._errors import InputError, counted
 from depmt._tails import critical_value, evidence
+from depmt._threads import in_threads
 from depmt._types import Floats, Indices
 from depmt.correlation.principal import DF_PER_FACTOR
 from depmt.model.linear import LinearModel, fit_linear
@@ -130,18 +131,21 @@ def calibrate(
     stride = -(-len(features) // _FEATURES_PER_DRAW)
     turn = np.arange(len(features)) if together is None else pd.factorize(together[features])[0]
     turn %= stride
-    draws = []
-    for draw in range(np.clip(_WANTED_STATISTICS // len(features), _LEAST_DRAWS, _MOST_DRAWS)):
+    count = int(np.clip(_WANTED_STATISTICS // len(features), _LEAST_DRAWS, _MOST_DRAWS))
+    covariates = [_pseudo_covariate(model, samples, rng) for _ in range(count)]
+
+    def one_draw(draw: int) -> Floats | None:
         drawn = features[turn == draw % stride]
         pseudo = fit_linear(
             model.residuals[drawn],
             model.precision[drawn],
-            np.column_stack([model.columns, _pseudo_covariate(model, samples, rng)]),
+            np.column_stack([model.columns, covariates[draw]]),
             model.prior.subset(drawn),
             varies=np.ones(len(drawn), dtype=bool),
         )
-        if pseudo.tested.any():
-            draws.append(analyse(pseudo, drawn[pseudo.tested]))
+        return analyse(pseudo, drawn[pseudo.tested]) if pseudo.tested.any() else None
+
+    draws = [z for z in in_threads(one_draw, range(count)) if z is not None]
     if len(draws) < 2:
         raise InputError(_NOTHING_TO_DRAW)
 

@@ -20,7 +20,7 @@ from depmt.correlation.base import Correlation
 from depmt.correlation.block import BlockCorrelation
 from depmt.correlation.given import correlation_of_tested
 from depmt.correlation.principal import variance_shares
-from depmt.io.r_objects import from_r
+from depmt.io.r.objects import from_r
 from depmt.io.reading import READING_OPTIONS, read
 from depmt.model.fit import Fit, check_fit, check_residuals
 from depmt.procedures.adjustment import adjust

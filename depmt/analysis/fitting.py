@@ -12,7 +12,7 @@ from depmt._errors import InputError
 from depmt._labels import label, labels
 from depmt.analysis.loading import load_study
 from depmt.io.dataset import Dataset
-from depmt.io.r_objects import from_r
+from depmt.io.r.objects import from_r
 from depmt.model.design import Design, make_design
 from depmt.model.fit import Fit, fit_design
 from depmt.model.formula import formula_columns, formula_matrix

@@ -14,14 +14,14 @@ from depmt._tails import t_p_value
 from depmt._types import Floats
 from depmt.analysis.loading import files_among, study_of
 from depmt.analysis.other_tables import fit_of_table
-from depmt.io.r_objects import from_r, weights_for
+from depmt.io.r.objects import from_r, weights_for
+from depmt.io.r.plain import Tagged
 from depmt.io.reading import open_source
 from depmt.model.fit import Fit, fit_design
 from depmt.model.imported import NOT_TESTED, design_of_matrix, fit_without_samples, with_statistics
 from depmt.model.moderation import Moderated
 from depmt.model.study import Study
 from depmt.model.terms import Terms
-from depmt.r.plain import Tagged
 
 
 def from_limma(

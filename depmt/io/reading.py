@@ -17,7 +17,7 @@ from depmt.io.annotated_data import from_anndata, is_anndata, is_h5ad, open_h5ad
 from depmt.io.dataset import Dataset
 from depmt.io.formats import recognise
 from depmt.io.formats.choices import Choices
-from depmt.io.r_objects import from_r
+from depmt.io.r.objects import from_r
 from depmt.io.source import Source
 from depmt.io.text import read_text
 

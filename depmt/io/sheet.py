@@ -13,7 +13,7 @@ from depmt.io.dataset import Dataset
 from depmt.io.grid import Grid
 from depmt.io.names import match_names
 from depmt.io.numbers import MISSING
-from depmt.io.r_objects import from_r
+from depmt.io.r.objects import from_r
 from depmt.io.source import Source
 from depmt.io.text import read_text
 

@@ -1,1 +1,1 @@
-"""Values to and from R: their plain form, and its passage through rpy2."""
+"""What the R package calls."""

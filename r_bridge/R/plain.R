@@ -1,7 +1,7 @@
 # R values as nested lists of raw vectors, and back.
 #
 # Raw vectors and lists pass intact through every version of reticulate and rpy2; arrays and data
-# frames do not. The Python package reads this file too, for rpy2, and depmt/r/plain.py is the other
+# frames do not. The Python package reads this file too, for rpy2, and depmt/io/r/plain.py is the other
 # half of the format.
 
 to_plain <- function(x, layer = NULL) {

@@ -42,7 +42,7 @@ bridge <- function() {
   if (!reticulate::py_available() && reticulate::virtualenv_exists(environment_name)) {
     reticulate::use_virtualenv(environment_name, required = FALSE)
   }
-  module <- tryCatch(reticulate::import("depmt.bridge"), error = function(error) {
+  module <- tryCatch(reticulate::import("depmt.r.bridge"), error = function(error) {
     fail(
       paste0(
         "The Python package depmt cannot be loaded. Install it with depmt::install_depmt(), ",

@@ -13,8 +13,8 @@ from depmt._errors import InputError
 from depmt._result import Result
 from depmt.analysis.block_model import BLOCK_OPTIONS
 from depmt.correlation.block import BlockCorrelation
+from depmt.io.r.plain import Node, Tagged, from_plain, to_plain
 from depmt.model.fit import Fit
-from depmt.r.plain import Node, Tagged, from_plain, to_plain
 from depmt.simulation.verdicts import Audit
 
 # The R package checks this. It rises only if an older R package can no longer be served.

@@ -9,8 +9,8 @@ import pandas as pd
 from depmt._errors import InputError
 from depmt._result import Result, checked_results, long_table
 from depmt.io.dataset import Dataset, Origin
-from depmt.r.plain import Tagged
-from depmt.r.session import is_r_object, pull, push
+from depmt.io.r.plain import Tagged
+from depmt.io.r.session import is_r_object, pull, push
 
 
 def from_r(value: Any, layer: str | None = None) -> Any:
