@@ -1,6 +1,7 @@
 """Simulated inputs that several test files use."""
 
 import json
+import re
 from pathlib import Path
 
 import literal
@@ -97,3 +98,8 @@ def structure(name, seed=0, m=25):
 def peer_answers(package):
     """Return the cases that reference/make.R has put to an R package."""
     return json.loads((ROOT / "tests" / "reference" / "peers.json").read_text())[package]
+
+
+def blocks(page, language):
+    """Return the code of a Markdown page."""
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), flags=re.S)

@@ -2,20 +2,14 @@
 
 import re
 import runpy
-import shlex
-import subprocess
-import sys
+import shutil
 
 import pytest
-from helpers import DATA, ROOT
+from helpers import DATA, ROOT, blocks
 
 import depmt
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), flags=re.S)
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
@@ -25,16 +19,24 @@ def test_python_examples(page, monkeypatch, capsys):
     assert capsys.readouterr().out
 
 
-def test_shell_examples(tmp_path):
+def test_shell_examples(command, tmp_path):
     text = "\n".join(block for page in PAGES for block in blocks(page, "sh")).replace("\\\n", "")
-    lines = [line for line in text.splitlines() if line.startswith("depmt run data/")]
+    lines = [line for line in text.splitlines() if line.startswith("depmt ")]
     assert lines
+    shutil.copytree(DATA, tmp_path / "data")
     for line in lines:
-        words = [
-            str(ROOT / word) if word.startswith("data/") else word for word in shlex.split(line)
-        ]
-        done = subprocess.run([sys.executable, "-m", *words], cwd=tmp_path, capture_output=True)
-        assert done.returncode == 0, done.stderr
+        status, _, errors = command(line.removeprefix("depmt "))
+        assert status == 0, errors
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+def test_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / name if name else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), flags=re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", one).replace(" ", "-") for one in headings]
 
 
 def test_every_public_name_loads_and_is_documented():

@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, study
+from helpers import ROOT, blocks, study
 from numpy.testing import assert_allclose, assert_array_equal
 
 import depmt
@@ -117,7 +117,9 @@ def test_the_r_package_rejects_what_python_does(r_package):
 @pytest.mark.xdist_group("r_package")
 def test_r_examples_and_loading_without_python(r_package):
     run = r_package[1]
-    for path in (ROOT / "examples").glob("*.R"):
+    tutorial = r_package[0] / "tutorial.R"
+    tutorial.write_text("\n".join(blocks(ROOT / "docs" / "tutorial-r.md", "r")))
+    for path in (tutorial, *(ROOT / "examples").glob("*.R")):
         assert "Discoveries" in run("Rscript", str(path))
     code = "library(depmt); cat(tryCatch(adjust(0.5), depmt_python_error = conditionMessage))"
     assert "install_depmt()" in run(

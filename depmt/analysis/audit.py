@@ -92,9 +92,8 @@ def audit(
         raise InputError("Name the signals: none, or random, up, module or real and a percentage.")
     runs = _runners(methods, {"alpha": alpha, "alternative": alternative}, options)
     if not isinstance(methods, Mapping):
-        for (
-            run
-        ) in runs.values():  # a wrong option is an error now, and not a failure of each replicate
+        # A wrong option is an error now, and not a failure of each replicate.
+        for run in runs.values():
             run(fit, seed)
 
     # Residuals are shorter than the errors that they stand for, most of all at high leverage.

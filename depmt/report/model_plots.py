@@ -90,7 +90,7 @@ def heatmap(ax: Any, results: Mapping[str, Result]) -> None:
         ax.axvline(edge - 0.5, color=BLACK, linewidth=1)
     for edge in np.cumsum([len(top) for top in tops])[:-1]:
         ax.axhline(edge - 0.5, color=BLACK, linewidth=1)
-    ax.figure.colorbar(image, ax=ax, shrink=0.7, label="SD from the row's mean (grey: missing)")
+    ax.figure.colorbar(image, ax=ax, shrink=0.7, label="SD from the mean")
 
 
 def audit(ax: Any, found: Audit) -> None:

@@ -34,13 +34,14 @@ _CAPTIONS = {
     "theta": "The correlation of neighbours in a block, theta, is the value that fits best.",
     "step-down": "Features are taken from the strongest down, until one falls below the line.",
     "fdp": "The list ends at the last point where the estimate is at or below alpha.",
-    "heatmap": "Each level's strongest discoveries, in all samples. Red is high, blue is low.",
+    "heatmap": "Each level's top discoveries in all samples. Red is high, blue low, grey missing.",
     "audit": "A good method lies high, and not right of the line. Bars are two standard errors.",
 }
 _HEADINGS = {
     "level": ("level", "The level that was compared with the rest"),
     "effect": ("effect", "The estimate; for two groups on a log2 scale, the log2 fold change"),
     "adjusted_effect": ("adjusted effect", "The effect less what other features predict"),
+    "df": ("df", "Degrees of freedom: a feature with few rests on few measured values"),
     "p_value": ("p-value", "Of the feature's own t-test"),
     "bh_adjusted": ("BH-adjusted p", "The usual adjusted p-value"),
     "q_value": ("q-value", "The smallest false discovery rate at which this method finds it"),
@@ -69,7 +70,6 @@ _AUDIT_HEADINGS = {
 # The columns of a result that are neither in _HEADINGS nor the input's annotations.
 _UNSHOWN = {
     "t",
-    "df",
     "statistic",
     "rejected",
     "status",
@@ -210,9 +210,8 @@ def _figure(source: object, kind: str, level: str | None = None) -> dict[str, An
     )
     figure = Figure((9, 1.6 + 0.15 * rows) if wide else (4.8, 3.8), layout="constrained")
     picture = io.BytesIO()
-    with warnings.catch_warnings(
-        action="ignore", category=UserWarning
-    ):  # a letter that the font lacks
+    # The font may lack a letter.
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
         plot(source, kind, ax=figure.subplots())
         figure.savefig(picture, format="png", dpi=150, metadata={"Software": None})
     return {
@@ -230,6 +229,8 @@ def _discoveries(table: pd.DataFrame) -> dict[str, Any]:
         for name, text in _HEADINGS.items()
         if name in found and found[name].notna().any()
     }
+    if table["df"].nunique() < 2:
+        headings.pop("df", None)
     annotations = [name for name in found.columns if name not in _UNSHOWN and name not in _HEADINGS]
     # Names of genes and proteins are the annotations that a reader looks for first.
     annotations.sort(

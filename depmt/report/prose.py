@@ -122,8 +122,8 @@ def answer(result: Result) -> list[str]:
         ]
     else:
         sentences = [
-            f"The false discovery rate is set to {100 * alpha:g}%: on average, at most that share "
-            "of such a list is false."
+            f"The false discovery rate, alpha, is set to {100 * alpha:g}%: on average, no more "
+            "than that share of such a list should be false."
         ]
     if n_found and details["alternative"] == "two-sided":
         headline += f": {(signs > 0).sum():,} up, {(signs < 0).sum():,} down"
@@ -139,13 +139,13 @@ def answer(result: Result) -> list[str]:
 def screen_answer(results: Mapping[str, Result]) -> list[str]:
     """Return the headline of a screen, and the sentences that explain it."""
     details = next(iter(results.values())).details
-    total = sum(int(result.rejected.sum()) for result in results.values())
+    counts = [int(result.rejected.sum()) for result in results.values()]
     return [
-        f"{counted(total, 'discovery', 'discoveries')} in {counted(len(results), 'level')} of "
-        f"{details.get('group', 'the group')}",
+        f"{counted(sum(counts), 'discovery', 'discoveries')}, in {sum(map(bool, counts))} of the "
+        f"{counted(len(counts), 'level')} of {details.get('group', 'the group')}",
         f"A discovery is a feature that is {_SOUGHT[details['alternative']]} in one level against "
-        f"all the other samples. The false discovery rate is set to {100 * details['alpha']:g}% "
-        "for each level.",
+        "all the other samples. The false discovery rate, alpha, is set to "
+        f"{100 * details['alpha']:g}% for each level.",
     ]
 
 
