@@ -11,6 +11,7 @@ from helpers import factor_matrix, fit_groups, random_loadings, study
 from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 from scipy import stats
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import depmt
 from depmt.analysis.methods import METHODS
@@ -294,3 +295,16 @@ def test_awkward_small_input_gives_a_sound_result(seed):
 def test_bad_options(fit, options, message):
     with pytest.raises(depmt.InputError, match=message):
         depmt.discover(**{"fit": fit} | options)
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"blocks": np.arange(300) // 5, "per_block": True}], ids=len
+)
+def test_threads_do_not_change_the_result(options):
+    tables = []
+    for count in (1, 3):
+        with threadpool_limits(count):
+            fit = fit_groups(*study(factors=2, changed=30, missing=0.1))
+            tables.append(depmt.discover(fit, "mrd-gbs", **options).table)
+            assert {pool["num_threads"] for pool in threadpool_info()} == {count}
+    pd.testing.assert_frame_equal(*tables, rtol=1e-10)

@@ -39,7 +39,7 @@ FILES = {
     "Geneid|Chr|Start|End|Strand|Length|/x/a.sorted.bam|/x/b.sorted.bam\n"
     + body("I|1|9|+|9|", "NA"),
     "GCT 1.2": "#1.2\n4|2\nName|Description|a|b\n" + body("12|"),
-    "GCT 1.3": "#1.3\n4|2|1|1\nid|entrez|a|b\ngroup|-666|x|y\n" + body("12|"),
+    "GCT 1.3": "#1.3\n4|2|1|1\nid|entrez|a|b\n|||\ngroup|-666|x|y\n" + body("12|"),
     "GEO": '!Series_title|"A, B"\n\n!Sample_characteristics_ch1|"group: x"|"group: y"\n'
     '!series_matrix_table_begin\n"ID_REF"|"a"|"b"\n'
     + body(gap="null")

@@ -256,3 +256,18 @@ def test_no_damage_gives_a_traceback(saved):
         except depmt.InputError as error:
             refused += "table.tsv" in str(error)
     assert refused > 100
+
+
+def test_tallies_are_not_features(saved):
+    text = "id,a,b\nsum,1,2\ng,3,4\n__no_feature,10,20\nTotal,14,26\n"
+    assert (depmt.read(saved(text)).set_aside != "").tolist() == [False, False, True, True]
+    assert depmt.read(saved("id,a,b\ng,3,4\nSUM,1,2\n")).set_aside is None
+
+
+def test_text_that_is_not_western_or_is_damaged(saved):
+    path = saved(b"id,a\n" + "жизнь".encode("cp1251") + b",1\n")
+    with pytest.warns(UserWarning, match="Windows-1252.*encoding"):
+        depmt.read(path)
+    assert depmt.read(path, encoding="cp1251").values.index.tolist() == ["жизнь"]
+    with pytest.raises(depmt.InputError, match="line 3.*damaged"):
+        depmt.read(saved("id,a\nβ-Müller,1\n".encode() + b"x\xeby,2\n"))

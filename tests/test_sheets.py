@@ -99,3 +99,10 @@ def test_two_tables_or_ratios_from_the_command_line(data, command):
         assert_allclose(pd.read_csv("result.tsv", sep="\t")["t"], depmt.fit_paired(x, y).table["t"])
     assert command("run x.csv --minus y.csv --group group")[0] == 2
     assert command("run x.csv --minus y.csv --out y.csv")[0] == 2
+
+
+def test_a_level_with_a_stray_full_stop_gets_a_warning():
+    table, sheet = study()
+    sheet.loc["s0", "group"] = "A."
+    with pytest.warns(UserWarning, match="'A.' may be mistyped"):
+        assert "A (11 samples)" in fit_groups(table, sheet).contrast

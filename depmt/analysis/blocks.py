@@ -1,7 +1,8 @@
 """From whatever the user gives as `blocks` to a Partition of a fit's features."""
 
 import os
-from collections.abc import Mapping
+import unicodedata
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -87,10 +88,10 @@ def _matched(
     fit: Fit, memberships: pd.DataFrame, source: str, ordered: bool, either_way: bool = False
 ) -> Blocks:
     """Match ids to the table's own, or to the annotation column that holds more of them."""
-    keys = {"the table's ids": pd.Series(labels(fit.table.index))}
+    keys = {"the table's ids": _composed(fit.table.index)}
     for name, column in fit._annotations.items():
-        keys[f"column {name!r}"] = pd.Series(labels(column)).mask(column.isna().to_numpy())
-    sides = [pd.Series(labels(column), dtype=object) for _, column in memberships.items()]
+        keys[f"column {name!r}"] = _composed(column).mask(column.isna().to_numpy())
+    sides = [_composed(column) for _, column in memberships.items()]
     ways = [sides, sides[::-1]] if either_way else [sides]
     by, (ids, sets) = max(
         ((by, way) for way in ways for by in keys),
@@ -113,6 +114,11 @@ def _matched(
     if overlapping := found["id"][found["id"].duplicated()].nunique():
         note += f" Each of the {overlapping:,} in several sets went to the smallest of them."
     return Blocks(Partition.from_labels(block.to_numpy()), ordered, (note,))
+
+
+def _composed(names: Iterable[object]) -> "pd.Series[str]":
+    """Some systems save an accent apart from its letter."""
+    return pd.Series([unicodedata.normalize("NFC", name) for name in labels(names)], dtype=object)
 
 
 def _learnt(model: LinearModel) -> Blocks:

@@ -45,9 +45,7 @@ def read_result_table(source: Source) -> ResultTable:
     name, has = source.name, {column: column for column in source.columns}
     wanted = [*_STATISTICS, *(column for columns in _PROGRAMS.values() for column in columns)]
     has |= {
-        column: found
-        for column in wanted
-        if len(column) > 2 and (found := resolved(column, source.columns)) in has
+        column: found for column in wanted if (found := resolved(column, source.columns)) in has
     }
     known = [program for program, columns in _PROGRAMS.items() if columns[1] in has]
     if not known:

@@ -1,6 +1,5 @@
 """A table in any accepted form, before it is known which of its columns are samples."""
 
-import re
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
@@ -9,19 +8,13 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from depmt._errors import InputError, counted, listing, warn
+from depmt._errors import InputError, listing
 from depmt._labels import labels
 from depmt._limits import check_size
 from depmt.io.dataset import Dataset, Origin
 from depmt.io.grid import Grid
+from depmt.io.ids import TALLY, dates_among, tally_rows
 from depmt.io.numbers import Cells, check_no_thousands_points
-
-_MONTHS = "jan|feb|m[aä]r|mrz|apr|ma[iy]|jun|jul|aug|sept?|o[ck]t|nov|de[cz]"
-_DATE = re.compile(
-    rf"\d\d?[-. /]+({_MONTHS})([-. /]+\d+)?|({_MONTHS})-\d\d|(19|20)\d\d-\d\d-\d\d( 00:00:00)?"
-    r"|\d\d?([/.])\d\d?\6(19|20)\d\d",
-    re.IGNORECASE,
-)
 
 
 @dataclass(frozen=True)
@@ -131,12 +124,18 @@ class Source:
         if self.zero_is_missing:
             numbers = np.where(numbers == 0, np.nan, numbers)
         names = [samples[heading] for heading in cells.frame.columns]
+        set_aside, notes = self.set_aside, self.notes
+        if self.from_text:
+            notes += dates_among(frame.index, self.name)
+            if (tallies := tally_rows(frame.index, numbers)).any():
+                set_aside = np.where(tallies, TALLY, "" if set_aside is None else set_aside)
+                notes += (f"Set aside as tallies, not features: {listing(frame.index[tallies])}.",)
         return Dataset(
             pd.DataFrame(numbers, frame.index, names, copy=False),
             frame.loc[:, ~chosen & ~frame.columns.isin(list(self.hidden))].copy(),
             self.sheet,
-            None if self.set_aside is None else pd.Series(self.set_aside, frame.index),
-            self.notes + (_dates_among(frame.index, self.name) if self.from_text else ()),
+            None if set_aside is None else pd.Series(set_aside, frame.index),
+            notes,
             self._origin_of(list(cells.frame.columns), names),
         )
 
@@ -171,14 +170,3 @@ class Source:
             note += f" Not taken as features: {listing(frame.columns[~kept])}."
         turned = Source.of_frame(frame.loc[:, kept].T.rename_axis(None), self.name)
         return replace(turned, notes=(*self.notes, note), decimal=self.decimal)
-
-
-def _dates_among(ids: pd.Index, name: str) -> tuple[str, ...]:
-    dates = [text for text in ids if isinstance(text, str) and _DATE.fullmatch(text)]
-    if not dates:
-        return ()
-    return warn(
-        f"In {name}, {counted(len(dates), 'id looks', 'ids look')} like dates: "
-        f"{listing(dates, 5)}. A spreadsheet does this to genes such as MARCH1 and SEPT2. They "
-        "were kept as they are."
-    )

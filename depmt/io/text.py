@@ -3,11 +3,12 @@
 import codecs
 import gzip
 import io
+import re
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
-from depmt._errors import InputError
+from depmt._errors import InputError, warn
 from depmt._limits import check_memory
 
 _BYTE_ORDER_MARKS = {
@@ -87,7 +88,7 @@ def _as_utf8(name: str, content: bytes, encoding: str | None) -> tuple[bytes, tu
     marked = next(
         (code for mark, code in _BYTE_ORDER_MARKS.items() if content.startswith(mark)), None
     )
-    start, notes = content[:4096], list[str]()
+    start, notes = content[:4096], tuple[str, ...]()
     if marked is None and encoding is None:
         for offset, code in ((1, "utf-16-le"), (0, "utf-16-be")):
             if start[offset::2].count(0) > len(start) / 4 > 2 * start[1 - offset :: 2].count(0):
@@ -103,19 +104,26 @@ def _as_utf8(name: str, content: bytes, encoding: str | None) -> tuple[bytes, tu
         line = content.count(b"\n", 0, at) + 1
         if _is_binary(content) and not marked:
             raise _not_text(name) from None
-        if marked or encoding or (at >= len(content) - 3 and content[at] >= 0xC2):
+        cut_short = at >= len(content) - 3 and content[at] >= 0xC2
+        if marked or encoding or cut_short or _mostly_utf8(content):
             raise InputError(
-                f"{name}, line {line}: the text is not {code}, or the file is truncated. Save it "
-                "again as UTF-8."
+                f"{name}, line {line}: the text is not {code}, or the file is damaged or "
+                "truncated. Save it again as UTF-8, or name its code page with the option encoding."
             ) from None
-        content, note = _from_code_page(name, content, line)
-        notes.append(note)
+        content, notes = _from_code_page(name, content, line)
     if _is_binary(content):
         raise _not_text(name)
-    return content, tuple(notes)
+    return content, notes
 
 
-def _from_code_page(name: str, content: bytes, line: int) -> tuple[bytes, str]:
+def _mostly_utf8(content: bytes) -> bool:
+    """A code page would garble every letter of such a file, to save a stray byte."""
+    text = content.decode(errors="replace")
+    invalid, beyond_ascii = text.count("\ufffd"), len(text) - len(text.encode("ascii", "ignore"))
+    return beyond_ascii >= 2 * invalid
+
+
+def _from_code_page(name: str, content: bytes, line: int) -> tuple[bytes, tuple[str, ...]]:
     """No mark tells code pages apart, and they differ only in letters, never in numbers."""
     remedy = "name its code page with the option encoding, or save it as UTF-8."
     try:
@@ -126,7 +134,8 @@ def _from_code_page(name: str, content: bytes, line: int) -> tuple[bytes, str]:
     note = (
         f"{name} is not UTF-8, and was read as Windows-1252. If {shown[:40]!r} is wrong, {remedy}"
     )
-    return text.encode(), note
+    # Western languages seldom have three such letters in a row, and other scripts always do.
+    return text.encode(), warn(note) if re.search(rb"[\x80-\xff]{3}", content) else (note,)
 
 
 def _is_binary(content: bytes) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
-from depmt._errors import abridged
+from depmt._errors import abridged, listing, warn
 from depmt._labels import folded, label, resolved
 
 
@@ -28,6 +28,11 @@ def tidy_sheet(
             sheet = sheet.assign(**{name: respelt})
             shown = abridged([f"{old!r} as {new!r}" for old, new in changes.items()], 6)
             notes += (f"In column {name!r}, took {shown}.",)
+        if alike := [level for level in counts if level != level.rstrip(".,;") in counts]:
+            notes += warn(
+                f"In column {name!r}, {listing(alike)} may be mistyped: it counts as a level of "
+                "its own, and differs from another only in its last mark."
+            )
     return sheet, notes
 
 

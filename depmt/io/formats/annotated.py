@@ -1,8 +1,10 @@
 """Matrices that carry their own sample annotations: GCT, GEO series matrices and Perseus."""
 
 import csv
+import io
 import re
 from dataclasses import replace
+from itertools import islice
 
 import pandas as pd
 
@@ -47,7 +49,10 @@ def gct(text: Text, lines: list[str]) -> Source | None:
             f"{text.name}, line 2: a GCT file gives its numbers of rows and columns here."
         )
     n_rows, n_samples, n_described, n_lines = sizes
-    grid = Grid(text, {1, 2, *range(4, 4 + n_lines)})
+    numbered = enumerate(io.BytesIO(text.content), 1)
+    filled = ((at, line) for at, line in numbered if line.strip(b" \t\n,;"))
+    above = dict(islice(filled, 3, 3 + n_lines))
+    grid = Grid(text, {1, 2, *above})
     samples = grid.header[1 + n_described :]
     if (grid.n_rows, len(samples)) != (n_rows, n_samples):
         raise InputError(
@@ -55,8 +60,7 @@ def gct(text: Text, lines: list[str]) -> Source | None:
             f"but its line 2 declares {n_rows:,} and {n_samples:,}. It may be truncated; if it was "
             "cut on purpose, correct that line."
         )
-    above = text.content.split(b"\n", 3 + n_lines)[3:-1]
-    rows = [_fields(line.decode(), grid.delimiter) for line in above]
+    rows = [_fields(line.decode(), grid.delimiter) for line in above.values()]
     sheet = {
         row[0]: ["" if cell == _GCT_MISSING else cell for cell in row[1 + n_described :]]
         for row in rows

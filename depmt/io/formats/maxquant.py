@@ -55,7 +55,8 @@ def read(grid: Grid, choices: Choices) -> Source | None:
     if is_sites:
         flags["poorly localised"] = choices.poorly_localised(grid.name, frame["Localization prob"])
         if set(_SITE) <= set(header):
-            ids = (proteins + "_" + frame["Amino acid"] + frame["Position"]).rename("site")
+            position = frame["Position"].str.removesuffix(".0")
+            ids = (proteins + "_" + frame["Amino acid"] + position).rename("site")
     set_aside, counts = choices.set_aside(flags)
 
     names = tuple(f" {name}" for samples in quantities.values() for name in samples.values())
