@@ -48,7 +48,8 @@ class Source:
     @classmethod
     def of_frame(cls, frame: pd.DataFrame, name: str = "the table") -> Self:
         """Take a DataFrame, whose index holds the ids."""
-        frame = frame.set_axis(labels(frame.columns), axis=1)
+        frame = frame.copy(deep=False)  # set_axis would copy the values, before pandas 3
+        frame.columns = pd.Index(labels(frame.columns))
         return cls(name, list(frame.columns), lambda numeric: frame)
 
     @classmethod
