@@ -63,5 +63,10 @@ def print_comparison(task, ours, peer, theirs, target="", limit=None):
     else:
         over = "over " if theirs == limit else ""
         print_row(
-            task, f"{ours:.3g}", peer, f"{over}{theirs:.3g}", f"{over}{theirs / ours:.3g}", target
+            task,
+            f"{ours:.3g}",
+            peer,
+            f"{over}{theirs:.3g}",
+            f"{over}{float(f'{theirs / ours:.3g}'):,g}",
+            target,
         )

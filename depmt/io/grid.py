@@ -16,6 +16,9 @@ from depmt.io.numbers import MISSING_NUMBERS
 from depmt.io.text import Text
 
 _SAMPLED_LINES = 300
+# Before 3.1, pandas reads a number to its last bit only on request; since, it warns of the request.
+_IS_OLDER = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+EXACT_FLOATS: dict[str, Any] = {"float_precision": "round_trip"} if _IS_OLDER else {}
 
 
 class Grid:
@@ -63,7 +66,7 @@ class Grid:
             na_values=missing,
             skipinitialspace=True,
             low_memory=False,
-            float_precision="round_trip",
+            **EXACT_FLOATS,
         )
         stripped = {
             at: frame[at].fillna("").str.strip() if at in text else frame[at] for at in used

@@ -61,6 +61,14 @@ def null_share(p: Floats) -> float:
     return min(1.0, (1 + int(np.sum(p > _STOREY_LAMBDA))) / (len(p) * (1 - _STOREY_LAMBDA)))
 
 
+def _bh(p: Floats) -> Floats:
+    """Every run needs BH, and importing statsmodels for it would take a third of a usual one."""
+    falling = np.argsort(p)[::-1]
+    q = np.empty(len(p))
+    q[falling] = np.minimum.accumulate(p[falling] / (np.arange(len(p), 0, -1) / len(p)))
+    return q
+
+
 def _gbs(p: Floats) -> Floats:
     order = np.argsort(p, kind="stable")
     q = np.empty(len(p))
@@ -69,7 +77,7 @@ def _gbs(p: Floats) -> Floats:
 
 
 def _storey(p: Floats) -> Floats:
-    return null_share(p) * _classical("fdr_bh", p)
+    return null_share(p) * _bh(p)
 
 
 def _classical(name: str, p: Floats) -> Floats:
@@ -79,8 +87,8 @@ def _classical(name: str, p: Floats) -> Floats:
 
 
 _METHODS: dict[str, Callable[[Floats], Floats]] = {
-    "bh": partial(_classical, "fdr_bh"),
-    "fdr": partial(_classical, "fdr_bh"),
+    "bh": _bh,
+    "fdr": _bh,
     "by": partial(_classical, "fdr_by"),
     "storey": _storey,
     "gbs": _gbs,
