@@ -130,6 +130,13 @@ def commands(options):
     print_comparison("depmt run, ALL", ours, "Rscript: sva, limma", theirs, 5)
 
 
+def audit(options):
+    values, sheet = with_signals(real_data.from_r(B_CELLS).to_numpy()[:12_000, :40])
+    start = time.perf_counter()
+    depmt.audit(depmt.fit(values, sheet, group="group", contrast=(1, 0)))
+    print(f"A default audit of ALL, 12,000 x 40: {time.perf_counter() - start:.0f} s (target 60).")
+
+
 def bridge(options):
     """Method bh does next to nothing, so R's time less Python's is that of the passage."""
     values, sheet = with_signals(simulated(20_000, 100))
@@ -144,7 +151,7 @@ def bridge(options):
         print(f"20,000 x 100 from R and the result back adds {theirs - ours:.2f} s (target 1).")
 
 
-PARTS = {part.__name__: part for part in (default, step_downs, poet, dbh, commands, bridge)}
+PARTS = {part.__name__: part for part in (default, step_downs, poet, dbh, commands, audit, bridge)}
 
 
 def main():
