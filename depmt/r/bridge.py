@@ -69,7 +69,19 @@ def _call(name: str, arguments: dict[str, Any]) -> Any:
         arguments["fit"] = _fit(arguments["fit"])
     if isinstance(given := arguments.get("correlation"), Tagged):
         arguments |= _correlation(given.items, refit="fit" in arguments or "data" in arguments)
-    return _for_r(function(**arguments))
+    try:
+        return _for_r(function(**arguments))
+    finally:
+        if name == "audit":
+            _stop_workers()
+
+
+def _stop_workers() -> None:
+    """R ends without Python's exit handlers, so idle workers would outlive it by minutes."""
+    from joblib.externals.loky import get_reusable_executor
+
+    pool = get_reusable_executor(reuse=True)
+    getattr(pool, "terminate", pool.shutdown)()  # joblib's own pool removes its files too
 
 
 def _fit(recipe: dict[str, Any]) -> Fit:

@@ -30,7 +30,15 @@ install_depmt <- function(source, python = NULL) {
 }
 
 run_python <- function(python, ...) {
-  if (system2(python, shQuote(c(...))) != 0) fail("Python could not install depmt: see its messages above.")
+  variables <- character()
+  if (Sys.info()[["sysname"]] == "Linux") {
+    # R's library path would give a Python from pyenv or conda the system's libpython, and not its own.
+    prefix <- system2(python, c("-c", shQuote("import sys; print(sys.base_prefix)")), stdout = TRUE)
+    variables <- paste0("LD_LIBRARY_PATH=", shQuote(paste0(prefix, "/lib:", Sys.getenv("LD_LIBRARY_PATH"))))
+  }
+  if (system2(python, shQuote(c(...)), env = variables) != 0) {
+    fail("Python could not install depmt: see its messages above.")
+  }
 }
 
 python_ready <- function() {

@@ -88,7 +88,7 @@ test_that("screens and audits print, plot and make reports", {
   expect_identical(as.data.frame(screened)$ID, rep(rownames(study$y), 3))
   expect_gt(summary(screened)["B", "discoveries"], 14)
   fitted <- fit(study$y, study$samples, group = "group", contrast = c("B", "A"))
-  audited <- audit(fitted, "bh", replicates = 20, signals = "random-10", jobs = 1)
+  audited <- audit(fitted, "bh", replicates = 20, signals = "random-10", jobs = 2)
   expect_identical(audited$verdicts, c(bh = "holds"))
 
   grDevices::pdf(NULL)
