@@ -5,6 +5,7 @@ import os
 import shlex
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -72,6 +73,13 @@ def rpy2(rscript):
     os.environ["LD_LIBRARY_PATH"] = before
     robjects.r("library(limma)")
     return robjects.r
+
+
+@pytest.fixture(scope="session")
+def reticulate(rscript):
+    is_old = "quit(status = packageVersion('reticulate') < '1.29')"
+    if sys.version_info >= (3, 12) and subprocess.run([rscript, "-e", is_old]).returncode:
+        _unavailable("reticulate 1.28 cannot start a Python after 3.11")
 
 
 @pytest.fixture(scope="session")

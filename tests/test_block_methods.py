@@ -157,3 +157,10 @@ def test_auto_uses_bh_when_whole_blocks_change():
 def test_bad_options(method, options, message):
     with pytest.raises(depmt.InputError, match=message):
         depmt.discover(fit_groups(*study()), method, **options)
+
+
+def test_ids_match_however_their_accents_are_saved(saved):
+    table, sheet = study(m=4)
+    fit = fit_groups(table.rename({"g0": "M\u00fcller"}), sheet)
+    path = saved("Mu\u0308ller,a\ng1,a\ng2,b\ng3,b\n", "blocks.csv")
+    assert list(depmt.estimate_theta(fit, path).blocks) == list("aabb")

@@ -44,7 +44,7 @@ def into_r(rpy2, table, sheet):
 
 
 @pytest.fixture(scope="module")
-def r_package(rscript, tmp_path_factory):
+def r_package(reticulate, tmp_path_factory):
     """Build the R package and check it. Returns its folder, and a function that runs R with it."""
     folder = tmp_path_factory.mktemp("r")
     libraries = os.pathsep.join(
@@ -72,7 +72,7 @@ def r_package(rscript, tmp_path_factory):
         "--no-manual",
         "--no-vignettes",
         tarball,
-        R_PROFILE_USER=str(folder / "profile.R"),
+        R_PROFILE=str(folder / "profile.R"),
     )
     return folder, run
 

@@ -150,3 +150,9 @@ def test_real_tables(real_data, command, name, p, statistic):
     expected = np.where(given[statistic] > 0, given[p] / 2, 1 - given[p] / 2)
     assert_allclose(found["p_value"], expected, 1e-9, 1e-300)
     assert_array_equal(found["rejected"], depmt.adjust(expected) <= 0.05)
+
+
+def test_headings_in_capitals():
+    t = np.linspace(-3, 3, 41)
+    table = pd.DataFrame({"LOGFC": t / 2, "T": t, "P.VALUE": 2 * stats.t.sf(np.abs(t), 5)})
+    assert_allclose(depmt.from_limma(table).table["t"], t)

@@ -17,9 +17,9 @@ install_depmt <- function(source, python = NULL) {
   }
   if (!reticulate::virtualenv_exists(environment_name)) {
     if (is.null(python)) python <- Sys.which(if (.Platform$OS.type == "windows") "python" else "python3")
-    new_enough <- "import sys; sys.exit(sys.version_info < (3, 11))"
-    if (!nzchar(python) || system2(python, c("-c", shQuote(new_enough))) != 0) {
-      fail("depmt needs Python 3.11 or later. Give the path of one as `python`.")
+    unsuited <- paste("import sys; sys.exit(sys.version_info[:2]", if (old_reticulate()) "!=" else "<", "(3, 11))")
+    if (!nzchar(python) || system2(python, c("-c", shQuote(unsuited))) != 0) {
+      fail(paste(python_needed(), "Give the path of one as `python`."))
     }
     run_python(python, "-m", "venv", path.expand(file.path(reticulate::virtualenv_root(), environment_name)))
   }
@@ -27,6 +27,16 @@ install_depmt <- function(source, python = NULL) {
   run_python(installed, "-m", "pip", "install", "--upgrade", source)
   if (reticulate::py_available()) message("Restart R to use the new installation.")
   invisible(installed)
+}
+
+old_reticulate <- function() utils::packageVersion("reticulate") < "1.29"
+
+python_needed <- function() {
+  if (old_reticulate()) {
+    "With reticulate 1.28, depmt needs Python 3.11; for a later one, update reticulate."
+  } else {
+    "depmt needs Python 3.11 or later."
+  }
 }
 
 run_python <- function(python, ...) {
@@ -54,7 +64,8 @@ bridge <- function() {
     fail(
       paste0(
         "The Python package depmt cannot be loaded. Install it with depmt::install_depmt(), ",
-        "restart R, and check reticulate::py_config(). Python said: ", conditionMessage(error)
+        "restart R, and check reticulate::py_config(). ", python_needed(),
+        " Python said: ", conditionMessage(error)
       ),
       "depmt_python_error"
     )
