@@ -72,7 +72,7 @@ def r_package(reticulate, tmp_path_factory):
         "--no-manual",
         "--no-vignettes",
         tarball,
-        R_PROFILE=str(folder / "profile.R"),
+        R_PROFILE_USER=str(folder / "profile.R"),
     )
     return folder, run
 
