@@ -78,8 +78,10 @@ def checked_results(result: object) -> list[Result]:
     return results
 
 
-def long_table(results: Mapping[str, Result]) -> pd.DataFrame:
-    """Stack the levels' tables, with the level in a first column."""
+def table_of(results: Result | Mapping[str, Result]) -> pd.DataFrame:
+    """Return a Result's table, or a screen's tables stacked, with the level in a first column."""
+    if isinstance(results, Result):
+        return results.table
     parts = []
     for level, result in results.items():
         part = result.table.rename(columns={"level": "level_input"})

@@ -6,13 +6,14 @@ import pandas as pd
 
 from depmt._errors import counted
 from depmt._result import Result
+from depmt._summary import found_by_bh
 
 
 def level_counts(results: Mapping[str, Result]) -> pd.DataFrame:
     """Count each level's tested features and discoveries, beside BH's."""
     rows = {}
     for level, result in results.items():
-        bh = result.table["bh_adjusted"].to_numpy() <= result.details["alpha"]
+        bh = found_by_bh(result.table, result.details["alpha"])
         rows[level] = {
             "method": result.method,
             "tested": int(result.table["p_value"].notna().sum()),

@@ -4,10 +4,11 @@ import textwrap
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from depmt._errors import counted
-from depmt._types import TESTED, Floats
+from depmt._types import TESTED, Flags, Floats
 
 _SOUGHT = {
     "two-sided": "changes in either direction",
@@ -62,6 +63,11 @@ def _features(table: pd.DataFrame) -> str:
     return f"{text} ({reasons})" if reasons else text
 
 
+def found_by_bh(table: pd.DataFrame, alpha: float) -> Flags:
+    """Flag BH's discoveries, which every result is set beside."""
+    return np.asarray(table["bh_adjusted"] <= alpha)
+
+
 def directions(table: pd.DataFrame, method: str) -> Floats:
     """Return a number for each feature whose sign is the direction of its change."""
     if method.startswith("decorrelated"):  # a decorrelated statistic's sign is not its feature's
@@ -81,7 +87,7 @@ def _discoveries(table: pd.DataFrame, method: str, details: dict[str, Any]) -> s
 
 def _overlap(table: pd.DataFrame, method: str, alpha: float) -> str:
     ours = table["rejected"].to_numpy()
-    theirs = table["bh_adjusted"].to_numpy() <= alpha
+    theirs = found_by_bh(table, alpha)
     if method == "bh":
         return "these are BH's discoveries"
     text = (

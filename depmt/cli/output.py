@@ -1,7 +1,6 @@
 """Where a command's tables and report go."""
 
 import sys
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -47,14 +46,14 @@ class Outputs(Group):
 
     def deliver(self, result: Any) -> None:
         """Write a Result, a screen's or an Audit: its table, and the report if one is wanted."""
-        from depmt._result import long_table
+        from depmt._result import table_of
 
         if isinstance(result, depmt.Audit):
             deliver_table(result.table.set_index("method"), self.out)
         elif self.out is not None:
             depmt.write(result, self.out)
         else:
-            deliver_table(long_table(result) if isinstance(result, Mapping) else result.table, None)
+            deliver_table(table_of(result), None)
         if self.report is not None:
             depmt.write_report(result, self.report)
 

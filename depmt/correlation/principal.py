@@ -73,9 +73,11 @@ def factor_model(model: LinearModel, k: int | None, estimator: str) -> Estimated
 def factor_loadings(model: LinearModel, k: int | None, estimator: str) -> tuple[Floats, Floats]:
     """Return the tested features' loadings, and the factors' directions in sample space."""
     if k is None and estimator != "pca":
-        values = spectrum(model)[0]
+        values, vectors = spectrum(model)
         k = eigenvalue_ratio(values[: min(_MOST_BY_RATIO, len(values) // DF_PER_FACTOR) + 1])
-    directions = principal_directions(model, k)
+        directions = vectors[:, :k]
+    else:
+        directions = principal_directions(model, k)
     loadings = model.scaled_residuals() @ directions
     if estimator == "s-poet":
         loadings *= _shrinkage(np.sum(loadings**2, axis=0), model)

@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 import pandas as pd
 
 from depmt._errors import InputError, counted, warn
-from depmt._result import Result, checked_results, long_table
+from depmt._result import Result, checked_results, table_of
 from depmt.io.annotated_data import is_h5ad, write_h5ad
 from depmt.io.text import file_and_worksheet
 from depmt.io.workbook import write_workbook
@@ -34,8 +34,7 @@ def write(result: Result | Mapping[str, Result], path: str | os.PathLike[str]) -
         with replacing(Path(path)) as partial:
             write_h5ad(result, partial, next(filter(is_h5ad, inputs), None))
     else:
-        table = result.table if isinstance(result, Result) else long_table(result)
-        write_table(table, Path(path), "\n\n".join(one.summary() for one in results))
+        write_table(table_of(result), Path(path), results)
 
 
 def input_files(results: Iterable[Any]) -> list[Path]:
@@ -74,11 +73,12 @@ def replacing(path: Path) -> Iterator[Path]:
         partial.unlink(missing_ok=True)
 
 
-def write_table(table: pd.DataFrame, path: Path, summary: str | None = None) -> None:
-    """Write a table in the format of one of TABLE_ENDINGS. Only a workbook holds the summary."""
+def write_table(table: pd.DataFrame, path: Path, results: Iterable[Result] = ()) -> None:
+    """Write a table in the format of one of TABLE_ENDINGS. A workbook summarises `results` too."""
     name = path.name.lower()
     with replacing(path) as partial:
         if name.endswith(".xlsx"):
+            summary = "\n\n".join(one.summary() for one in results) or None
             write_workbook(table, _heading(table), partial, summary)
             return
         delimiter = _DELIMITERS[name.removesuffix(".gz")[-4:]]

@@ -7,7 +7,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from depmt._result import Result, checked_results, long_table
+from depmt._result import Result, checked_results, table_of
 from depmt._screen_summary import level_counts, screen_notes
 from depmt._types import TESTED
 from depmt.io.output import REPORT_ENDINGS, check_destination, input_files, replacing
@@ -89,7 +89,7 @@ def _of_screen(results: Mapping[str, Result]) -> dict[str, Any]:
         "facts": [(kind, text) for kind, text in paragraphs if kind != "Note"],
         "notes": [text for kind, text in paragraphs if kind == "Note"],
         "figures": figures,
-        "table": discoveries_table(long_table(results)),
+        "table": discoveries_table(table_of(results)),
         "methods": prose.methods_paragraph(list(results.values())),
     }
 

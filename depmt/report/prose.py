@@ -5,7 +5,7 @@ from typing import Any
 
 from depmt._errors import counted
 from depmt._result import Result
-from depmt._summary import directions
+from depmt._summary import directions, found_by_bh
 from depmt.simulation.verdicts import Audit
 
 _SOURCES = {
@@ -127,7 +127,7 @@ def answer(result: Result) -> list[str]:
         ]
     if n_found and details["alternative"] == "two-sided":
         headline += f": {(signs > 0).sum():,} up, {(signs < 0).sum():,} down"
-    bh = table["bh_adjusted"].to_numpy() <= alpha
+    bh = found_by_bh(table, alpha)
     if result.method != "bh":
         sentences.append(
             f"The usual analysis (Benjamini-Hochberg, BH) finds {bh.sum():,}; the two lists share "

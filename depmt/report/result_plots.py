@@ -6,6 +6,7 @@ import numpy as np
 
 from depmt._errors import InputError
 from depmt._result import Result
+from depmt._summary import found_by_bh
 from depmt._tails import evidence, z_p_value
 from depmt.procedures.mrd import critical_values
 from depmt.report.style import BLACK, BLUE, GREEN, GREY, ORANGE, finish, minus_log10
@@ -14,7 +15,7 @@ from depmt.report.style import BLACK, BLUE, GREEN, GREY, ORANGE, finish, minus_l
 def volcano(ax: Any, result: Result) -> None:
     """Effects against p-values, marking what BH alone, the method alone and both found."""
     table, ours = result.table, result.rejected
-    theirs = table["bh_adjusted"].to_numpy() <= result.details["alpha"]
+    theirs = found_by_bh(table, result.details["alpha"])
     has_effects = table["effect"].notna().any()
     x, p = table["effect" if has_effects else "t"].to_numpy(), table["p_value"].to_numpy()
     y = minus_log10(p)

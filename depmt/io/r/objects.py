@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from depmt._errors import InputError
-from depmt._result import Result, checked_results, long_table
+from depmt._result import Result, checked_results, table_of
 from depmt.io.dataset import Dataset, Origin
 from depmt.io.r.plain import Tagged
 from depmt.io.r.session import is_r_object, pull, push
@@ -28,7 +28,7 @@ def to_r(result: Result | Mapping[str, Result]) -> Any:
     The ids are its row names. If they repeat, they are in a column `ID` too.
     """
     checked_results(result)
-    return push(result.table if isinstance(result, Result) else long_table(result))
+    return push(table_of(result))
 
 
 def weights_for(weights: object, shape: tuple[int, ...]) -> np.ndarray:
@@ -47,12 +47,10 @@ def weights_for(weights: object, shape: tuple[int, ...]) -> np.ndarray:
 def _dataset(parts: dict[str, Any]) -> Dataset:
     values = pd.DataFrame(parts["values"])
     features, samples, weights = (parts.get(name) for name in ("features", "samples", "weights"))
-    if samples is not None and samples.shape[1]:
-        samples = samples.set_axis(values.columns)
     return Dataset(
         values,
         pd.DataFrame(index=values.index) if features is None else features.set_axis(values.index),
-        samples if samples is not None and samples.shape[1] else None,
+        samples.set_axis(values.columns) if samples is not None and samples.shape[1] else None,
         notes=(parts["note"],) if parts.get("note") else (),
         _origin=Origin(
             parts.get("scale"),
