@@ -6,26 +6,22 @@ The names in `__all__` are the public interface. Every submodule is private.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from depmt._errors import InputError
-from depmt._version import __version__
+from depmt.core.errors import InputError
+from depmt.core.version import __version__
 
 if TYPE_CHECKING:
-    from depmt._result import Result
-    from depmt.analysis.audit import audit
-    from depmt.analysis.block_model import estimate_theta
-    from depmt.analysis.discovery import analyze, discover
-    from depmt.analysis.fitting import fit
-    from depmt.analysis.limma import from_limma
-    from depmt.analysis.paired import fit_paired
-    from depmt.analysis.screen import screen
     from depmt.correlation.block import BlockCorrelation
     from depmt.correlation.factor import FactorCorrelation
     from depmt.correlation.principal import estimate_factors
+    from depmt.fitting.fit import fit
+    from depmt.fitting.limma import from_limma
+    from depmt.fitting.paired import fit_paired
     from depmt.io.annotated_data import annotate
     from depmt.io.dataset import Dataset
     from depmt.io.output import write
     from depmt.io.r.objects import to_r
     from depmt.io.reading import read
+    from depmt.learning.block_theta import estimate_theta
     from depmt.model.fit import Fit
     from depmt.procedures.adjustment import adjust
     from depmt.procedures.bsd import bsd
@@ -36,8 +32,12 @@ if TYPE_CHECKING:
     from depmt.procedures.pfa import dab_pfa, pfa
     from depmt.report.page import write_report
     from depmt.report.plots import plot
+    from depmt.results.audit import Audit
+    from depmt.results.result import Result
     from depmt.simulation.simulate import simulate
-    from depmt.simulation.verdicts import Audit
+    from depmt.workflows.audit import audit
+    from depmt.workflows.discover import analyze, discover
+    from depmt.workflows.screen import screen
 
 __all__ = [
     "Audit",
@@ -76,32 +76,32 @@ __all__ = [
 
 # Names load on first use, so that `depmt --help` does not wait for pandas and scipy.
 _MODULES = {
-    "Audit": "simulation.verdicts",
+    "Audit": "results.audit",
     "BlockCorrelation": "correlation.block",
     "Dataset": "io.dataset",
     "FactorCorrelation": "correlation.factor",
     "Fit": "model.fit",
-    "Result": "_result",
+    "Result": "results.result",
     "adjust": "procedures.adjustment",
-    "analyze": "analysis.discovery",
+    "analyze": "workflows.discover",
     "annotate": "io.annotated_data",
-    "audit": "analysis.audit",
+    "audit": "workflows.audit",
     "bsd": "procedures.bsd",
     "dab_pfa": "procedures.pfa",
     "dbh": "procedures.dbh.procedure",
     "dbh_lm": "procedures.dbh.linear_model",
     "decorrelate": "procedures.decorrelation",
-    "discover": "analysis.discovery",
+    "discover": "workflows.discover",
     "estimate_factors": "correlation.principal",
-    "estimate_theta": "analysis.block_model",
-    "fit": "analysis.fitting",
-    "fit_paired": "analysis.paired",
-    "from_limma": "analysis.limma",
+    "estimate_theta": "learning.block_theta",
+    "fit": "fitting.fit",
+    "fit_paired": "fitting.paired",
+    "from_limma": "fitting.limma",
     "mrd": "procedures.mrd",
     "pfa": "procedures.pfa",
     "plot": "report.plots",
     "read": "io.reading",
-    "screen": "analysis.screen",
+    "screen": "workflows.screen",
     "simulate": "simulation.simulate",
     "to_r": "io.r.objects",
     "write": "io.output",

@@ -10,6 +10,7 @@ import pandas as pd
 
 import depmt
 from depmt.correlation.dense import DenseCorrelation
+from depmt.model.fit import check_fit
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "data"
@@ -47,6 +48,10 @@ def study(seed=0, m=300, n=24, factors=0, changed=0, shift=3.0, missing=0.0, lev
 
 def fit_groups(table, sheet, **options):
     return depmt.fit(table, sheet, **{"group": "group", "contrast": ("A", "B")} | options)
+
+
+def model_of(fit):
+    return check_fit(fit).model
 
 
 def group_residuals(table, sheet):

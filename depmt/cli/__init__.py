@@ -5,8 +5,6 @@ from typing import Annotated
 
 import typer
 
-from depmt._errors import InputError, InputWarning
-from depmt._version import __version__
 from depmt.cli.adjust import adjust
 from depmt.cli.audit import audit
 from depmt.cli.demo import demo
@@ -14,6 +12,8 @@ from depmt.cli.groups import with_groups
 from depmt.cli.run import run
 from depmt.cli.screen import screen
 from depmt.cli.simulate import simulate
+from depmt.core.errors import InputError, InputWarning
+from depmt.core.version import __version__
 
 app = typer.Typer(
     add_completion=False,

@@ -8,9 +8,9 @@ from pathlib import Path
 import typer
 
 import depmt
-from depmt._files import packaged
 from depmt.cli.options import Alpha, Seed
 from depmt.cli.output import Outputs
+from depmt.core.files import packaged
 
 _INTRODUCTION = (
     "Acute lymphoblastic leukaemia of the B lineage, with the BCR/ABL fusion against none (NEG).\n"

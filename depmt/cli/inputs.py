@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import depmt
-from depmt._errors import InputError
 from depmt.cli.groups import Group
+from depmt.core.errors import InputError
 
 if TYPE_CHECKING:
     from depmt import Fit

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import depmt
-from depmt._errors import InputError
 from depmt.cli.groups import Group
 from depmt.cli.options import Out
+from depmt.core.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,7 +46,7 @@ class Outputs(Group):
 
     def deliver(self, result: Any) -> None:
         """Write a Result, a screen's or an Audit: its table, and the report if one is wanted."""
-        from depmt._result import table_of
+        from depmt.results.result import table_of
 
         if isinstance(result, depmt.Audit):
             deliver_table(result.table.set_index("method"), self.out)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from depmt._progress import listening
+from depmt.core.progress import listening
 
 # Shorter work than this shows no progress, unless it is asked for at once.
 _PATIENCE_SECONDS = 1.0

@@ -6,12 +6,12 @@ from typing import Annotated
 import typer
 
 import depmt
-from depmt._errors import InputError
 from depmt.cli.groups import Adjustment, Comparison, Fitting, Tuning
 from depmt.cli.inputs import Pairing
 from depmt.cli.options import Alpha, Alternative, Method, Seed, Sheet, Table
 from depmt.cli.output import Outputs, deliver_table
 from depmt.cli.progress import progress_bars
+from depmt.core.errors import InputError
 
 
 def run(

@@ -32,8 +32,8 @@ def screen(
 
     One long table goes to --out or to standard output, and the counts to standard error.
     """
-    from depmt._screen_summary import level_counts, screen_notes
-    from depmt._summary import labelled_paragraphs
+    from depmt.results.screen_summary import level_counts, screen_notes
+    from depmt.results.summary import labelled_paragraphs
 
     outputs.check(table, samples, *tuning.files)
     options = adjustment.given() | fitting.given() | tuning.given()

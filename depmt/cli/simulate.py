@@ -6,11 +6,11 @@ from typing import Annotated, Any
 import typer
 
 import depmt
-from depmt._errors import InputError
 from depmt.cli.groups import Running
 from depmt.cli.options import Methods, Out, Seed
 from depmt.cli.output import Outputs, deliver_table
 from depmt.cli.progress import progress_bars
+from depmt.core.errors import InputError
 
 
 def simulate(

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from depmt._types import Floats
+from depmt.core.types import Floats
 
 
 def inverse_root_times(solve: Callable[[float], Floats], lowest: float, highest: float) -> Floats:

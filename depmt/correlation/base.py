@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from depmt._types import Flags, Floats, Indices
+from depmt.core.types import Flags, Floats, Indices
 
 # A feature whose variance given the others is below this is taken to be their linear function.
 LEAST_VARIANCE = 1e-10

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Mapping
+from dataclasses import dataclass
 from numbers import Real
 from typing import Any, Self
 
@@ -9,10 +10,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from depmt._checks import check_choice, check_numbers
-from depmt._errors import InputError, counted, listing
-from depmt._labels import label, labels
-from depmt._types import Flags, Floats, Indices
+from depmt.core.checks import check_choice, check_numbers
+from depmt.core.errors import InputError, counted, listing
+from depmt.core.labels import label, labels
+from depmt.core.types import Flags, Floats, Indices
 from depmt.correlation.base import LEAST_VARIANCE, ActiveSet, Correlation, Score
 from depmt.correlation.block_active import block_active_set
 from depmt.correlation.forms import FORMS, linear_slope
@@ -170,6 +171,20 @@ class BlockCorrelation(Correlation):
 
     def active_set(self, x: Floats, score: Score) -> ActiveSet:
         return block_active_set(self._form, self._order, x, score)
+
+
+@dataclass(frozen=True)
+class BlockLayout:
+    """The blocks of all features, each kept feature's block as a number, and each block's theta."""
+
+    partition: Partition
+    codes: Indices
+    theta: Floats
+
+
+def layout_of(correlation: BlockCorrelation) -> BlockLayout:
+    """Return the inner arrangement of a block correlation."""
+    return BlockLayout(correlation._partition, correlation._codes, correlation._by_block)
 
 
 def check_form(form: object, q: object) -> tuple[str, float]:

@@ -10,7 +10,7 @@ from abc import abstractmethod
 
 import numpy as np
 
-from depmt._types import Floats, Indices
+from depmt.core.types import Floats, Indices
 from depmt.correlation.base import ActiveSet, Score
 from depmt.correlation.forms import Equicorrelated, Exponential, Form
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from depmt._types import Floats, Indices
+from depmt.core.types import Floats, Indices
 from depmt.model.linear import LinearModel
 
 # Clusters merge for as long as the mean correlation between them is at least this.

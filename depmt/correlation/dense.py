@@ -5,10 +5,10 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from depmt._checks import check_numbers
-from depmt._errors import InputError
-from depmt._limits import check_memory
-from depmt._types import Floats, Indices
+from depmt.core.checks import check_numbers
+from depmt.core.errors import InputError
+from depmt.core.limits import check_memory
+from depmt.core.types import Floats, Indices
 from depmt.correlation.base import (
     LEAST_VARIANCE,
     ActiveSet,

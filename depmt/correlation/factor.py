@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from depmt._checks import check_numbers
-from depmt._errors import InputError
-from depmt._types import Floats, Indices
+from depmt.core.checks import check_numbers
+from depmt.core.errors import InputError
+from depmt.core.types import Floats, Indices
 from depmt.correlation.algebra import inverse_root_times, leading_by_products
 from depmt.correlation.base import LEAST_VARIANCE, ActiveSet, Correlation, Score
 from depmt.correlation.factor_active import FactorActiveSet, woodbury

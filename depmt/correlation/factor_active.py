@@ -7,7 +7,7 @@ The order of removal is that of rescanning every feature.
 
 import numpy as np
 
-from depmt._types import Floats, Indices
+from depmt.core.types import Floats, Indices
 from depmt.correlation.base import ActiveSet, DowndatedActiveSet, Score
 
 _LEAST_WATCHED = 2000

@@ -12,7 +12,7 @@ from typing import Any, Self
 import numpy as np
 from scipy import linalg
 
-from depmt._types import Flags, Floats, Indices
+from depmt.core.types import Flags, Floats, Indices
 from depmt.correlation.algebra import inverse_root_times, leading_by_products
 
 # Up to this size, a block's eigenvalues come from its full matrix.

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from depmt._errors import InputError, counted
-from depmt._labels import in_order_of
-from depmt._types import Flags
+from depmt.core.errors import InputError, counted
+from depmt.core.labels import in_order_of
+from depmt.core.types import Flags
 from depmt.correlation.base import Correlation
 from depmt.correlation.dense import DenseCorrelation
 

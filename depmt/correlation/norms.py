@@ -13,8 +13,8 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from depmt._errors import InputError
-from depmt._types import Floats, Indices
+from depmt.core.errors import InputError
+from depmt.core.types import Floats, Indices
 from depmt.correlation.algebra import leading_by_products
 from depmt.correlation.pairs import Pairs
 

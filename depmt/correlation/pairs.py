@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from depmt._types import Flags, Floats, Indices
+from depmt.core.types import Flags, Floats, Indices
 from depmt.correlation.partition import Partition
 from depmt.model.linear import LinearModel
 

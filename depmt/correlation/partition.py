@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from depmt._errors import InputError
-from depmt._types import Indices
+from depmt.core.errors import InputError
+from depmt.core.types import Indices
 
 
 @dataclass(frozen=True)

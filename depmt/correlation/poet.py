@@ -6,8 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from depmt._errors import InputError
-from depmt._types import Floats, Indices
+from depmt.core.errors import InputError
+from depmt.core.types import Floats, Indices
 from depmt.correlation.base import Correlation
 from depmt.correlation.factor import EstimatedFactors
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from depmt._checks import check_choice, check_count
-from depmt._errors import InputError
-from depmt._types import Floats
+from depmt.core.checks import check_choice, check_count
+from depmt.core.errors import InputError
+from depmt.core.types import Floats
 from depmt.correlation.factor import (
     EstimatedFactors,
     FactorCorrelation,
@@ -53,7 +53,7 @@ def estimate_factors(
     `discover` recognises this estimate, and allows for its error.
     """
     name = check_choice("estimator", estimator, ESTIMATORS)
-    model = check_residuals(fit, "An estimate of the factors")._model
+    model = check_residuals(fit, "An estimate of the factors").model
     return factor_model(model, None if k is None else check_factor_count(k, model, 1), name)
 
 

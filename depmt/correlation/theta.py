@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from depmt._errors import InputError
-from depmt._types import Flags, Floats, Indices
+from depmt.core.errors import InputError
+from depmt.core.types import Flags, Floats, Indices
 from depmt.correlation.block import BlockCorrelation, valid_ranges
 from depmt.correlation.forms import FORMS, linear_slope
 from depmt.correlation.norms import NORMS, Objective, Problem
@@ -80,7 +80,7 @@ class EstimatedBlocks(BlockCorrelation):
         self._arrange(
             estimator.partition, theta, not estimator.per_block, estimator.form, estimator.q
         )
-        self._estimator = estimator
+        self.estimator = estimator
         self.details: dict[str, Any] = {}
         self.notes: tuple[str, ...] = ()
 

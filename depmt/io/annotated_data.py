@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from depmt._checks import check_choice
-from depmt._errors import InputError, counted, listing, warn
-from depmt._labels import labels
-from depmt._limits import check_size
-from depmt._result import Result
+from depmt.core.checks import check_choice
+from depmt.core.errors import InputError, counted, listing, warn
+from depmt.core.labels import labels
+from depmt.core.limits import check_size
 from depmt.io.dataset import Dataset, Origin
+from depmt.results.result import Result
 
 # So many observations, with so many zeros, are taken to be single cells.
 _MANY_CELLS, _MANY_SPARSE_CELLS, _SPARSE = 2000, 100, 0.5

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from depmt._types import Floats
+from depmt.core.types import Floats
 
 
 @dataclass(frozen=True)
@@ -48,3 +48,8 @@ class Dataset:
 
     def __repr__(self) -> str:
         return f"<depmt.Dataset: {len(self.values):,} features, {self.values.shape[1]:,} samples>"
+
+
+def origin_of(dataset: Dataset) -> Origin:
+    """Return what the format or object knew beyond its values."""
+    return dataset._origin

@@ -10,8 +10,8 @@ from typing import Any
 
 import pandas as pd
 
-from depmt._errors import InputError, counted
-from depmt._limits import check_size
+from depmt.core.errors import InputError, counted
+from depmt.core.limits import check_size
 from depmt.io.numbers import MISSING_NUMBERS
 from depmt.io.text import Text
 

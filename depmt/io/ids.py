@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from depmt._errors import counted, listing, warn
-from depmt._types import Flags, Floats
+from depmt.core.errors import counted, listing, warn
+from depmt.core.types import Flags, Floats
 
 TALLY = "not a feature"
 # HTSeq and STAR count the reads that they assigned to no gene in these rows.

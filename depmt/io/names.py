@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 
-from depmt._labels import folded
+from depmt.core.labels import folded
 
 
 def _as_r_name(name: str) -> str:

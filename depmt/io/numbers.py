@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from depmt._checks import with_quiet_nans
-from depmt._errors import InputError, counted
-from depmt._types import Flags, Floats
+from depmt.core.checks import with_quiet_nans
+from depmt.core.errors import InputError, counted
+from depmt.core.types import Flags, Floats
 
 # A cell of a sample sheet is missing only if it is one of these: "None" can be a treatment.
 MISSING = ("", "NA", "NaN", "nan", "N/A", "n/a", "#N/A")

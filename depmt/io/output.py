@@ -9,11 +9,12 @@ from typing import Any, BinaryIO
 
 import pandas as pd
 
-from depmt._errors import InputError, counted, warn
-from depmt._result import Result, checked_results, table_of
+from depmt.core.errors import InputError, counted, warn
 from depmt.io.annotated_data import is_h5ad, write_h5ad
 from depmt.io.text import file_and_worksheet
 from depmt.io.workbook import write_workbook
+from depmt.results.inputs import inputs_of
+from depmt.results.result import Result, checked_results, table_of
 
 _DELIMITERS = {".tsv": "\t", ".txt": "\t", ".csv": ","}
 TABLE_ENDINGS = (*_DELIMITERS, *(f"{ending}.gz" for ending in _DELIMITERS), ".xlsx")
@@ -39,7 +40,7 @@ def write(result: Result | Mapping[str, Result], path: str | os.PathLike[str]) -
 
 def input_files(results: Iterable[Any]) -> list[Path]:
     """Return the files that results were made from."""
-    return [Path(name) for result in results for name in result._inputs]
+    return [Path(name) for result in results for name in inputs_of(result)]
 
 
 def check_destination(path: Path, inputs: Iterable[Path], endings: tuple[str, ...]) -> None:

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from depmt._checks import check_choice, check_numbers
-from depmt._errors import InputError, unknown
+from depmt.core.checks import check_choice, check_numbers
+from depmt.core.errors import InputError, unknown
 from depmt.io.annotated_data import from_anndata, is_anndata, is_h5ad, open_h5ad
 from depmt.io.dataset import Dataset
 from depmt.io.formats import recognise

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from depmt._errors import InputError, counted, listing, warn
-from depmt._labels import labels, resolved
-from depmt._types import Floats
+from depmt.core.errors import InputError, counted, listing, warn
+from depmt.core.labels import labels, resolved
+from depmt.core.types import Floats
 from depmt.io.numbers import Cells
 from depmt.io.source import Source
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from depmt._errors import InputError
+from depmt.core.errors import InputError
 from depmt.io.grid import ragged_rows
 from depmt.io.numbers import MISSING
 from depmt.io.text import read_text

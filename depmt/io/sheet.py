@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from depmt._errors import InputError, abridged, counted, listing, nearest
-from depmt._labels import labels
+from depmt.core.errors import InputError, abridged, counted, listing, nearest
+from depmt.core.labels import labels
 from depmt.io.dataset import Dataset
 from depmt.io.grid import Grid
 from depmt.io.names import match_names

@@ -8,9 +8,9 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from depmt._errors import InputError, listing
-from depmt._labels import labels
-from depmt._limits import check_size
+from depmt.core.errors import InputError, listing
+from depmt.core.labels import labels
+from depmt.core.limits import check_size
 from depmt.io.dataset import Dataset, Origin
 from depmt.io.grid import Grid
 from depmt.io.ids import TALLY, dates_among, tally_rows

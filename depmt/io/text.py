@@ -8,8 +8,8 @@ import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
-from depmt._errors import InputError, warn
-from depmt._limits import check_memory
+from depmt.core.errors import InputError, warn
+from depmt.core.limits import check_memory
 
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from depmt._errors import InputError, listing, unknown
-from depmt._limits import check_memory
+from depmt.core.errors import InputError, listing, unknown
+from depmt.core.limits import check_memory
 
 _MOST_ROWS, _MOST_COLUMNS, _MOST_CHARACTERS = 1_048_575, 16_384, 32_767
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from depmt._errors import InputError, counted
-from depmt._types import Flags, Floats
+from depmt.core.errors import InputError, counted
+from depmt.core.types import Flags, Floats
 from depmt.model.design import Design
 
 _MIN_COUNT, _MIN_TOTAL, _LARGE_GROUP, _LARGE_SHARE = 10, 15, 10, 0.7

@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from depmt._errors import InputError, counted, listing
-from depmt._labels import labels
-from depmt._linear_dependence import TOLERANCE, dependent_columns
-from depmt._types import Floats, Indices
+from depmt.core.errors import InputError, counted, listing
+from depmt.core.labels import labels
+from depmt.core.linear_dependence import TOLERANCE, dependent_columns
+from depmt.core.types import Floats, Indices
 from depmt.model.terms import INTERCEPT, Terms
 
 _NO_REPLICATES = (

@@ -7,11 +7,11 @@ from typing import Any, TypeVar, cast
 import numpy as np
 import pandas as pd
 
-from depmt._checks import check_count
-from depmt._errors import InputError, counted
-from depmt._result import spread
-from depmt._tails import t_p_value
-from depmt._types import TESTED, Flags, Floats
+from depmt.core.arrays import spread
+from depmt.core.checks import check_count
+from depmt.core.errors import InputError, counted
+from depmt.core.tails import t_p_value
+from depmt.core.types import TESTED, Flags, Floats
 from depmt.model.design import Design
 from depmt.model.linear import LinearModel, VariancePrior, fit_linear
 from depmt.model.study import Study
@@ -36,40 +36,64 @@ class Fit:
     contrast: str
     prior_df: float
     notes: tuple[str, ...]
-    _model: LinearModel
-    _effect_scale: float | Floats
-    _annotations: pd.DataFrame
-    _inputs: tuple[str, ...] = ()
-    # Whether each residual is as likely to have either sign, as a paired difference is.
-    _paired: bool = False
-    _options: dict[str, Any] = field(default_factory=dict)
-    _memory: dict[Hashable, Any] = field(default_factory=dict)
-
-    def _remembered(self, key: Hashable, compute: Callable[[], _T]) -> _T:
-        """Compute something small and slow once, however many methods are run on this fit."""
-        if key not in self._memory:
-            self._memory[key] = compute()
-        return cast(_T, self._memory[key])
+    _fitted: "Fitted"
 
     def __repr__(self) -> str:
-        tested = self._model.tested
+        tested = self._fitted.model.tested
         return f"<depmt.Fit: {tested.sum():,} of {len(tested):,} features tested; {self.contrast}>"
 
 
-def check_fit(fit: object) -> Fit:
-    """Return the argument, if it is a Fit."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Fitted:
+    """A fit as the inner layers see it. The first four fields are those of `Fit`.
+
+    Attributes
+    ----------
+    effect_scale : turns the model's coefficients into effects.
+    inputs, options : the files that were read, and the options that shaped the fit.
+    paired : whether each residual is as likely to have either sign, as a paired difference is.
+    """
+
+    table: pd.DataFrame
+    contrast: str
+    prior_df: float
+    notes: tuple[str, ...]
+    model: LinearModel
+    effect_scale: float | Floats
+    annotations: pd.DataFrame
+    inputs: tuple[str, ...] = ()
+    paired: bool = False
+    options: dict[str, Any] = field(default_factory=dict)
+    memory: dict[Hashable, Any] = field(default_factory=dict)
+
+    def remembered(self, key: Hashable, compute: Callable[[], _T]) -> _T:
+        """Compute something small and slow once, however many methods are run on this fit."""
+        if key not in self.memory:
+            self.memory[key] = compute()
+        return cast(_T, self.memory[key])
+
+
+def published(fitted: Fitted) -> Fit:
+    """Return the Fit that users get."""
+    return Fit(fitted.table, fitted.contrast, fitted.prior_df, fitted.notes, fitted)
+
+
+def check_fit(fit: object) -> Fitted:
+    """Return the inner object of a Fit."""
+    if isinstance(fit, Fitted):
+        return fit
     if not isinstance(fit, Fit):
         raise InputError(
             "Expected the result of depmt.fit, fit_paired or from_limma, not a "
             f"{type(fit).__name__}. For a table and a sample sheet, use depmt.analyze."
         )
-    return fit
+    return fit._fitted
 
 
-def check_residuals(fit: object, what: str) -> Fit:
-    """Return the argument, if it is a Fit that has its samples' residuals."""
+def check_residuals(fit: object, what: str) -> Fitted:
+    """Return the inner object of a Fit that has its samples' residuals."""
     checked = check_fit(fit)
-    if not len(checked._model.columns):
+    if not len(checked.model.columns):
         raise InputError(
             f"{what} needs the expression matrix, which a limma fit or a result table does not "
             "hold. Give expression (--expression), and for a table its design too. A method can "
@@ -87,7 +111,7 @@ def fit_design(
     trend: bool,
     min_values: object = 0,
     enough: Flags | bool = True,
-) -> Fit:
+) -> Fitted:
     """Fit the design to each feature that has `min_values`, and is flagged as having `enough`."""
     values, annotations, notes = study.values, study.annotations, study.notes
     if study.weights is not None:  # as in limma, a value with no weight is missing
@@ -132,7 +156,7 @@ def fit_design(
             f"The variance prior leaves out {counted(constant, 'constant feature')}; limma gives "
             "the same statistics once they are removed from its input.",
         )
-    return Fit(
+    return Fitted(
         _table(model, effect_scale, status, annotations.index),
         design.description,
         model.moderated.prior_df,
@@ -146,11 +170,11 @@ def fit_design(
     )
 
 
-def refitted(fit: Fit, model: LinearModel) -> Fit:
+def refitted(fit: Fitted, model: LinearModel) -> Fitted:
     """Return a fit of the same features and design to other values, with effects in its units."""
     status = np.where(model.tested, TESTED, "too few values")
     table = _table(model, 1.0, status, fit.table.index)
-    return replace(fit, table=table, _model=model, _effect_scale=1.0, _memory={})
+    return replace(fit, table=table, model=model, effect_scale=1.0, memory={})
 
 
 def _table(

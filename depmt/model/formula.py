@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from depmt._errors import InputError, unknown
+from depmt.core.errors import InputError, unknown
 from depmt.model.terms import typed_column
 
 # In a Python term: a name in backticks, a string to be skipped, or a bare name that is not called.

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from depmt._errors import InputError
-from depmt._types import TESTED, Flags, Floats
+from depmt.core.errors import InputError
+from depmt.core.types import TESTED, Flags, Floats
 from depmt.model.design import Design, make_design
-from depmt.model.fit import Fit
+from depmt.model.fit import Fitted
 from depmt.model.linear import LinearModel, VariancePrior
 from depmt.model.moderation import Moderated
 from depmt.model.terms import Terms
@@ -23,7 +23,7 @@ def fit_without_samples(
     contrast: str,
     prior_df: float,
     annotations: pd.DataFrame,
-) -> Fit:
+) -> Fitted:
     """Return a Fit with no residuals. `table` is shown as it is; the methods use `t` and `df`."""
     tested = ~np.isnan(t + df)
     if not tested.any():
@@ -46,13 +46,13 @@ def fit_without_samples(
     effect = table["effect"].to_numpy()[tested]
     standard_error = np.abs(np.divide(effect, model.t, out=np.nan * ones, where=model.t != 0))
     shown = _only_tested(table, tested).assign(status=np.where(tested, TESTED, NOT_TESTED))
-    return Fit(shown, contrast, prior_df, (), model, standard_error, annotations)
+    return Fitted(shown, contrast, prior_df, (), model, standard_error, annotations)
 
 
-def with_statistics(own: Fit, table: pd.DataFrame, model: LinearModel) -> Fit:
+def with_statistics(own: Fitted, table: pd.DataFrame, model: LinearModel) -> Fitted:
     """Return our fit of the same data, with another program's table and statistics."""
     shown = _only_tested(table, model.tested).assign(status=own.table["status"].to_numpy())
-    return replace(own, table=shown, prior_df=model.moderated.prior_df, _model=model, _memory={})
+    return replace(own, table=shown, prior_df=model.moderated.prior_df, model=model, memory={})
 
 
 def _only_tested(table: pd.DataFrame, tested: Flags) -> pd.DataFrame:

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
-from depmt._errors import abridged, listing, warn
-from depmt._labels import folded, label, resolved
+from depmt.core.errors import abridged, listing, warn
+from depmt.core.labels import folded, label, resolved
 
 
 def tidy_sheet(

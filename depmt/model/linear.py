@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from depmt._tails import t_to_z
-from depmt._types import Flags, Floats, Indices
+from depmt.core.tails import t_to_z
+from depmt.core.types import Flags, Floats, Indices
 from depmt.model.moderation import Moderated, moderate_variances
 from depmt.model.regression import regress, residuals_of
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from depmt._splines import natural_spline_basis
-from depmt._types import Floats
+from depmt.core.splines import natural_spline_basis
+from depmt.core.types import Floats
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from depmt._types import Flags, Floats, Indices
+from depmt.core.types import Flags, Floats, Indices
 
 # A column is aliased when the earlier ones leave less than this of its unit sum of squares.
 _ALIASED = 1e-10

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from depmt._checks import check_choice
-from depmt._errors import InputError, counted
-from depmt._types import Floats
+from depmt.core.checks import check_choice
+from depmt.core.errors import InputError, counted
+from depmt.core.types import Floats
 
 # No log2 abundance comes near the first, and few pass the second.
 _LARGEST_LOG, _LARGE_LOG = 100, 40

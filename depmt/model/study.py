@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from depmt._checks import check_flag
-from depmt._errors import InputError
-from depmt._types import Flags, Floats, Indices
+from depmt.core.checks import check_flag
+from depmt.core.errors import InputError
+from depmt.core.types import Flags, Floats, Indices
 from depmt.model.counts import prepare_counts
 from depmt.model.design import Design
 from depmt.model.scale import choose_scale, logs_of_intensities, median_centred

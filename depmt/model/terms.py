@@ -7,10 +7,10 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from depmt._checks import check_count, check_numbers
-from depmt._errors import InputError, counted, listing, unknown
-from depmt._labels import label, labels
-from depmt._types import Floats
+from depmt.core.checks import check_count, check_numbers
+from depmt.core.errors import InputError, counted, listing, unknown
+from depmt.core.labels import label, labels
+from depmt.core.types import Floats
 
 INTERCEPT = "Intercept"
 

@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from depmt._checks import check_choice, check_numbers
-from depmt._errors import InputError
-from depmt._types import Floats, Indices
+from depmt.core.checks import check_choice, check_numbers
+from depmt.core.errors import InputError
+from depmt.core.types import Floats, Indices
 
 # Storey's estimate of the null share counts the p-values above this.
 _STOREY_LAMBDA = 0.5

@@ -10,14 +10,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from depmt._checks import check_alpha, check_positive, check_probability
-from depmt._result import Decision, Result, assemble
-from depmt._tails import check_alternative, evidence
-from depmt._types import Floats
+from depmt.core.checks import check_alpha, check_positive, check_probability
+from depmt.core.tails import check_alternative, evidence
+from depmt.core.types import Floats
 from depmt.correlation.base import Correlation, Score
 from depmt.procedures.slab import estimate_slab, strong_factors
 from depmt.procedures.statistics import TREATED_AS_KNOWN, known_input
 from depmt.procedures.step_down import stages, step_down
+from depmt.results.assembly import assemble
+from depmt.results.decision import Decision
+from depmt.results.result import Result
 
 GUARANTEE = (
     "none: BSD aims at few misclassified features, of either kind, and not at a false discovery "

@@ -5,9 +5,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from depmt._result import spread
-from depmt._tails import t_to_z
-from depmt._types import Floats, Indices
+from depmt.core.arrays import spread
+from depmt.core.tails import t_to_z
+from depmt.core.types import Floats, Indices
 from depmt.correlation.base import Correlation
 from depmt.correlation.given import correlation_of_tested
 from depmt.procedures.statistics import checked_statistics

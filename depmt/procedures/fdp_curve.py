@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial import Chebyshev
 
-from depmt._types import Floats
+from depmt.core.types import Floats
 
 _DEGREE = 24
 # The interpolated values are right to about this share.

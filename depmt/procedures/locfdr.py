@@ -8,11 +8,11 @@ import warnings
 import numpy as np
 from scipy import special
 
-from depmt._errors import InputError
-from depmt._result import Decision
-from depmt._splines import natural_spline_basis
-from depmt._tails import evidence
-from depmt._types import Floats
+from depmt.core.errors import InputError
+from depmt.core.splines import natural_spline_basis
+from depmt.core.tails import evidence
+from depmt.core.types import Floats
+from depmt.results.decision import Decision
 
 _BREAKS, _SPLINE_DF = 120, 7
 _LEAST_FEATURES = 200

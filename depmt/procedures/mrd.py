@@ -11,15 +11,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from depmt._checks import check_alpha, check_choice, check_numbers
-from depmt._errors import InputError
-from depmt._result import Decision, Result, assemble
-from depmt._tails import check_alternative, critical_value, evidence, z_p_value
-from depmt._types import Floats, Indices
+from depmt.core.checks import check_alpha, check_choice, check_numbers
+from depmt.core.errors import InputError
+from depmt.core.tails import check_alternative, critical_value, evidence, z_p_value
+from depmt.core.types import Floats, Indices
 from depmt.correlation.base import Correlation
 from depmt.procedures.adjustment import gbs_levels, step_down_q_values
 from depmt.procedures.statistics import TREATED_AS_KNOWN, known_input
 from depmt.procedures.step_down import stages, step_down
+from depmt.results.assembly import assemble
+from depmt.results.decision import Decision
+from depmt.results.result import Result
 
 # The step-down goes on past alpha to this level, so that q-values up to it are exact. Going on to
 # the last feature would cost time quadratic in their number, for q-values that nobody uses.

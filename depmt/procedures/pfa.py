@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from depmt._checks import (
+from depmt.core.checks import (
     check_alpha,
     check_choice,
     check_count,
@@ -19,15 +19,17 @@ from depmt._checks import (
     check_positive,
     check_probability,
 )
-from depmt._errors import InputError, counted
-from depmt._result import Decision, Result, assemble
-from depmt._tails import check_alternative, evidence, t_to_z, z_p_value
-from depmt._types import Floats
+from depmt.core.errors import InputError, counted
+from depmt.core.tails import check_alternative, evidence, t_to_z, z_p_value
+from depmt.core.types import Floats
 from depmt.correlation.base import Correlation
 from depmt.correlation.factor import FactorCorrelation, below_unit_length, eigenvalue_ratio
 from depmt.procedures.adjustment import adjust
 from depmt.procedures.fdp_curve import ACCURACY, evaluate_rising
 from depmt.procedures.statistics import known_input
+from depmt.results.assembly import assemble
+from depmt.results.decision import Decision
+from depmt.results.result import Result
 
 _GUARANTEE = (
     "asymptotic, in many features: the estimated false discovery proportion is at most alpha, if "

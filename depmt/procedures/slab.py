@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import special
 
-from depmt._tails import evidence
-from depmt._types import Floats
+from depmt.core.tails import evidence
+from depmt.core.types import Floats
 from depmt.correlation.algebra import leading_by_products
 from depmt.correlation.base import Correlation
 

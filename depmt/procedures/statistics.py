@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from depmt._checks import check_numbers
-from depmt._errors import InputError, listing
-from depmt._tails import p_value
-from depmt._types import TESTED, Floats
+from depmt.core.checks import check_numbers
+from depmt.core.errors import InputError, listing
+from depmt.core.tails import p_value
+from depmt.core.types import TESTED, Floats
 from depmt.correlation.base import Correlation
 from depmt.correlation.given import correlation_of_tested
 from depmt.procedures.adjustment import adjust

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from depmt._types import Floats, Indices
+from depmt.core.types import Floats, Indices
 from depmt.correlation.base import ActiveSet
 
 

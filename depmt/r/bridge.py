@@ -2,20 +2,20 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import depmt
-from depmt._errors import InputError
-from depmt._result import Result
-from depmt.analysis.block_model import BLOCK_OPTIONS
+from depmt.core.errors import InputError
 from depmt.correlation.block import BlockCorrelation
 from depmt.io.r.plain import Node, Tagged, from_plain, to_plain
+from depmt.learning.block_theta import BLOCK_OPTIONS
 from depmt.model.fit import Fit
-from depmt.simulation.verdicts import Audit
+from depmt.results.audit import Audit
+from depmt.results.inputs import inputs_of
+from depmt.results.result import Result
 
 # The R package checks this. It rises only if an older R package can no longer be served.
 PROTOCOL = 1
@@ -109,10 +109,12 @@ def _for_r(value: Any) -> Any:
         names: tuple[str, ...] = ("table", "method", "guarantee", "notes", "details")
         rejected = pd.Series(value.rejected, value.table.index)
         items = {"rejected": rejected} | {name: getattr(value, name) for name in names}
-        return Tagged("depmt_result", items | {"summary": value.summary(), "inputs": value._inputs})
+        return Tagged(
+            "depmt_result", items | {"summary": value.summary(), "inputs": inputs_of(value)}
+        )
     if isinstance(value, Audit):
         items = {"table": value.table, "verdicts": pd.Series(value.verdicts), "notes": value.notes}
-        more = {"details": value.details, "summary": value.summary(), "inputs": value._inputs}
+        more = {"details": value.details, "summary": value.summary(), "inputs": inputs_of(value)}
         return Tagged("depmt_audit", items | more)
     if isinstance(value, BlockCorrelation):
         names = ("blocks", "theta", "form", "q", "notes", "details")
@@ -133,12 +135,12 @@ def _from_r_result(value: Tagged) -> Any:
     table, rejected = items["table"], items["rejected"]
     if isinstance(rejected, pd.Series):  # these names are the ids, even where they repeat
         table = table.loc[:, "effect":].set_axis(rejected.index)
-    result = Result(
+    return Result(
         table["rejected"].to_numpy(),
         table,
         items["method"],
         items["guarantee"],
         notes,
         items["details"],
+        inputs,
     )
-    return replace(result, _inputs=inputs)

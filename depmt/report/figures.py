@@ -6,8 +6,8 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from depmt._result import Result
 from depmt.report.plots import plot
+from depmt.results.result import Result
 
 _CAPTIONS = {
     "volcano": "Each point is a feature: its change, against the evidence of its own test.",

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from depmt._errors import InputError
-from depmt._result import Result
+from depmt.core.errors import InputError
 from depmt.report.style import BLACK, BLUE, GREY, MARKERS, ORANGE, SERIES, finish
-from depmt.simulation.verdicts import Audit
+from depmt.results.audit import Audit
+from depmt.results.result import Result
 
 
 def scree(ax: Any, result: Result) -> None:

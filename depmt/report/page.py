@@ -7,14 +7,14 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from depmt._result import Result, checked_results, table_of
-from depmt._screen_summary import level_counts, screen_notes
-from depmt._types import TESTED
+from depmt.core.types import TESTED
 from depmt.io.output import REPORT_ENDINGS, check_destination, input_files, replacing
 from depmt.report import prose
 from depmt.report.figures import kinds_for, picture_of
 from depmt.report.tables import AUDIT_HEADINGS, cell, discoveries_table, grid
-from depmt.simulation.verdicts import HOLDS, Audit, in_words
+from depmt.results.audit import HOLDS, Audit, in_words
+from depmt.results.result import Result, checked_results, table_of
+from depmt.results.screen_summary import level_counts, screen_notes
 
 
 def write_report(

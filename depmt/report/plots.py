@@ -3,12 +3,12 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from depmt._checks import check_choice
-from depmt._errors import InputError
-from depmt._result import Result, checked_results
+from depmt.core.checks import check_choice
+from depmt.core.errors import InputError
 from depmt.correlation.block import BlockCorrelation
 from depmt.report import model_plots, result_plots
-from depmt.simulation.verdicts import Audit
+from depmt.results.audit import Audit
+from depmt.results.result import Result, checked_results
 
 _PLOTS: dict[str, tuple[Callable[[Any, Any], None], type | tuple[type, ...]]] = {
     "volcano": (result_plots.volcano, Result),

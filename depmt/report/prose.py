@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-from depmt._errors import counted
-from depmt._result import Result
-from depmt._summary import directions, found_by_bh
-from depmt.simulation.verdicts import Audit
+from depmt.core.errors import counted
+from depmt.results.audit import Audit
+from depmt.results.result import Result
+from depmt.results.summary import directions, found_by_bh
 
 _SOURCES = {
     "Benjamini and Hochberg 1995": (

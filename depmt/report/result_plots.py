@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from depmt._errors import InputError
-from depmt._result import Result
-from depmt._summary import found_by_bh
-from depmt._tails import evidence, z_p_value
+from depmt.core.errors import InputError
+from depmt.core.tails import evidence, z_p_value
 from depmt.procedures.mrd import critical_values
 from depmt.report.style import BLACK, BLUE, GREEN, GREY, ORANGE, finish, minus_log10
+from depmt.results.result import Result
+from depmt.results.summary import found_by_bh
 
 
 def volcano(ax: Any, result: Result) -> None:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from depmt._types import Floats
+from depmt.core.types import Floats
 
 GREY, BLACK, BLUE, ORANGE, GREEN = "#b8b8b8", "#222222", "#0072B2", "#E69F00", "#009E73"
 SERIES = [BLUE, ORANGE, GREEN, "#CC79A7", "#D55E00", "#56B4E9", BLACK]

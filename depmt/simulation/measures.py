@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from depmt._types import Flags
+from depmt.core.types import Flags
 
 
 def false_discovery_proportion(rejected: Flags, changed: Flags) -> float:

@@ -10,9 +10,9 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from depmt._checks import check_count
-from depmt._errors import InputError, InputWarning
-from depmt._progress import listening, report
+from depmt.core.checks import check_count
+from depmt.core.errors import InputError, InputWarning
+from depmt.core.progress import listening, report
 
 # One experiment, scored: a row for each method.
 Replicate: TypeAlias = Callable[[np.random.Generator], list[dict[str, Any]]]

@@ -6,8 +6,8 @@ from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
-from depmt._tails import z_p_value
-from depmt._types import Flags, Floats
+from depmt.core.tails import z_p_value
+from depmt.core.types import Flags, Floats
 from depmt.correlation.base import Correlation
 from depmt.procedures.adjustment import adjust
 from depmt.procedures.bsd import decide_bsd

@@ -8,15 +8,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from depmt._checks import check_alpha, check_choice, check_count, check_names
-from depmt._errors import InputError
-from depmt.simulation import conditional, one_sided, paired_blocks, step_downs
+from depmt.core.checks import check_alpha, check_choice, check_count, check_names
+from depmt.core.errors import InputError
+from depmt.simulation import block_scenarios, dbh_scenarios, pfa_scenarios, step_down_scenarios
 from depmt.simulation.measures import score, with_errors
 from depmt.simulation.replicates import Workers, check_replicates, run_replicates
 from depmt.simulation.scenario import Draw
 
 SCENARIOS = (
-    paired_blocks.SCENARIOS | step_downs.SCENARIOS | one_sided.SCENARIOS | conditional.SCENARIOS
+    block_scenarios.SCENARIOS
+    | step_down_scenarios.SCENARIOS
+    | pfa_scenarios.SCENARIOS
+    | dbh_scenarios.SCENARIOS
 )
 _MEASURES = ["fdr", "fnr", "power", "misclassification", "rejections"]
 # A scenario holds its whole correlation matrix.

@@ -10,9 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
-from depmt._errors import InputError
-from depmt._tails import evidence
-from depmt._types import Flags, Floats, Indices
+from depmt.core.errors import InputError
+from depmt.core.tails import evidence
+from depmt.core.types import Flags, Floats, Indices
 
 # Random and module signals shift a feature by this many standard errors.
 SHIFT = 3.0

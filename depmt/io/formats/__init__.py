@@ -1,6 +1,6 @@
 """The files that programs export, recognised by their content."""
 
-from depmt._errors import InputError
+from depmt.core.errors import InputError
 from depmt.io.formats import annotated, maxquant, quantified, spectronaut
 from depmt.io.formats.choices import Choices
 from depmt.io.grid import Grid

@@ -8,7 +8,7 @@ from itertools import islice
 
 import pandas as pd
 
-from depmt._errors import InputError, counted
+from depmt.core.errors import InputError, counted
 from depmt.io.grid import Grid, choose_delimiter
 from depmt.io.source import Source
 from depmt.io.text import Text

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from depmt._errors import listing, unknown
-from depmt._labels import resolved
-from depmt._types import Flags
+from depmt.core.errors import listing, unknown
+from depmt.core.labels import resolved
+from depmt.core.types import Flags
 from depmt.io.numbers import Cells
 
 

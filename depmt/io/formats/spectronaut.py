@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from depmt._errors import InputError
+from depmt.core.errors import InputError
 from depmt.io.dataset import Origin
 from depmt.io.formats.choices import Choices
 from depmt.io.grid import Grid

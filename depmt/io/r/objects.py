@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from depmt._errors import InputError
-from depmt._result import Result, checked_results, table_of
+from depmt.core.errors import InputError
 from depmt.io.dataset import Dataset, Origin
 from depmt.io.r.plain import Tagged
 from depmt.io.r.session import is_r_object, pull, push
+from depmt.results.result import Result, checked_results, table_of
 
 
 def from_r(value: Any, layer: str | None = None) -> Any:

@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from depmt._checks import with_quiet_nans
-from depmt._labels import labels
+from depmt.core.checks import with_quiet_nans
+from depmt.core.labels import labels
 
 Node: TypeAlias = dict[str, Any]
 _NA_INTEGER = -(2**31)

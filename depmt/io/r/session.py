@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from depmt._errors import InputError
-from depmt._files import packaged
+from depmt.core.errors import InputError
+from depmt.core.files import packaged
 from depmt.io.r.plain import Node, from_plain, to_plain
 
 _FOR_OLDER_R = "With R before 4.4, install rpy2 3.5.17: pip install rpy2==3.5.17"

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numba
 import numpy as np
 
-from depmt._progress import listening, report
-from depmt._tails import p_value
-from depmt._types import Flags, Floats, Indices
+from depmt.core.progress import listening, report
+from depmt.core.tails import p_value
+from depmt.core.types import Flags, Floats, Indices
 from depmt.correlation.base import Correlation
 from depmt.procedures.dbh.contribution import PRECISION, bracket, bracket_each
 from depmt.procedures.dbh.curves import stretch

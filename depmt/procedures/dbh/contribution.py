@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from depmt._types import Floats, Indices
+from depmt.core.types import Floats, Indices
 from depmt.procedures.dbh.curves import ranges, screened_curves
 from depmt.procedures.dbh.homotopy import integrate_exactly
 from depmt.procedures.dbh.thresholds import (

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from depmt._types import Floats
+from depmt.core.types import Floats
 from depmt.procedures.dbh.thresholds import Setting, kernel, step_up, threshold
 
 

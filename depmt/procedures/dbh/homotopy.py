@@ -6,7 +6,7 @@ integrand is zero, and number 1 at gamma alpha, which gives its denominator.
 
 import numpy as np
 
-from depmt._types import Floats, Indices
+from depmt.core.types import Floats, Indices
 from depmt.procedures.dbh.curves import crossing, stretch, turning_point
 from depmt.procedures.dbh.thresholds import Setting, kernel, tail, threshold
 

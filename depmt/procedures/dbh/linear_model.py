@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from depmt._checks import check_choice, check_count, check_flag, check_numbers
-from depmt._errors import InputError, counted, listing
-from depmt._labels import in_order_of, label, labels
-from depmt._linear_dependence import dependent_columns
-from depmt._result import Result
-from depmt._types import Flags, Floats
+from depmt.core.checks import check_choice, check_count, check_flag, check_numbers
+from depmt.core.errors import InputError, counted, listing
+from depmt.core.labels import in_order_of, label, labels
+from depmt.core.linear_dependence import dependent_columns
+from depmt.core.types import Flags, Floats
 from depmt.procedures.dbh.procedure import dbh
+from depmt.results.result import Result
 
 
 def dbh_lm(

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from depmt._checks import (
+from depmt.core.checks import (
     check_alpha,
     check_choice,
     check_count,
@@ -11,12 +11,14 @@ from depmt._checks import (
     check_flag,
     check_positive,
 )
-from depmt._errors import InputError
-from depmt._result import Decision, Result, assemble
-from depmt._tails import check_alternative
-from depmt._types import Flags, Floats
+from depmt.core.errors import InputError
+from depmt.core.tails import check_alternative
+from depmt.core.types import Flags, Floats
 from depmt.correlation.base import Correlation
 from depmt.procedures.statistics import TREATED_AS_KNOWN, known_input
+from depmt.results.assembly import assemble
+from depmt.results.decision import Decision
+from depmt.results.result import Result
 
 # The paper's gamma where 1 is not proved safe: pruning is then very rare.
 _CAUTIOUS_GAMMA = 0.9

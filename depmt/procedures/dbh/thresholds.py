@@ -9,7 +9,7 @@ import numba
 import numpy as np
 from scipy import special
 
-from depmt._types import Floats
+from depmt.core.types import Floats
 
 _F = TypeVar("_F", bound=Callable[..., object])
 # The table covers these log odds of the tail probability. Its relative error is about 1e-10.

@@ -1,1 +1,0 @@
-"""Joins input, models, correlations and procedures into the calls that users make."""

@@ -1,0 +1,1 @@
+"""What every layer uses: errors, option checks, limits, labels, tails, threads and progress."""

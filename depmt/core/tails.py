@@ -1,0 +1,60 @@
+"""Alternatives, tail probabilities and the normal scores of t-statistics."""
+
+import numpy as np
+from scipy import special
+
+from depmt.core.checks import check_choice
+from depmt.core.types import Floats
+
+
+def check_alternative(alternative: object) -> str:
+    """Return the name of the alternative hypothesis."""
+    return check_choice("alternative", alternative, ("two-sided", "greater", "less"))
+
+
+def evidence(statistic: Floats, alternative: str) -> Floats:
+    """Turn a signed statistic so that larger values speak for the alternative."""
+    if alternative == "two-sided":
+        return np.abs(statistic)
+    return statistic if alternative == "greater" else -statistic
+
+
+def _sides(alternative: str) -> int:
+    return 2 if alternative == "two-sided" else 1
+
+
+def t_p_value(t: Floats, df: Floats, alternative: str) -> Floats:
+    """Return the p-values of t-statistics."""
+    return np.asarray(_sides(alternative) * special.stdtr(df, -evidence(t, alternative)))
+
+
+def z_p_value(z: Floats, alternative: str) -> Floats:
+    """Return the p-values of standard normal statistics."""
+    return np.asarray(_sides(alternative) * special.ndtr(-evidence(z, alternative)))
+
+
+def p_value(statistics: Floats, df: float, alternative: str) -> Floats:
+    """Return the p-values of t-statistics that share their df, or of z-statistics if it is inf."""
+    if df == np.inf:
+        return z_p_value(statistics, alternative)
+    return t_p_value(statistics, np.asarray(df), alternative)
+
+
+def critical_value(level: Floats, alternative: str) -> Floats:
+    """Return the evidence at which a standard normal statistic has the p-value `level`."""
+    return np.asarray(-special.ndtri(level / _sides(alternative)))
+
+
+def t_to_z(t: Floats, df: Floats) -> Floats:
+    """Return the normal scores with the same tail probabilities."""
+    z = np.copysign(special.ndtri(special.stdtr(df, -np.abs(t))), t)
+    underflowed = np.isinf(z)
+    z[underflowed] = rough_t_to_z(t[underflowed], df[underflowed])
+    return np.asarray(z)
+
+
+def rough_t_to_z(t: Floats, df: Floats) -> Floats:
+    """Return Wallace's (1959) approximation of `t_to_z`, which is quick and never overflows."""
+    return np.asarray(
+        np.copysign((8 * df + 1) / (8 * df + 3) * np.sqrt(df * np.log1p(t * t / df)), t)
+    )

@@ -1,0 +1,1 @@
+"""From the user's input and options to a Fit."""

@@ -1,0 +1,118 @@
+"""From the user's data and sample sheet to a Study."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from depmt.core.checks import check_numbers
+from depmt.core.errors import InputError, listing
+from depmt.core.labels import label, labels
+from depmt.io.dataset import Dataset, origin_of
+from depmt.io.reading import open_source
+from depmt.io.sheet import with_sheet
+from depmt.model.formula import formula_columns
+from depmt.model.levels import tidy_sheet
+from depmt.model.study import Study
+from depmt.model.terms import complete_samples
+
+
+def load_study(
+    data: object,
+    samples: object,
+    reading: dict[str, Any],
+    *,
+    used: list[str],
+    pair: object,
+    design: object = None,
+    levels: Iterable[str] = (),
+) -> Study:
+    """Read the samples that have a value in the columns `used`, the pair and a formula's terms."""
+    source = open_source(data, reading)
+    inputs = files_among(data, samples)
+    is_matrix = not (design is None or isinstance(design, str))
+    from_sheet = samples is not None or not is_matrix or pair is not None
+    if from_sheet:
+        samples = source.sheet if samples is None else samples
+        if samples is None:
+            raise InputError(
+                f"A sample sheet is needed, as {source.name} does not describe its samples: give "
+                "samples (--samples), as a path or a DataFrame."
+            )
+        in_order = is_matrix and not _is_labelled(design)
+        dataset = with_sheet(source, samples, same_order=in_order, encoding=reading.get("encoding"))
+    elif _is_labelled(design):
+        dataset = with_sheet(source, design, "design")
+    else:
+        dataset = source.dataset(source.evident_samples())
+        dataset = replace(dataset, samples=pd.DataFrame(index=dataset.values.columns))
+
+    sheet, paired_by = dataset.samples, None if pair is None else label(pair)
+    assert sheet is not None
+    if isinstance(design, str):
+        used = formula_columns(design, sheet)
+    sheet, respelt = tidy_sheet(sheet, used, paired_by, levels)
+    kept, left_out = complete_samples(sheet, used + ([] if paired_by is None else [paired_by]))
+    rows = sheet.index.get_indexer(kept.index)
+    study = study_of(dataset, rows if len(kept) < len(sheet) else slice(None))
+    return replace(
+        study,
+        sheet=kept,
+        design=_design_rows(design, sheet, not from_sheet).iloc[rows] if is_matrix else None,
+        notes=study.notes + respelt + left_out,
+        inputs=inputs,
+        options=reading
+        | ({"design": design} if isinstance(design, str) else {"columns": ", ".join(used)}),
+    )
+
+
+def study_of(dataset: Dataset, columns: np.ndarray | slice = slice(None)) -> Study:
+    """Take some of a Dataset's samples, with all that is known of them."""
+    origin = origin_of(dataset)
+    return Study(
+        dataset.values.to_numpy()[:, columns],
+        pd.DataFrame(),
+        dataset.annotations,
+        dataset.notes,
+        set_aside=None if dataset.set_aside is None else dataset.set_aside.to_numpy(dtype=str),
+        scale=origin.scale,
+        weights=None if origin.weights is None else origin.weights[:, columns],
+        library=None if origin.library is None else origin.library[:, columns],
+    )
+
+
+def files_among(*arguments: object) -> tuple[str, ...]:
+    """Return the arguments that are paths, in full."""
+    return tuple(
+        str(Path(one).absolute()) for one in arguments if isinstance(one, str | os.PathLike)
+    )
+
+
+def _is_labelled(design: object) -> bool:
+    return isinstance(design, pd.DataFrame) and not isinstance(design.index, pd.RangeIndex)
+
+
+def _design_rows(design: object, sheet: pd.DataFrame, is_sheet: bool) -> pd.DataFrame:
+    """Return a design matrix with the sheet's rows: by name if it has names, else by position."""
+    if not isinstance(design, pd.DataFrame):
+        matrix = check_numbers("design", design)
+        if matrix.ndim not in (1, 2):
+            raise InputError(f"The design must be samples x columns; its shape is {matrix.shape}.")
+        design = pd.DataFrame(matrix)
+    elif _is_labelled(design):
+        names = labels(design.index)
+        if is_sheet:
+            return sheet[labels(design.columns)]
+        if absent := [name for name in sheet.index if names.count(name) != 1]:
+            raise InputError(f"The design needs exactly one row for each of {listing(absent)}.")
+        return design.set_axis(names).loc[sheet.index]
+    if len(design) != len(sheet):
+        raise InputError(
+            f"The design has {len(design)} rows but there are {len(sheet)} samples. It needs a "
+            "row for each sample, in the order of the table's columns."
+        )
+    return design

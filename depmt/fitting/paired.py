@@ -1,0 +1,125 @@
+"""`fit_paired`: a Fit from two matched tables, or from one of differences."""
+
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from depmt.core.errors import InputError, counted, listing
+from depmt.core.types import Indices
+from depmt.fitting.fit import Data
+from depmt.fitting.loading import files_among, study_of
+from depmt.io.dataset import Dataset, origin_of
+from depmt.io.reading import open_source
+from depmt.model.design import make_design
+from depmt.model.fit import Fit, fit_design, published
+from depmt.model.study import Study
+from depmt.model.terms import INTERCEPT, Terms
+
+_Order: TypeAlias = Indices | slice
+
+
+def fit_paired(
+    x: Data,
+    y: Data | None = None,
+    *,
+    moderate: bool = True,
+    trend: bool = False,
+    scale: str = "auto",
+    median_center: bool = False,
+    min_values: int = 0,
+    **reading: Any,
+) -> Fit:
+    """Test, for every feature, whether paired differences have mean zero.
+
+    Parameters
+    ----------
+    x, y : path, DataFrame, array or Dataset
+        Features in rows, and one column per pair. The effect is x - y. Without
+        `y`, `x` holds the differences or log ratios. Features are matched by id. Columns are
+        matched by name if both tables have the same names, and by position if they share none.
+    moderate, trend, scale, median_center, min_values, **reading
+        As in `fit`. A trend needs `y`, since differences do not tell a feature's level.
+
+    Returns
+    -------
+    Fit
+    """
+    first, named = _load(x, reading)
+    study, n_pairs = study_of(first), first.values.shape[1]
+    if (
+        len(others := first.annotations.columns)
+        and first.samples is None
+        and not origin_of(first).scale
+    ):
+        note = f"Not numbers, and so kept as annotations: {listing(others)}."
+        study = replace(study, notes=(*study.notes, note))
+    if y is None:
+        if trend:
+            raise InputError("A trend needs each feature's mean level: give both x and y.")
+        description = f"the mean of {counted(n_pairs, 'paired difference')} against zero"
+        design = make_design(Terms(np.ones((n_pairs, 1)), np.ones(1), [INTERCEPT], description))
+    else:
+        second, also_named = _load(y, reading)
+        study = _joined(study, first, second, named and also_named)
+        is_x = np.repeat([1.0, 0.0], n_pairs)
+        terms = Terms(
+            np.column_stack([np.ones(2 * n_pairs), is_x]),
+            np.array([0.0, 1.0]),
+            [INTERCEPT, "x"],
+            "x against y; a positive effect is higher in x",
+        )
+        design = make_design(terms, pd.Series(np.tile(np.arange(n_pairs), 2), name="column"))
+    study = replace(study, inputs=files_among(x, y)).on_scale(scale, median_center, y is None)
+    options = {"moderate": moderate, "trend": trend}
+    fitted = fit_design(study.on_log_scale(design), design, min_values=min_values, **options)
+    return published(fitted)
+
+
+def _load(data: Data, reading: dict[str, Any]) -> tuple[Dataset, bool]:
+    source = open_source(data, reading)
+    return source.dataset(source.evident_samples()), source.named
+
+
+def _joined(study: Study, x: Dataset, y: Dataset, by_name: bool) -> Study:
+    """Put y's samples after x's, with its rows and columns in the order of x's."""
+    if study.weights is not None or origin_of(y).weights is not None:
+        raise InputError("fit_paired takes no weights. Use fit, with one table and a pair column.")
+    rows, columns = _matched(x.values, y.values, by_name)
+    other = study_of(y, columns)
+    aside = other.set_aside if other.set_aside is None else other.set_aside[rows]
+    if study.set_aside is not None:
+        aside = np.where(study.set_aside == "", "" if aside is None else aside, study.set_aside)
+    values, notes = np.hstack([study.values, other.values[rows]]), study.notes + other.notes
+    return replace(study, values=values, set_aside=aside, library=None, notes=notes)
+
+
+def _matched(x: pd.DataFrame, y: pd.DataFrame, by_name: bool) -> tuple[_Order, _Order]:
+    """Return the rows and the columns of y that go with x's."""
+    rows: _Order = slice(None)
+    columns: _Order = slice(None)
+    if x.shape != y.shape:
+        raise InputError(
+            f"x is {x.shape[0]:,} x {x.shape[1]} and y is {y.shape[0]:,} x {y.shape[1]}. They need "
+            "the same features in rows, and one column for each pair."
+        )
+    if not by_name:
+        return rows, columns
+    if not x.index.equals(y.index):
+        if unmatched := set(x.index) ^ set(y.index):
+            raise InputError(
+                f"x and y must hold the same features; {listing(sorted(map(str, unmatched)))} are "
+                "in only one."
+            )
+        if not x.index.is_unique:
+            raise InputError("Feature ids repeat, so x and y must list them in the same order.")
+        rows = y.index.get_indexer(x.index)
+    if set(x.columns) & set(y.columns):
+        if unmatched := set(x.columns) ^ set(y.columns):
+            raise InputError(
+                f"x and y share some column names but not {listing(sorted(unmatched))}. Name both "
+                "by pair, or give them no name in common to pair them by position."
+            )
+        columns = y.columns.get_indexer(x.columns)
+    return rows, columns

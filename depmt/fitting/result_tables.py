@@ -1,0 +1,97 @@
+"""A Fit from another program's result table, with or without the data behind it."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from depmt.core.errors import InputError, listing
+from depmt.core.labels import labels
+from depmt.core.types import Indices
+from depmt.fitting.fit import prepare
+from depmt.fitting.loading import files_among
+from depmt.io.reading import open_source
+from depmt.io.result_tables import read_result_table
+from depmt.model.fit import Fitted, fit_design
+from depmt.model.imported import NOT_TESTED, fit_without_samples, with_statistics
+
+_COMPARISON = ("group", "contrast", "pair", "covariates", "design")
+_FITTING = {"moderate": True, "trend": False, "min_values": 0}
+# The table's z-scores must correlate this well with those of our own fit. limma's are our own;
+# the count models differ from voom.
+_LEAST_AGREEMENT = {"limma": 0.95, "edgeR": 0.8, "DESeq2": 0.8}
+
+
+def fit_of_table(
+    given: object, expression: object, coef: object, options: dict[str, Any]
+) -> Fitted:
+    """Keep the table's p-values, signed by its statistics. `expression` supplies the residuals."""
+    of_text: dict[str, Any] = {
+        key: options[key] for key in ("encoding", "decimal") if key in options
+    }
+    found = read_result_table(open_source(given, of_text))
+    ids, z = found.annotations.index, found.z
+    table = pd.DataFrame(
+        {"effect": found.effect, "t": found.statistic, "df": np.nan, "p_value": found.p}, ids
+    )
+    if expression is None:
+        if unused := set(options) - set(of_text) | ({"coef"} if coef is not None else set()):
+            raise InputError(
+                f"A table holds one comparison. {listing(sorted(unused))} can only describe the "
+                "data behind it: give expression too."
+            )
+        contrast = (
+            f"as in the {found.program} table; a positive effect is a positive log fold change"
+        )
+        fit = fit_without_samples(
+            table, z, np.full(len(z), np.inf), contrast, np.nan, found.annotations
+        )
+        return replace(fit, notes=found.notes, inputs=files_among(given))
+
+    samples, scale, centre = (
+        options.pop(*pair)
+        for pair in [("samples", None), ("scale", "auto"), ("median_center", False)]
+    )
+    comparison = {key: options.pop(key) for key in _COMPARISON if key in options}
+    fitting = {key: options.pop(key, default) for key, default in _FITTING.items()}
+    study, design = prepare(expression, samples, options, coef=coef, **comparison)
+    study = study.on_scale(scale, centre)
+    rows = _rows_of(ids, study.annotations.index)
+    # The table's own filter stands, and decides which features voom's trend is fitted to.
+    study = study.of_features(rows).without(np.isnan(z), NOT_TESTED)
+    study = replace(study.on_log_scale(design, filtered=False), annotations=found.annotations)
+    own = fit_design(study, design, **fitting)
+    model = own.model
+    z = z[model.tested]
+    agreement = z @ model.z / np.linalg.norm(z) / np.linalg.norm(model.z)
+    if not agreement >= _LEAST_AGREEMENT[found.program]:
+        advice = "Swap the contrast." if agreement < -0.5 else "Give the same data and design."
+        raise InputError(
+            f"The matrix and design do not belong to this table: their z-scores correlate "
+            f"{agreement:.2f} with its own. {advice}"
+        )
+    tail = np.maximum(special.ndtr(-np.abs(z)), 1e-200)
+    t = np.copysign(special.stdtrit(model.moderated.df, tail), z)
+    fit = with_statistics(own, table, replace(model, coefficient=t * model.standard_error))
+    return replace(fit, notes=found.notes + fit.notes, inputs=fit.inputs + files_among(given))
+
+
+def _rows_of(wanted: pd.Index, ids: pd.Index) -> Indices:
+    """Find the table's features in the data. Repeated ids can match only in the same order."""
+    names, known = labels(wanted), pd.Index(labels(ids))
+    if names == list(known):
+        return np.arange(len(known))
+    if not known.is_unique and set(names) & set(known[known.duplicated()]):
+        raise InputError(
+            "Ids repeat, so the table must have the matrix's rows in its order. Make it with "
+            'sort.by = "none".'
+        )
+    first = np.flatnonzero(~known.duplicated())
+    rows = known[first].get_indexer(pd.Index(names))
+    if (rows < 0).any():
+        raise InputError(
+            f"The matrix's rows do not match the table's: it lacks {listing(wanted[rows < 0], 3)}."
+        )
+    return first[rows]

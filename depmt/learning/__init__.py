@@ -1,0 +1,1 @@
+"""From a fit to calibrated statistics, under a correlation that is learnt."""

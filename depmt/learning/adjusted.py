@@ -1,0 +1,19 @@
+"""Calibrated residuals under a learnt correlation.
+
+Each residual is conditioned on the features that seem unchanged, so no removal moves it any more.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+from depmt.core.types import Floats
+
+
+@dataclass(frozen=True)
+class Adjusted:
+    """`shift` is each coefficient less what others predict, and `z` its calibrated score."""
+
+    shift: Floats
+    z: Floats
+    details: dict[str, Any]
+    notes: tuple[str, ...] = ()

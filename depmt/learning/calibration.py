@@ -1,0 +1,185 @@
+"""The real null distribution of a method's statistics, sampled with pseudo-covariates.
+
+A shuffled copy of the contrast, made orthogonal to the design, has no true effect on any feature.
+Analysing it from scratch shows what the estimated correlation, the correlation that it misses and
+the data's own tails do to the z-scores.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from depmt.core.errors import InputError, counted
+from depmt.core.tails import critical_value, evidence
+from depmt.core.threads import in_threads
+from depmt.core.types import Floats, Indices
+from depmt.correlation.principal import DF_PER_FACTOR
+from depmt.model.linear import LinearModel, fit_linear
+
+_LEAST_DF = 4
+_LEAST_FEATURES = 100
+# Draws differ from each other more than features do, so many small draws beat a few whole ones.
+_FEATURES_PER_DRAW = 5000
+_LEAST_DRAWS, _MOST_DRAWS, _WANTED_STATISTICS = 30, 100, 100_000
+# The null is matched at each of these tail probabilities that enough pooled statistics lie beyond.
+_TAILS = np.array([0.03, 0.01, 0.003, 0.001, 0.0003])
+_LEAST_BEYOND = 30
+# A step-down starts further out than any pool reaches. A rising ratio is extended to these.
+_FAR_TAILS = np.array([1e-5, 1e-6, 1e-8])
+_NOTHING_TO_DRAW = "The features have too few values for a calibration. Use method auto or bh."
+CALIBRATED = (
+    "by simulation only: the correlation is estimated, and the false discovery rate held near "
+    "alpha in spike-in tests on real data. No theorem covers this use."
+)
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """How much wider than the normal the null is: in the tail, and at its centre.
+
+    `ratios` holds the null's critical values over the normal ones, at the probabilities `tails`.
+    `departs` says that one of them exceeds 1 by more than the draws' own noise.
+    """
+
+    alternative: str
+    tails: Floats
+    ratios: Floats
+    central_width: float
+    draws: int
+    departs: bool = True
+
+    @property
+    def slope(self) -> float:
+        """The rise of the ratio per unit of z: positive if the null's tail is heavy."""
+        if len(self.tails) < 2:
+            return 0.0
+        return float(np.polyfit(critical_value(self.tails, self.alternative), self.ratios, 1)[0])
+
+    @cached_property
+    def _knots(self) -> tuple[Floats, Floats]:
+        normal = critical_value(self.tails, self.alternative)
+        far = critical_value(_FAR_TAILS, self.alternative)
+        far_ratios = self.ratios[-1] + max(self.slope, 0.0) * (far - normal[-1])
+        normal = np.concatenate([normal, far])
+        knots = np.maximum.accumulate(normal * np.concatenate([self.ratios, far_ratios]))
+        return knots, knots / normal
+
+    def apply(self, z: Floats) -> Floats:
+        """Shrink z-scores so that the null has the normal's tail; their order is kept."""
+        return np.asarray(z / np.interp(evidence(z, self.alternative), *self._knots))
+
+    @property
+    def details(self) -> dict[str, Any]:
+        """What a Result reports of the calibration."""
+        tails, ratios = self.tails.tolist(), self.ratios.tolist()
+        return {"draws": self.draws, "tails": tails, "ratios": ratios, "slope": self.slope}
+
+
+def too_small(model: LinearModel) -> str | None:
+    """Say whether there are too few samples or features to learn a correlation."""
+    if not len(model.columns):
+        return "there is no expression matrix to learn a correlation from: add it with expression"
+    if model.design_df < _LEAST_DF:
+        return (
+            "there are too few samples to learn a correlation "
+            f"({counted(model.design_df, 'residual degree')} of freedom; it takes {_LEAST_DF})"
+        )
+    informative = int(np.sum((model.residual_df >= DF_PER_FACTOR) & (model.sum_of_squares > 0)))
+    if informative < _LEAST_FEATURES:
+        return (
+            "there are too few features to learn a correlation "
+            f"({informative} with enough values; it takes {_LEAST_FEATURES})"
+        )
+    return None
+
+
+def central_width(z: Floats) -> float:
+    """Estimate the standard deviation of the z-scores near zero, ignoring those far out.
+
+    Weighting N(0, s^2) by the standard normal density leaves the variance s^2 / (1 + s^2). Unlike
+    the median absolute deviation, this hardly moves when a tenth of the features change strongly.
+    """
+    squares = z * z
+    weights = np.exp((squares.min() - squares) / 2)
+    variance = np.clip(weights @ squares / weights.sum(), 1e-6, 0.99)
+    return float(np.sqrt(variance / (1 - variance)))
+
+
+def calibrate(
+    model: LinearModel,
+    analyse: Callable[[LinearModel, Indices], Floats],
+    alternative: str,
+    seed: int,
+    together: Indices | None = None,
+) -> Calibration:
+    """Pool the z-scores that `analyse` gives for pseudo-covariates.
+
+    It takes the fit of one, and the positions of that fit's features among the model's tested
+    ones. Features that share a number in `together` are drawn together.
+    """
+    rng = np.random.default_rng(seed)
+    # Orders that the data alone fix, so that rearranging the table does not change the result.
+    features = np.argsort(model.sum_of_squares, kind="stable")
+    samples = np.argsort(model.sample_squares, kind="stable")
+    features = features[(model.residual_df[features] > 1) & (model.sum_of_squares[features] > 0)]
+    if not len(features):
+        raise InputError(_NOTHING_TO_DRAW)
+    stride = -(-len(features) // _FEATURES_PER_DRAW)
+    turn = np.arange(len(features)) if together is None else pd.factorize(together[features])[0]
+    turn %= stride
+    count = int(np.clip(_WANTED_STATISTICS // len(features), _LEAST_DRAWS, _MOST_DRAWS))
+    covariates = [_pseudo_covariate(model, samples, rng) for _ in range(count)]
+
+    def one_draw(draw: int) -> Floats | None:
+        drawn = features[turn == draw % stride]
+        pseudo = fit_linear(
+            model.residuals[drawn],
+            model.precision[drawn],
+            np.column_stack([model.columns, covariates[draw]]),
+            model.prior.subset(drawn),
+            varies=np.ones(len(drawn), dtype=bool),
+        )
+        return analyse(pseudo, drawn[pseudo.tested]) if pseudo.tested.any() else None
+
+    draws = [z for z in in_threads(one_draw, range(count)) if z is not None]
+    if len(draws) < 2:
+        raise InputError(_NOTHING_TO_DRAW)
+
+    scores = [evidence(z, alternative) for z in draws]
+    pooled = np.concatenate(scores)
+    tails = _TAILS[: max(1, int(np.sum(_TAILS * len(pooled) >= _LEAST_BEYOND)))]
+    ratios = np.quantile(pooled, 1 - tails) / critical_value(tails, alternative)
+    # The ratios are estimates: err on the safe side by one standard error, and never enlarge a z.
+    by_draw = np.array([np.quantile(draw, 1 - tails[0]) for draw in scores])
+    error = by_draw.std(ddof=1) / np.sqrt(len(draws)) / critical_value(tails[:1], alternative)
+    width = central_width(np.concatenate(draws))
+    # A quantile far out is noisier: its error is that of a count, over the tail's rate of decay.
+    noise = np.hypot(
+        error, 1 / np.sqrt(tails * len(pooled)) / critical_value(tails, alternative) ** 2
+    )
+    departs = bool(np.any(ratios > 1 + 2 * noise))
+    safe = np.maximum(ratios + error, 1.0)
+    return Calibration(alternative, tails, safe, width, len(draws), departs)
+
+
+def _pseudo_covariate(model: LinearModel, samples: Indices, rng: np.random.Generator) -> Floats:
+    """Return a unit vector, orthogonal to the design, that is shaped like the contrast.
+
+    A normal vector would not do: it gives exact t-statistics whatever the data's tails, and so
+    hides what skewed data does to a contrast of a few samples against many.
+    """
+    columns = model.columns
+    ones = np.ones(len(columns))
+    has_intercept = np.allclose(columns[:, :-1] @ (ones @ columns[:, :-1]), ones)
+    while True:
+        covariate = np.empty(len(columns))
+        covariate[samples] = rng.permutation(columns[samples, -1])
+        if not has_intercept:  # paired differences are exchangeable in sign too
+            covariate[samples] *= rng.choice([-1.0, 1.0], len(columns))
+        covariate -= columns @ (covariate @ columns)
+        if (length := np.linalg.norm(covariate)) > 1e-3:
+            return np.asarray(covariate / length)

@@ -1,0 +1,42 @@
+"""The methods `dbh`, `dby`, `dbh2` and `dby2`."""
+
+from dataclasses import replace
+from typing import Any
+
+from depmt.correlation.factor import EstimatedFactors
+from depmt.correlation.principal import factor_loadings
+from depmt.learning.calibration import CALIBRATED, too_small
+from depmt.methods.learnt import calibrated_marginal, learn_factors
+from depmt.methods.request import TAKEN_AS_KNOWN, Request, refuse_k
+from depmt.procedures.dbh.procedure import decide_dbh
+from depmt.results.decision import Decision
+
+_OWN_VARIANCES = (
+    "asymptotic, in many samples: dBH is exact for a known correlation and one shared variance, "
+    "but each feature has its own, so its t-statistic goes in as a z-score."
+)
+
+
+def decide_conditional(
+    refine: bool,
+    request: Request,
+    k: object = None,
+    gamma: object = None,
+    thresholds: object = "linear",
+) -> Decision:
+    """Run dBH on the normal scores of the t-statistics, with factors unless blocks are given."""
+    correlation, model = request.correlation, request.fit.model
+    marginal = calibrated_marginal(request)
+    details = marginal.details
+    if correlation is None or isinstance(correlation, EstimatedFactors):
+        count = 0 if k is None and too_small(model) else learn_factors(request, k)[0].factors.k
+        correlation = EstimatedFactors(factor_loadings(model, count, "s-poet")[0])
+        details = details | {"factors": count}
+    else:
+        refuse_k(k)
+    options: dict[str, Any] = {"gamma": gamma, "refine": refine, "thresholds": thresholds}
+    decision = decide_dbh(
+        marginal.z, correlation, request.alpha, request.alternative, request.seed, **options
+    )
+    decision = replace(decision, guarantee=_OWN_VARIANCES if request.known else CALIBRATED)
+    return decision.explained(TAKEN_AS_KNOWN if request.known else None, marginal.notes, details)

@@ -1,0 +1,1 @@
+"""What procedures decide and users get, and their summaries."""

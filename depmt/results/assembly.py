@@ -1,0 +1,65 @@
+"""Joins a decision to the table of all features."""
+
+from typing import Any
+
+import pandas as pd
+
+from depmt.core.arrays import spread
+from depmt.core.errors import listing
+from depmt.core.types import TESTED
+from depmt.core.version import __version__
+from depmt.results.decision import Decision
+from depmt.results.result import Result
+
+
+def assemble(
+    marginal: pd.DataFrame,
+    decision: Decision,
+    details: dict[str, Any],
+    annotations: pd.DataFrame | None = None,
+    notes: tuple[str, ...] = (),
+    inputs: tuple[str, ...] = (),
+) -> Result:
+    """Join a decision to the marginal tests of all features.
+
+    `marginal` has the columns effect, t, df, p_value, bh_adjusted and status.
+    """
+    status = marginal["status"].to_numpy()
+    tested = status == TESTED
+    rejected = spread(decision.rejected, tested)
+    table = marginal[["effect", "t", "df", "p_value", "bh_adjusted"]].assign(
+        statistic=spread(decision.statistic, tested),
+        q_value=spread(decision.q_value, tested),
+        rejected=rejected.copy(),
+        status=status,
+        **{name: spread(values, tested) for name, values in decision.columns.items()},
+    )
+    if annotations is not None:
+        table, renamed = _annotate(table, annotations)
+        if renamed:
+            notes += (
+                f"Annotation columns renamed, as their names were taken: {listing(renamed)}.",
+            )
+    rejected.flags.writeable = False
+    return Result(
+        rejected,
+        table,
+        decision.method,
+        decision.guarantee,
+        decision.notes + notes,
+        details | decision.details | {"version": __version__},
+        inputs,
+    )
+
+
+def _annotate(table: pd.DataFrame, annotations: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """Append annotation columns by position, since ids may repeat; return any new names too."""
+    names: list[str] = []
+    for name in annotations.columns:
+        while name in table.columns or name in names:
+            name += "_input"
+        names.append(name)
+    renamed = [new for new, old in zip(names, annotations.columns, strict=True) if new != old]
+    parts = [table, annotations.set_axis(names, axis=1)]
+    joined = pd.concat([part.reset_index(drop=True) for part in parts], axis=1)
+    return joined.set_axis(table.index), renamed

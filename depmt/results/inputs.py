@@ -1,0 +1,9 @@
+"""The files behind a result, which must never be written over."""
+
+from depmt.results.audit import Audit
+from depmt.results.result import Result
+
+
+def inputs_of(outcome: Result | Audit) -> tuple[str, ...]:
+    """Return the full paths of the files that were read to make it."""
+    return outcome._inputs

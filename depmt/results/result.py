@@ -1,0 +1,64 @@
+"""The Result that users get."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from depmt.core.errors import InputError
+from depmt.core.types import Flags
+from depmt.results.summary import summarise
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """The outcome of a multiple-testing procedure.
+
+    Attributes
+    ----------
+    rejected : Boolean array in input order; True for a discovery.
+    table : DataFrame with one row per input feature, in input order, indexed by its id.
+    method : the method that ran.
+    guarantee : what is known of the error rate in this use, in plain words.
+    notes : what a reader should know of this run, a sentence or two each.
+    details : the options, seed and version, and what the method estimated.
+    """
+
+    rejected: Flags
+    table: pd.DataFrame
+    method: str
+    guarantee: str
+    notes: tuple[str, ...]
+    details: dict[str, Any]
+    _inputs: tuple[str, ...] = ()
+
+    def summary(self) -> str:
+        """Return a description of the run and its discoveries, as plain text."""
+        return summarise(self.table, self.method, self.guarantee, self.notes, self.details)
+
+    def __repr__(self) -> str:
+        return (
+            f"<depmt.Result: {self.method} rejected {int(self.rejected.sum()):,} of "
+            f"{len(self.rejected):,} features at alpha = {self.details['alpha']:g}>"
+        )
+
+
+def checked_results(result: object) -> list[Result]:
+    """Return a Result, or those of a screen."""
+    results: list[Any] = list(result.values()) if isinstance(result, Mapping) else [result]
+    if not results or not all(isinstance(one, Result) for one in results):
+        raise InputError(f"Expected a Result, or a screen's, not a {type(result).__name__}.")
+    return results
+
+
+def table_of(results: Result | Mapping[str, Result]) -> pd.DataFrame:
+    """Return a Result's table, or a screen's tables stacked, with the level in a first column."""
+    if isinstance(results, Result):
+        return results.table
+    parts = []
+    for level, result in results.items():
+        part = result.table.rename(columns={"level": "level_input"})
+        part.insert(0, "level", level)
+        parts.append(part)
+    return pd.concat(parts)

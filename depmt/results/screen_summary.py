@@ -1,0 +1,37 @@
+"""What a screen found, level by level."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from depmt.core.errors import counted
+from depmt.results.result import Result
+from depmt.results.summary import found_by_bh
+
+
+def level_counts(results: Mapping[str, Result]) -> pd.DataFrame:
+    """Count each level's tested features and discoveries, beside BH's."""
+    rows = {}
+    for level, result in results.items():
+        bh = found_by_bh(result.table, result.details["alpha"])
+        rows[level] = {
+            "method": result.method,
+            "tested": int(result.table["p_value"].notna().sum()),
+            "discoveries": int(result.rejected.sum()),
+            "BH": int(bh.sum()),
+            "both": int((bh & result.rejected).sum()),
+        }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("level")
+
+
+def screen_notes(results: Mapping[str, Result]) -> list[tuple[str, str]]:
+    """Return each guarantee and note once, with the levels that it is about unless that is all."""
+    levels: dict[tuple[str, str], list[str]] = {}
+    for level, result in results.items():
+        for entry in [("Guarantee", result.guarantee), *(("Note", note) for note in result.notes)]:
+            levels.setdefault(entry, []).append(level)
+    each = f"alpha holds for each of the {counted(len(results), 'level')} by itself."
+    return [
+        (kind, text if len(about) == len(results) else f"({', '.join(about)}) {text}")
+        for (kind, text), about in sorted(levels.items(), key=lambda item: item[0][0])
+    ] + [("Note", each)]

@@ -1,0 +1,100 @@
+"""The plain-text summary of a Result."""
+
+import textwrap
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from depmt.core.errors import counted
+from depmt.core.types import TESTED, Flags, Floats
+
+_SOUGHT = {
+    "two-sided": "changes in either direction",
+    "greater": "positive effects only",
+    "less": "negative effects only",
+}
+
+
+def summarise(
+    table: pd.DataFrame,
+    method: str,
+    guarantee: str,
+    notes: tuple[str, ...],
+    details: dict[str, Any],
+) -> str:
+    """Return one labelled paragraph for each thing that a reader must know."""
+    alternative = details["alternative"]
+    paragraphs = [
+        ("Contrast", details.get("contrast")),
+        ("Alternative", f"{alternative} ({_SOUGHT[alternative]})"),
+        ("Features", _features(table)),
+        ("Method", ": ".join(filter(None, [method, details.get("reason")]))),
+        ("Guarantee", guarantee),
+        ("Discoveries", _discoveries(table, method, details)),
+        ("Beside BH", _overlap(table, method, details["alpha"])),
+        *(("Note", note) for note in notes if note != details.get("reason")),
+    ]
+    return labelled_paragraphs(paragraphs)
+
+
+def labelled_paragraphs(paragraphs: Iterable[tuple[str, str | None]]) -> str:
+    """Wrap each text beside its label, and skip those that are empty."""
+    return "\n".join(
+        textwrap.fill(
+            text,
+            width=100,
+            initial_indent=f"{label + ':':13}",
+            subsequent_indent=" " * 13,
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
+        for label, text in paragraphs
+        if text
+    )
+
+
+def _features(table: pd.DataFrame) -> str:
+    counts = table["status"].value_counts()
+    aside = counts.drop(TESTED, errors="ignore")
+    reasons = ", ".join(f"{reason}: {count:,}" for reason, count in aside.items())
+    text = f"{counts.get(TESTED, 0):,} tested, {aside.sum():,} set aside"
+    return f"{text} ({reasons})" if reasons else text
+
+
+def found_by_bh(table: pd.DataFrame, alpha: float) -> Flags:
+    """Flag BH's discoveries, which every result is set beside."""
+    return np.asarray(table["bh_adjusted"] <= alpha)
+
+
+def directions(table: pd.DataFrame, method: str) -> Floats:
+    """Return a number for each feature whose sign is the direction of its change."""
+    if method.startswith("decorrelated"):  # a decorrelated statistic's sign is not its feature's
+        return table["t"].to_numpy()
+    return table["adjusted_effect" if method == "bsd" else "statistic"].to_numpy()
+
+
+def _discoveries(table: pd.DataFrame, method: str, details: dict[str, Any]) -> str:
+    found = directions(table, method)[table["rejected"].to_numpy()]
+    text = f"{len(found):,} at alpha = {details['alpha']:g}"
+    if method == "bsd":
+        text = f"{len(found):,} with posterior odds above {details['delta']:g}"
+    if not len(found):
+        return text
+    return f"{text} ({(found > 0).sum():,} up, {(found < 0).sum():,} down)"
+
+
+def _overlap(table: pd.DataFrame, method: str, alpha: float) -> str:
+    ours = table["rejected"].to_numpy()
+    theirs = found_by_bh(table, alpha)
+    if method == "bh":
+        return "these are BH's discoveries"
+    text = (
+        f"BH finds {theirs.sum():,}; both find {(ours & theirs).sum():,}, "
+        f"{method} alone {(ours & ~theirs).sum():,}, BH alone {(theirs & ~ours).sum():,}"
+    )
+    opposite = int((ours & (directions(table, method) * table["t"].to_numpy() < 0)).sum())
+    if opposite:
+        text += f". Adjustment reverses the sign of {counted(opposite, 'discovery', 'discoveries')}"
+    return text

@@ -1,0 +1,139 @@
+"""`discover` and `analyze`: from a Fit, or from the data, to a Result."""
+
+import os
+from dataclasses import replace
+from inspect import signature
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from depmt.core.arrays import spread
+from depmt.core.checks import check_alpha, check_choice, check_count
+from depmt.core.errors import InputError, unknown
+from depmt.core.tails import check_alternative, t_p_value
+from depmt.correlation.base import Correlation
+from depmt.correlation.block import BlockCorrelation
+from depmt.correlation.given import correlation_of_tested
+from depmt.correlation.principal import variance_shares
+from depmt.fitting import fit as fitting
+from depmt.fitting.loading import files_among
+from depmt.io.r.objects import from_r
+from depmt.io.reading import READING_OPTIONS, read
+from depmt.learning.block_theta import BLOCK_OPTIONS, block_model, describe
+from depmt.methods.request import Request
+from depmt.methods.table import METHODS
+from depmt.model.fit import Fit, check_fit, check_residuals
+from depmt.procedures.adjustment import adjust
+from depmt.results.assembly import assemble
+from depmt.results.result import Result
+
+
+def discover(
+    fit: Fit,
+    method: str = "auto",
+    *,
+    alpha: float = 0.05,
+    alternative: str = "two-sided",
+    blocks: object = None,
+    correlation: Correlation | ArrayLike | os.PathLike[str] | None = None,
+    seed: int = 0,
+    **options: Any,
+) -> Result:
+    """Find the features that changed, at a false discovery rate of alpha.
+
+    Parameters
+    ----------
+    fit : Fit
+    method : str
+        "mrd-gbs" learns the correlation from the fit's residuals and uses it. "auto" does the
+        same, but uses BH where that is safer or finds more, and says why. "bh", "by", "storey" and
+        "gbs" adjust the fit's p-values. The manual's page on choosing a method lists the others.
+    alpha : float
+    alternative : {"two-sided", "greater", "less"}
+        "greater" looks for positive effects only. The table's p-values follow it.
+    blocks : optional
+        Use a block model instead of factors. It takes what `estimate_theta` takes.
+    correlation : BlockCorrelation, FactorCorrelation, square array or path, optional
+        The correlation of all input features, if it is known from outside these samples. A
+        result of `estimate_theta` or `estimate_factors` is never taken as known.
+    seed : int
+        For the calibration. The same input and seed give the same result.
+    **options
+        `k`: the number of factors, for a method that learns them. With `blocks`: `form`, `norm`,
+        `per_block` and `q` as in `estimate_theta`, or a known `theta`. And the method's own, such
+        as `p`, `v` and `delta` for "bsd".
+
+    Returns
+    -------
+    Result
+
+    Notes
+    -----
+    No theorem covers a learnt correlation. Its error rate is checked by spike-in tests on real
+    data, and `Result.guarantee` says what applies to each run.
+    """
+    fitted = check_fit(fit)
+    model = fitted.model
+    name = check_choice("method", method.lower() if isinstance(method, str) else method, METHODS)
+    chosen = METHODS[name]
+    for option in options:
+        if option in BLOCK_OPTIONS and blocks is None:
+            raise InputError(f"The option {option} describes a block model: give blocks too.")
+        if option not in chosen.options + BLOCK_OPTIONS:
+            shared = [
+                key for key in signature(discover).parameters if key not in ("fit", "options")
+            ]
+            raise unknown(f"option of method {name!r}", option, [*shared, *chosen.options])
+    alpha, alternative = check_alpha(alpha), check_alternative(alternative)
+    seed = check_count("seed", seed)
+    own = {key: value for key, value in options.items() if key not in BLOCK_OPTIONS}
+    notes: tuple[str, ...] = ()
+    if blocks is not None:
+        if correlation is not None:
+            raise InputError("Give blocks or a correlation, not both. Blocks can take a theta.")
+        correlation, notes = block_model(
+            fitted, blocks, **{key: value for key, value in options.items() if key not in own}
+        )
+    given, inputs = None, fitted.inputs + files_among(blocks, correlation)
+    if isinstance(correlation, str | os.PathLike):
+        correlation = read(correlation).values
+    if correlation is not None:
+        given = correlation_of_tested(from_r(correlation), fitted.table.index, model.tested)
+        if not chosen.uses_correlation:
+            notes += (f"Method {name} does not use the correlation given.",)
+
+    if chosen.uses_correlation and (name != "auto" if given is None else given.estimated):
+        check_residuals(fitted, f"Method {name}")
+
+    p_value = t_p_value(model.t, model.moderated.df, alternative)
+    decision = chosen.decide(Request(fitted, p_value, alpha, alternative, given, seed), **own)
+    if isinstance(given, BlockCorrelation):
+        described, about = describe(given)
+        notes += described
+        columns = decision.columns | {"block": given.blocks}
+        decision = replace(decision, columns=columns).explained(details=about)
+    if "factors" in decision.details and len(model.columns):
+        shares = fitted.remembered("scree", lambda: variance_shares(model))
+        decision = decision.explained(details={"variance_shares": shares})
+    marginal = fitted.table.assign(
+        p_value=spread(p_value, model.tested), bh_adjusted=spread(adjust(p_value), model.tested)
+    )
+    details = {
+        "contrast": fitted.contrast,
+        "requested_method": name,
+        "reason": "as requested.",
+        "alpha": alpha,
+        "alternative": alternative,
+        "seed": seed,
+        "options": options,
+        "fit_options": fitted.options,
+        "prior_df": fitted.prior_df,
+    }
+    return assemble(marginal, decision, details, fitted.annotations, notes + fitted.notes, inputs)
+
+
+def analyze(data: fitting.Data, samples: fitting.Samples | None = None, **options: Any) -> Result:
+    """Run `fit` and then `discover`; each takes the options that are its own."""
+    own = [*signature(fitting.fit).parameters, *READING_OPTIONS]
+    for_fit = {name: options.pop(name) for name in own if name in options}
+    return discover(fitting.fit(data, samples, **for_fit), **options)

@@ -1,0 +1,126 @@
+"""`screen`: each level of a group against the rest."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from depmt.core.checks import check_count
+from depmt.core.errors import InputError, listing
+from depmt.core.labels import label, labels
+from depmt.core.progress import report
+from depmt.fitting.fit import Data, Samples, check_group, covariate_names
+from depmt.fitting.loading import load_study
+from depmt.io.reading import READING_OPTIONS
+from depmt.model.design import make_design
+from depmt.model.fit import fit_design, published
+from depmt.model.study import Study
+from depmt.model.terms import group_terms
+from depmt.results.result import Result
+from depmt.workflows.discover import discover
+
+_REST = "the rest"
+_TOP_FEATURES = 10
+
+
+def screen(
+    data: Data,
+    samples: Samples | None = None,
+    *,
+    group: str,
+    method: str = "dab-pfa",
+    alternative: str = "greater",
+    pair: str | None = None,
+    covariates: str | Sequence[str] = (),
+    min_values: int = 0,
+    min_per_group: int = 2,
+    moderate: bool = True,
+    trend: bool = False,
+    scale: str = "auto",
+    median_center: bool = False,
+    **options: Any,
+) -> dict[str, Result]:
+    """Find the features that are raised in each level of a group, against all the other samples.
+
+    Parameters
+    ----------
+    data, samples, pair, covariates, min_values, moderate, trend, scale, median_center
+        As in `fit`.
+    group : str
+        A column of the sample sheet. Samples with no label are left out, with a note.
+    method, alternative, **options
+        As in `discover`, but for their defaults; and the options of `read`.
+    min_per_group : int
+        The values that a feature needs in the level, and in the rest. Nothing is imputed.
+
+    Returns
+    -------
+    dict
+        A Result for each level, by its name.
+
+    Notes
+    -----
+    The effect is the level's mean less the mean of all other observed values. The variance is
+    pooled within all the levels (Cho et al., Section 4). alpha holds for each level by itself.
+    """
+    name, covariates = label(group), covariate_names(covariates)
+    check_group(name, covariates)
+    reading = {key: options.pop(key) for key in READING_OPTIONS if key in options}
+    study = load_study(data, samples, reading, used=[name, *covariates], pair=pair)
+    study = study.on_scale(scale, median_center)
+    least = check_count("min_per_group", min_per_group)
+    groups = np.array(labels(study.sheet[name]))
+    levels = _levels(groups, name)
+    membership = np.equal.outer(groups, levels) * 1.0
+
+    results = {}
+    for at, level in enumerate(levels):
+        rest = _REST if level != _REST else f"{_REST} of the samples"
+        sheet = study.sheet.assign(**{name: np.where(groups == level, level, rest)})
+        terms = group_terms(sheet, name, (level, rest), covariates)
+        design = make_design(terms, None if pair is None else sheet[label(pair)])
+        design = design.pooled_within(membership)
+        study = study.on_log_scale(design)
+        counts = ~np.isnan(study.values) @ membership
+        enough = np.minimum(counts[:, at], counts.sum(axis=1) - counts[:, at]) >= least
+        fit = fit_design(
+            study,
+            design,
+            moderate=moderate,
+            trend=trend,
+            min_values=min_values,
+            enough=enough,
+        )
+        result = discover(published(fit), method, alternative=alternative, **options)
+        shown = {
+            "group": name,
+            "sample_levels": groups.tolist(),
+            "top_values": _top_values(result, study),
+        }
+        results[level] = replace(result, details=result.details | shown)
+        report("Levels", at + 1, len(levels))
+    return results
+
+
+def _top_values(result: Result, study: Study) -> pd.DataFrame:
+    """Return the values of the strongest discoveries, for the heatmap."""
+    found = np.flatnonzero(result.rejected)
+    top = found[
+        np.argsort(result.table["p_value"].to_numpy()[found], kind="stable")[:_TOP_FEATURES]
+    ]
+    return pd.DataFrame(study.values[top], result.table.index[top], study.sheet.index)
+
+
+def _levels(groups: np.ndarray, name: str) -> list[str]:
+    sizes = Counter(groups.tolist())
+    if len(sizes) < 2:
+        raise InputError(f"A screen needs two levels of {name!r}; there is only {listing(sizes)}.")
+    if single := sorted(level for level, size in sizes.items() if size == 1):
+        raise InputError(
+            f"Only one sample has the level {listing(single)} of {name!r}, and a level needs at "
+            "least two. Merge it with another, or clear its label to leave the sample out."
+        )
+    return sorted(sizes)
