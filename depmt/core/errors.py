@@ -15,10 +15,19 @@ class InputWarning(UserWarning):
     """The input was analysed, but probably is not what its user meant."""
 
 
+class Caution(str):
+    """A note of something that probably makes the result wrong, and its remedy."""
+
+
 def warn(message: str) -> tuple[str]:
     """Issue a warning, and return it as a note, so that it also stays with the result."""
-    warnings.warn(message, InputWarning, stacklevel=3)
-    return (message,)
+    warnings.warn(str(message), InputWarning, stacklevel=3)
+    return (Caution(message),)
+
+
+def cautions(notes: Iterable[str]) -> list[str]:
+    """Return the notes that are warnings, each once, as plain text."""
+    return list(dict.fromkeys(str(note) for note in notes if isinstance(note, Caution)))
 
 
 def listing(names: Iterable[object], most: int = 12) -> str:

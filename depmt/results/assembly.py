@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from depmt.core.arrays import spread
-from depmt.core.errors import listing
+from depmt.core.errors import cautions, listing
 from depmt.core.types import TESTED
 from depmt.core.version import __version__
 from depmt.results.decision import Decision
@@ -41,13 +41,14 @@ def assemble(
                 f"Annotation columns renamed, as their names were taken: {listing(renamed)}.",
             )
     rejected.flags.writeable = False
+    notes = decision.notes + notes
     return Result(
         rejected,
         table,
         decision.method,
         decision.guarantee,
-        decision.notes + notes,
-        details | decision.details | {"version": __version__},
+        tuple(map(str, notes)),
+        details | decision.details | {"warnings": cautions(notes), "version": __version__},
         inputs,
     )
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from depmt.core.errors import InputError
 from depmt.core.types import Flags
-from depmt.results.summary import summarise
+from depmt.results.summary import summarise, warnings_in
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -22,6 +22,7 @@ class Result:
     method : the method that ran.
     guarantee : what is known of the error rate in this use, in plain words.
     notes : what a reader should know of this run, a sentence or two each.
+    warnings : those of the notes that name something which probably makes the result wrong.
     details : the options, seed and version, and what the method estimated.
     """
 
@@ -32,6 +33,11 @@ class Result:
     notes: tuple[str, ...]
     details: dict[str, Any]
     _inputs: tuple[str, ...] = ()
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The notes of something that probably makes the result wrong."""
+        return warnings_in(self.details)
 
     def summary(self) -> str:
         """Return a description of the run and its discoveries, as plain text."""

@@ -8,6 +8,8 @@ from depmt.core.errors import counted
 from depmt.results.result import Result
 from depmt.results.summary import found_by_bh
 
+_KINDS = ("Warning", "Guarantee", "Note")
+
 
 def level_counts(results: Mapping[str, Result]) -> pd.DataFrame:
     """Count each level's tested features and discoveries, beside BH's."""
@@ -25,13 +27,14 @@ def level_counts(results: Mapping[str, Result]) -> pd.DataFrame:
 
 
 def screen_notes(results: Mapping[str, Result]) -> list[tuple[str, str]]:
-    """Return each guarantee and note once, with the levels that it is about unless that is all."""
+    """Return each warning, guarantee and note once, with the levels that it is about unless that is all."""
     levels: dict[tuple[str, str], list[str]] = {}
     for level, result in results.items():
-        for entry in [("Guarantee", result.guarantee), *(("Note", note) for note in result.notes)]:
+        notes = [("Warning" if note in result.warnings else "Note", note) for note in result.notes]
+        for entry in [("Guarantee", result.guarantee), *notes]:
             levels.setdefault(entry, []).append(level)
     each = f"alpha holds for each of the {counted(len(results), 'level')} by itself."
     return [
         (kind, text if len(about) == len(results) else f"({', '.join(about)}) {text}")
-        for (kind, text), about in sorted(levels.items(), key=lambda item: item[0][0])
+        for (kind, text), about in sorted(levels.items(), key=lambda item: _KINDS.index(item[0][0]))
     ] + [("Note", each)]

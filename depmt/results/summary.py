@@ -25,8 +25,9 @@ def summarise(
     details: dict[str, Any],
 ) -> str:
     """Return one labelled paragraph for each thing that a reader must know."""
-    alternative = details["alternative"]
+    alternative, warnings = details["alternative"], warnings_in(details)
     paragraphs = [
+        *(("Warning", warning) for warning in warnings),
         ("Contrast", details.get("contrast")),
         ("Alternative", f"{alternative} ({_SOUGHT[alternative]})"),
         ("Features", _features(table)),
@@ -34,9 +35,15 @@ def summarise(
         ("Guarantee", guarantee),
         ("Discoveries", _discoveries(table, method, details)),
         ("Beside BH", _overlap(table, method, details["alpha"])),
-        *(("Note", note) for note in notes if note != details.get("reason")),
+        *(("Note", note) for note in notes if note not in (details.get("reason"), *warnings)),
     ]
     return labelled_paragraphs(paragraphs)
+
+
+def warnings_in(details: dict[str, Any]) -> tuple[str, ...]:
+    """Return the warnings. Results of version 0.1 list none, and R gives one by itself as text."""
+    found = details.get("warnings")
+    return () if found is None else tuple(np.atleast_1d(found).tolist())
 
 
 def labelled_paragraphs(paragraphs: Iterable[tuple[str, str | None]]) -> str:
