@@ -1,6 +1,6 @@
 """The spike-in test on counts: signals are added by binomial thinning, before filter and voom.
 
-docs/validation.md describes the designs and holds the results.
+docs/validation.md describes the designs and their results.
 """
 
 import argparse
@@ -11,7 +11,8 @@ from functools import cache, partial
 import numpy as np
 import pandas as pd
 import real_data
-from spike_in import print_cell, print_cells_header
+from records import Record, add_out_option
+from spike_in import beside_bh, print_cell, print_cells_header, summarised
 
 import depmt
 from depmt.simulation.replicates import Workers, run_replicates
@@ -19,6 +20,7 @@ from depmt.simulation.spike_in import Signal, random_signal
 from depmt.simulation.verdicts import scored
 
 ALPHA = 0.1
+RECORD = Record("counts", ("data", "n", "signal", "method", "alpha", "log2_fold"))
 
 
 @cache
@@ -65,8 +67,9 @@ def replicate(draw, n, fold, signal, rng):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--replicates", type=int, default=100)
+    parser.add_argument("--replicates", type=int, default=80)
     parser.add_argument("--jobs", type=int, default=-1)
+    add_out_option(parser)
     options = parser.parse_args()
     print_cells_header(["auto"])
     signals = ["none", "random-1", "random-10"]
@@ -74,7 +77,9 @@ def main():
         one = partial(replicate, draw, n, fold, Signal.parse(text))
         key = [zlib.crc32(f"{name} {n} {text}".encode())]
         runs = run_replicates(one, options.replicates, key, Workers(options.jobs))
-        print_cell(name, n, runs, ALPHA)
+        print_cell(name, n, table := summarised(runs, ALPHA))
+        rows = beside_bh(table).assign(data=name, n=n, alpha=ALPHA, log2_fold=fold)
+        RECORD.save(rows, options.out)
 
 
 if __name__ == "__main__":

@@ -1,15 +1,22 @@
-"""Markdown tables, printed a row at a time."""
+"""Markdown tables, whole or printed a row at a time."""
 
 import math
 
 
+def _line(cells):
+    return "| " + " | ".join(map(str, cells)) + " |"
+
+
+def markdown(names, rows):
+    return "\n".join([_line(names), "|" + "---|" * len(names), *map(_line, rows)])
+
+
 def print_row(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+    print(_line(cells), flush=True)
 
 
 def print_header(*names):
-    print_row(*names)
-    print("|" + "---|" * len(names))
+    print(markdown(names, []))
 
 
 def with_error(row, measure):

@@ -1,0 +1,179 @@
+"""Makes the figures and tables of docs/validation.md and docs/papers.md from benchmarks/results.
+
+A table replaces what stands between `<!-- table:NAME -->` and `<!-- end -->` in its page. The prose
+is not touched: read it against the new figures.
+"""
+
+import argparse
+import re
+from pathlib import Path
+
+import counts
+import figures
+import pandas as pd
+import papers
+import screen_audit
+import spike_in
+from records import RESULTS
+from tables import markdown, with_error
+
+DOCS = Path(__file__).parents[1] / "docs"
+PLACE = "{data}, n = {n}, {signal}"
+
+
+def select(rows, **wanted):
+    """Return the spike-in rows with these values, and with the default of every other setting.
+
+    A list allows any of its values, and `...` any at all.
+    """
+    defaults = spike_in.SETTINGS | {"form": ..., "options": None}
+    for name, value in (defaults | wanted).items():
+        if value is None:
+            rows = rows[rows[name].isna()]
+        elif value is not ...:
+            rows = rows[rows[name].isin(value if isinstance(value, list) else [value])]
+    return rows
+
+
+def labelled(rows, label=PLACE):
+    """Label each row, and add a row for BH from each label's first."""
+    rows = rows.assign(label=[label.format(**row) for row in rows.to_dict("records")])
+    first = rows.drop_duplicates("label")
+    baseline = {name: first[f"bh_{name}"] for name in ("fdr", "fdr_se", "power", "power_se")}
+    return pd.concat([rows, first.assign(method="bh", **baseline)])
+
+
+def beside(rows, others):
+    """Return `rows`, and those of `others` that are of the same cells and replicates."""
+    cells = rows[["data", "n", "signal", "replicates"]].drop_duplicates()
+    return pd.concat([cells.merge(others), rows])
+
+
+def beside_bh_table(rows):
+    """Return a table whose cells are FDR (standard error) / power."""
+    return markdown(
+        ["data", "signal", rows["method"].iloc[0], "BH"],
+        [
+            [row["data"], row["signal"], _cell(row, ""), _cell(row, "bh_")]
+            for row in rows.to_dict("records")
+        ],
+    )
+
+
+def _cell(row, prefix):
+    power = row[f"{prefix}power"]
+    return with_error(row, f"{prefix}fdr") + ("" if pd.isna(power) else f" / {power:.3f}")
+
+
+def validation(folder):
+    """Return the page's figures and its tables, by name."""
+    rows = spike_in.RECORD.read(folder)
+    auto, main_data = rows[rows["method"] == "auto"], spike_in.GRID["data"]
+    unequal = select(auto, tested_share=[0.125, 0.25])
+    tested = (unequal["n"] * unequal["tested_share"]).round().astype(int)
+    unequal = unequal.assign(tested=tested, others=unequal["n"] - tested)
+    other_conditions = [
+        labelled(select(auto[~auto["data"].isin(main_data)])),
+        labelled(select(auto, features=150), PLACE + ", 150 features"),
+        labelled(select(auto, alpha=0.05), PLACE + ", alpha = 0.05"),
+        labelled(select(auto, seed=1), PLACE + ", {replicates:,} replicates"),
+    ]
+    one_sided = [
+        labelled(select(rows, alternative="greater").query("method != 'auto'")),
+        labelled(select(rows, alternative="greater", null_mean=-0.5), PLACE + ", lowered"),
+        labelled(screen_audit.RECORD.read(folder), "screen, {signal}"),
+    ]
+    step_downs = beside(select(rows, method=["mrd-csx", "bsd"]), select(rows, method="mrd-gbs"))
+    dotted = {
+        "unequal": labelled(unequal, "{data}, {tested} against {others}, {signal}"),
+        "conditions": pd.concat(other_conditions),
+        "one-sided": pd.concat(one_sided),
+        "blocks": labelled(select(rows, blocks=["protein", "auto"], form="equicorrelated")),
+        "step-downs": labelled(step_downs),
+        "dbh": labelled(select(rows, method=["dbh", "dby"])),
+        "counts": labelled(counts.RECORD.read(folder)),
+    }
+    drawn = {name: figures.by_cell(part) for name, part in dotted.items()}
+    drawn["auto"] = figures.against_bh(select(auto, **spike_in.GRID))
+    return drawn, {
+        "uncalibrated": beside_bh_table(select(rows, method="mrd-uncalibrated")),
+        "unguarded": beside_bh_table(select(rows, method="mrd-gbs", signal="real-50")),
+    }
+
+
+def beside_paper_table(rows, index, columns, names):
+    """Return a table whose cells are ours, the paper's in brackets, and a star if they differ."""
+    cells = [
+        f"{row.ours:.4f} ({row.paper:.4f})" + " *" * int(row.differs) for row in rows.itertuples()
+    ]
+    table = rows.assign(cell=cells).pivot(index=index, columns=columns, values="cell")
+    return markdown([*index, *names.values()], table[list(names)].reset_index().to_numpy())
+
+
+def fdr_and_power_by_cell(rows, label):
+    """Plot a paper's rows as the spike-in rows are."""
+    rows = rows.assign(label=[label.format(**row) for row in rows.to_dict("records")])
+    fdr = rows[rows["measure"] == "fdr"].rename(columns={"ours": "fdr", "se": "fdr_se"})
+    power = rows[rows["measure"] == "power"].rename(columns={"ours": "power"})
+    return figures.by_cell(fdr.merge(power[["label", "method", "power"]]))
+
+
+def simulations(folder):
+    """Return the figures and tables of docs/papers.md, by name."""
+    rows = {part: record.read(folder).query("seed == 0") for part, record in papers.RECORDS.items()}
+    blocks, mrd, cho = rows["nikolov-3"], rows["mrd"], rows["cho"]
+    in_full = mrd["scenario"].isin(["mrd-equicorrelation", "mrd-fractional"])
+    drawn = {
+        "blocks": figures.against_paper(blocks.dropna(subset="paper")),
+        "linear": fdr_and_power_by_cell(blocks[blocks["paper"].isna()], "theta = {theta:g}"),
+        "mrd": figures.against_paper(mrd[in_full]),
+        "bsd": figures.by_share(rows["bsd"]),
+        "pfa": figures.against_paper(cho.dropna(subset="paper")),
+        "pfa-models": fdr_and_power_by_cell(
+            cho[cho["paper"].isna()], "{scenario}, null mean {null_mean:g}, share {share:g}"
+        ),
+        "dbh": fdr_and_power_by_cell(rows["dbh"], "{scenario}, {sides}-sided"),
+    }
+    theta = {
+        ("correlation", "bias"): "bias",
+        ("correlation", "mse"): "mean squared error",
+        ("covariance", "mse"): "the same, from the covariance",
+    }
+    return drawn, {
+        "theta": beside_paper_table(
+            rows["nikolov-1"].astype({"theta": str}),
+            ["blocks", "theta"],
+            ["method", "measure"],
+            theta,
+        ),
+        "mrd-others": beside_paper_table(
+            mrd[~in_full], ["scenario", "share"], "measure", {"fdr": "FDR", "power": "power"}
+        ),
+    }
+
+
+def with_tables(page, tables):
+    text = page.read_text(encoding="utf-8")
+    for name, table in tables.items():
+        found = re.search(f"<!-- table:{name} -->(.*?)<!-- end -->", text, flags=re.S)
+        if found is None:
+            raise ValueError(f"{page} has no place for the table {name}.")
+        text = f"{text[: found.start(1)]}\n\n{table}\n\n{text[found.end(1) :]}"
+    return text
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--results", type=Path, default=RESULTS, help="the folder to read")
+    parser.add_argument("--docs", type=Path, default=DOCS, help="the manual to change")
+    options = parser.parse_args()
+    (options.docs / "figures").mkdir(exist_ok=True)
+    for name, summary in [("validation", validation), ("papers", simulations)]:
+        page, (drawn, tables) = options.docs / f"{name}.md", summary(options.results)
+        page.write_text(with_tables(page, tables), encoding="utf-8", newline="\n")
+        for topic, figure in drawn.items():
+            figure.savefig(options.docs / "figures" / f"{name}-{topic}.png", dpi=100)
+
+
+if __name__ == "__main__":
+    main()
