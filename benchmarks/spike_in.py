@@ -18,10 +18,10 @@ from records import Record, add_out_option
 from tables import fdr_and_power, print_header, print_row, with_error
 
 import depmt
-from depmt.analysis.audit import run_method
 from depmt.simulation.replicates import Workers, run_replicates
 from depmt.simulation.spike_in import Signal, changed_by
 from depmt.simulation.verdicts import audit_table, scored, too_liberal
+from depmt.workflows.audit import run_method
 
 SIGNALS = [
     "none",
