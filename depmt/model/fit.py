@@ -52,6 +52,8 @@ class Fitted:
     effect_scale : turns the model's coefficients into effects.
     inputs, options : the files that were read, and the options that shaped the fit.
     paired : whether each residual is as likely to have either sign, as a paired difference is.
+    study, design : the log values with their sheet, and the design; None for a fit that was not
+        made from samples.
     """
 
     table: pd.DataFrame
@@ -64,6 +66,8 @@ class Fitted:
     inputs: tuple[str, ...] = ()
     paired: bool = False
     options: dict[str, Any] = field(default_factory=dict)
+    study: Study | None = None
+    design: Design | None = None
     memory: dict[Hashable, Any] = field(default_factory=dict)
 
     def remembered(self, key: Hashable, compute: Callable[[], _T]) -> _T:
@@ -167,6 +171,8 @@ def fit_design(
         study.inputs,
         not np.allclose(model.nuisance @ model.nuisance.sum(axis=0), 1),
         study.options | {"moderate": moderate, "trend": trend, "min_values": min_values},
+        study,
+        design,
     )
 
 
@@ -174,7 +180,7 @@ def refitted(fit: Fitted, model: LinearModel) -> Fitted:
     """Return a fit of the same features and design to other values, with effects in its units."""
     status = np.where(model.tested, TESTED, "too few values")
     table = _table(model, 1.0, status, fit.table.index)
-    return replace(fit, table=table, model=model, effect_scale=1.0, memory={})
+    return replace(fit, table=table, model=model, effect_scale=1.0, study=None, memory={})
 
 
 def _table(

@@ -109,7 +109,9 @@ def audit(
     )
     varies = model.sum_of_squares > 0
     pool = Pool(np.where(model.observed, values, np.nan)[varies], fitted.paired)
-    replicate = partial(_replicate, replace(fitted, memory={}), pool, planted, runs, alternative)
+    replicate = partial(
+        _replicate, replace(fitted, study=None, memory={}), pool, planted, runs, alternative
+    )
     found = run_replicates(replicate, count, [seed, 2], workers)
 
     table = audit_table(found, alpha)

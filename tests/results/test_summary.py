@@ -6,11 +6,11 @@ from helpers import fit_groups, study
 import depmt
 
 
-def test_a_warning_stands_first_and_once():
+def test_a_warning_stands_first_and_once(saved):
     table, sheet = study()
     table.index = [*table.index[:-2], "2-Sep", "1-Mar"]
     with pytest.warns(UserWarning, match="2-Sep"):
-        result = depmt.discover(fit_groups(table, sheet), "bh")
+        result = depmt.discover(fit_groups(saved(table.to_csv(sep="\t")), sheet), "bh")
     assert len(result.warnings) == 1
     assert result.warnings[0] in result.notes
     assert result.summary().startswith("Warning:")
