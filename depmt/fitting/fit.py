@@ -16,6 +16,7 @@ from depmt.io.r.objects import from_r
 from depmt.model.design import Design, make_design
 from depmt.model.fit import Fit, fit_design, published
 from depmt.model.formula import formula_columns, formula_matrix
+from depmt.model.scaling import Scaling
 from depmt.model.study import Study
 from depmt.model.terms import group_terms, matrix_terms
 
@@ -36,6 +37,9 @@ def fit(
     moderate: bool = True,
     trend: bool = False,
     scale: str = "auto",
+    normalize: str | None = None,
+    offset: float | None = None,
+    zeros: str = "auto",
     median_center: bool = False,
     min_values: int = 0,
     **reading: Any,
@@ -66,8 +70,17 @@ def fit(
     scale : {"auto", "log", "linear", "counts"}
         Logs are tested as they are. Linear intensities get log2, with zeros as missing. Counts get
         edgeR's filter, TMM and voom. "auto" tells them apart and says so, or asks.
+    normalize : {"median", "quantile", "stable", "none"}, optional
+        Give every sample the same median, or the same distribution, or centre it on the features
+        that do not change. "none" says that the samples' levels are right as they are. By default
+        counts get TMM, and other values are left alone, with a warning if their levels differ.
+    offset : float, optional
+        Take log2(x + offset) of linear values, such as FPKM or TPM, whose zeros are measurements.
+    zeros : {"auto", "missing", "keep"}
+        What a zero is. "auto" makes it missing in linear values without an offset, and otherwise
+        keeps it, with a warning if zeros seem to stand for missing values.
     median_center : bool
-        Give every sample the same median, on the log scale.
+        The same as normalize="median".
     min_values : int
         Set aside the features that have fewer values than this.
     **reading
@@ -82,9 +95,10 @@ def fit(
     Each feature uses its observed samples and has its own degrees of freedom. One that cannot be
     tested keeps its row, with the reason in `status`.
     """
+    scaling = Scaling.of(scale, normalize, offset, zeros, median_center)
     given = {"group": group, "contrast": contrast, "pair": pair, "covariates": covariates}
     study, prepared = prepare(data, samples, reading, design=design, coef=coef, **given)
-    study = study.on_scale(scale, median_center).on_log_scale(prepared)
+    study = study.on_scale(scaling).on_log_scale(prepared)
     fitted = fit_design(study, prepared, moderate=moderate, trend=trend, min_values=min_values)
     return published(fitted)
 

@@ -82,6 +82,7 @@ def study_of(dataset: Dataset, columns: np.ndarray | slice = slice(None)) -> Stu
         scale=origin.scale,
         weights=None if origin.weights is None else origin.weights[:, columns],
         library=None if origin.library is None else origin.library[:, columns],
+        offsets=None if origin.offsets is None else origin.offsets[:, columns],
     )
 
 

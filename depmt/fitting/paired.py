@@ -14,6 +14,7 @@ from depmt.io.dataset import Dataset, origin_of
 from depmt.io.reading import open_source
 from depmt.model.design import make_design
 from depmt.model.fit import Fit, fit_design, published
+from depmt.model.scaling import Scaling
 from depmt.model.study import Study
 from depmt.model.terms import INTERCEPT, Terms
 
@@ -27,6 +28,9 @@ def fit_paired(
     moderate: bool = True,
     trend: bool = False,
     scale: str = "auto",
+    normalize: str | None = None,
+    offset: float | None = None,
+    zeros: str = "auto",
     median_center: bool = False,
     min_values: int = 0,
     **reading: Any,
@@ -39,13 +43,14 @@ def fit_paired(
         Features in rows, and one column per pair. The effect is x - y. Without
         `y`, `x` holds the differences or log ratios. Features are matched by id. Columns are
         matched by name if both tables have the same names, and by position if they share none.
-    moderate, trend, scale, median_center, min_values, **reading
+    moderate, trend, scale, normalize, offset, zeros, median_center, min_values, **reading
         As in `fit`. A trend needs `y`, since differences do not tell a feature's level.
 
     Returns
     -------
     Fit
     """
+    scaling = Scaling.of(scale, normalize, offset, zeros, median_center)
     first, named = _load(x, reading)
     study, n_pairs = study_of(first), first.values.shape[1]
     if (
@@ -71,7 +76,7 @@ def fit_paired(
             "x against y; a positive effect is higher in x",
         )
         design = make_design(terms, pd.Series(np.tile(np.arange(n_pairs), 2), name="column"))
-    study = replace(study, inputs=files_among(x, y)).on_scale(scale, median_center, y is None)
+    study = replace(study, inputs=files_among(x, y)).on_scale(scaling, y is None)
     options = {"moderate": moderate, "trend": trend}
     fitted = fit_design(study.on_log_scale(design), design, min_values=min_values, **options)
     return published(fitted)
@@ -92,7 +97,7 @@ def _joined(study: Study, x: Dataset, y: Dataset, by_name: bool) -> Study:
     if study.set_aside is not None:
         aside = np.where(study.set_aside == "", "" if aside is None else aside, study.set_aside)
     values, notes = np.hstack([study.values, other.values[rows]]), study.notes + other.notes
-    return replace(study, values=values, set_aside=aside, library=None, notes=notes)
+    return replace(study, values=values, set_aside=aside, library=None, offsets=None, notes=notes)
 
 
 def _matched(x: pd.DataFrame, y: pd.DataFrame, by_name: bool) -> tuple[_Order, _Order]:

@@ -16,6 +16,7 @@ from depmt.io.reading import open_source
 from depmt.io.result_tables import read_result_table
 from depmt.model.fit import Fitted, fit_design
 from depmt.model.imported import NOT_TESTED, fit_without_samples, with_statistics
+from depmt.model.scaling import Scaling
 
 _COMPARISON = ("group", "contrast", "pair", "covariates", "design")
 _FITTING = {"moderate": True, "trend": False, "min_values": 0}
@@ -50,14 +51,11 @@ def fit_of_table(
         )
         return replace(fit, notes=found.notes, inputs=files_among(given))
 
-    samples, scale, centre = (
-        options.pop(*pair)
-        for pair in [("samples", None), ("scale", "auto"), ("median_center", False)]
-    )
+    samples, scaling = options.pop("samples", None), Scaling.taken_from(options)
     comparison = {key: options.pop(key) for key in _COMPARISON if key in options}
     fitting = {key: options.pop(key, default) for key, default in _FITTING.items()}
     study, design = prepare(expression, samples, options, coef=coef, **comparison)
-    study = study.on_scale(scale, centre)
+    study = study.on_scale(scaling)
     rows = _rows_of(ids, study.annotations.index)
     # The table's own filter stands, and decides which features voom's trend is fitted to.
     study = study.of_features(rows).without(np.isnan(z), NOT_TESTED)

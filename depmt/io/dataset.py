@@ -17,12 +17,14 @@ class Origin:
     aliases : other names of the samples, such as their columns' whole headings.
     weights : features x samples; precision weights, such as voom's.
     library : 2 x samples; library sizes, and normalisation factors.
+    offsets : features x samples; natural logs of the counts' effective library sizes, as in edgeR.
     """
 
     scale: str | None = None
     aliases: dict[str, str] = field(default_factory=dict)
     weights: Floats | None = None
     library: Floats | None = None
+    offsets: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -152,6 +152,7 @@ class Source:
             | renamed,
             None if origin.weights is None else origin.weights[:, at],
             None if origin.library is None else origin.library[:, at],
+            None if origin.offsets is None else origin.offsets[:, at],
         )
 
     def row_names(self) -> list[str]:

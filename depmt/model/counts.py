@@ -25,9 +25,17 @@ class Voom:
 
 
 def prepare_counts(
-    counts: Floats, design: Design, library: Floats | None = None, filtered: bool = True
+    counts: Floats,
+    design: Design,
+    library: Floats | None = None,
+    filtered: bool = True,
+    offsets: Floats | None = None,
 ) -> Voom:
-    """Filter, normalise and weight. A `library` stands, unless its factors are all 1."""
+    """Filter, normalise and weight.
+
+    `offsets`, the logs of each count's effective library size up to a constant a row, always
+    stand. Without them a `library` stands, unless its factors are all 1.
+    """
     if np.isnan(counts).any() or counts.min() < 0:
         raise InputError(
             "Counts cannot be missing or negative. Write 0 for a gene with no reads, or, if these "
@@ -43,7 +51,11 @@ def prepare_counts(
             "values are raw counts, or set scale."
         )
     counts = counts[kept]
-    if library is None or (library[1] == 1).all():
+    if offsets is not None:
+        sizes, origin = _effective_sizes(offsets[kept], sizes), "the object's own"
+        logs = np.log(sizes).mean(axis=0) - np.log(counts.sum(axis=0))
+        factors = np.exp(logs - logs.mean())
+    elif library is None or (library[1] == 1).all():
         factors = tmm_factors(counts)
         sizes, origin = counts.sum(axis=0) * factors, "TMM"
     else:
@@ -54,6 +66,16 @@ def prepare_counts(
         "Effects are log2 fold changes."
     )
     return Voom(kept, *voom(counts, sizes, design), factors, note)
+
+
+def _effective_sizes(offsets: Floats, sizes: Floats) -> Floats:
+    """Give each row of offsets the libraries' mean level, as edgeR's scaleOffset does."""
+    if not np.isfinite(offsets).all():
+        raise InputError(
+            "The object's offsets or normalisation factors hold missing, zero or infinite values "
+            "for features that have reads. Mend them, or give the counts alone."
+        )
+    return np.asarray(np.exp(offsets - offsets.mean(axis=1, keepdims=True) + np.log(sizes).mean()))
 
 
 def expressed(counts: Floats, sizes: Floats, design: Design) -> Flags:
@@ -94,14 +116,18 @@ def _central(values: Floats, trim: float) -> Flags:
 
 
 def voom(counts: Floats, sizes: Floats, design: Design) -> tuple[Floats, Floats]:
-    """Return log2 counts per million, and their precision weights (Law et al. 2014)."""
+    """Return log2 counts per million, and their precision weights (Law et al. 2014).
+
+    `sizes` holds a library size for each sample, or for each count.
+    """
     from statsmodels.nonparametric.smoothers_lowess import lowess
 
     offsets = np.log2((sizes + 1) / 1e6)
     values = np.log2(counts + 0.5) - offsets
     residuals = design.residuals(values)
     df = design.columns.shape[0] - design.columns.shape[1]
-    x, y = values.mean(axis=1) + offsets.mean(), (np.sum(residuals**2, axis=1) / df) ** 0.25
+    x = values.mean(axis=1) + offsets.mean(axis=-1)
+    y = (np.sum(residuals**2, axis=1) / df) ** 0.25
     trend = lowess(y, x, frac=_SPAN, it=3, delta=0.01 * np.ptp(x))
     root = np.interp(values - residuals + offsets, trend[:, 0], trend[:, 1])
     if not (root > 0).all():

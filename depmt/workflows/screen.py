@@ -17,6 +17,7 @@ from depmt.fitting.loading import load_study
 from depmt.io.reading import READING_OPTIONS
 from depmt.model.design import make_design
 from depmt.model.fit import fit_design, published
+from depmt.model.scaling import Scaling
 from depmt.model.study import Study
 from depmt.model.terms import group_terms
 from depmt.results.result import Result
@@ -40,6 +41,9 @@ def screen(
     moderate: bool = True,
     trend: bool = False,
     scale: str = "auto",
+    normalize: str | None = None,
+    offset: float | None = None,
+    zeros: str = "auto",
     median_center: bool = False,
     **options: Any,
 ) -> dict[str, Result]:
@@ -47,7 +51,9 @@ def screen(
 
     Parameters
     ----------
-    data, samples, pair, covariates, min_values, moderate, trend, scale, median_center
+    data, samples, pair, covariates, min_values, moderate, trend
+        As in `fit`.
+    scale, normalize, offset, zeros, median_center
         As in `fit`.
     group : str
         A column of the sample sheet. Samples with no label are left out, with a note.
@@ -66,11 +72,12 @@ def screen(
     The effect is the level's mean less the mean of all other observed values. The variance is
     pooled within all the levels (Cho et al., Section 4). alpha holds for each level by itself.
     """
+    scaling = Scaling.of(scale, normalize, offset, zeros, median_center)
     name, covariates = label(group), covariate_names(covariates)
     check_group(name, covariates)
     reading = {key: options.pop(key) for key in READING_OPTIONS if key in options}
     study = load_study(data, samples, reading, used=[name, *covariates], pair=pair)
-    study = study.on_scale(scale, median_center)
+    study = study.on_scale(scaling)
     least = check_count("min_per_group", min_per_group)
     groups = np.array(labels(study.sheet[name]))
     levels = _levels(groups, name)
