@@ -1,0 +1,63 @@
+"""The values behind a result, which its plots and its report show."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from depmt.core.types import Floats, Indices
+
+if TYPE_CHECKING:
+    from depmt.results.result import Result
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Measurements:
+    """The data as it was tested. Rows follow the result's table.
+
+    Attributes
+    ----------
+    values : features x samples, on the scale of the effects, with NaN for a missing value.
+    sheet : a row for each sample, indexed by its name. It may have no column.
+    weights : each sample's part in the contrast; positive on the tested side.
+    units : a number for each sample, which those of one pair or subject share.
+    loadings, scores : features x k and samples x k. Their product is what the method's adjustment
+        takes from each value. k is 0 if it takes nothing.
+    """
+
+    values: Floats
+    sheet: pd.DataFrame
+    weights: Floats
+    units: Indices
+    loadings: Floats
+    scores: Floats
+
+    def adjusted(self, rows: Indices | int) -> Floats:
+        """Return the values of some features after the adjustment."""
+        return np.asarray(self.values[rows] - self.loadings[rows] @ self.scores.T)
+
+    def as_parts(self) -> dict[str, Any]:
+        """Return arrays and a frame, which R can hold."""
+        sheet = self.sheet.reset_index(drop=True)
+        return vars(self) | {"sheet": sheet, "samples": self.sheet.index.astype(str).to_numpy()}
+
+    @classmethod
+    def of_parts(cls, parts: dict[str, Any]) -> "Measurements":
+        """Undo `as_parts`."""
+        values, loadings, scores, weights = (
+            np.asarray(parts[name], dtype=float)
+            for name in ("values", "loadings", "scores", "weights")
+        )
+        sheet = parts["sheet"].set_axis(list(parts["samples"]))
+        return cls(values, sheet, weights, np.asarray(parts["units"], np.intp), loadings, scores)
+
+
+def measurements_of(result: "Result") -> Measurements | None:
+    """Return the values, which a result lacks if it came from statistics or from version 0.1."""
+    return result._measurements
+
+
+def with_measurements(result: "Result", measurements: Measurements | None) -> "Result":
+    """Return the result with its values."""
+    return replace(result, _measurements=measurements)

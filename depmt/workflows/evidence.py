@@ -1,0 +1,61 @@
+"""Keeps with a result what its report shows: the values, and the checksums of its inputs."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from depmt.core.types import Floats, Indices
+from depmt.model.design import Design
+from depmt.model.fit import Fitted
+from depmt.results.checksums import checksums
+from depmt.results.decision import Decision
+from depmt.results.inputs import inputs_of
+from depmt.results.measurements import Measurements, with_measurements
+from depmt.results.result import Result
+
+
+def with_evidence(result: Result, fitted: Fitted, decision: Decision) -> Result:
+    """Add the fit's values, which are shared and not copied, and say what came from the input."""
+    names = result.table.columns
+    about = {
+        "checksums": checksums(inputs_of(result)),
+        "annotation_columns": list(names[len(names) - fitted.annotations.shape[1] :]),
+    }
+    result = replace(result, details=result.details | about)
+    return with_measurements(result, _measurements(fitted, decision))
+
+
+def _measurements(fitted: Fitted, decision: Decision) -> Measurements | None:
+    if fitted.study is None or fitted.design is None:
+        return None
+    values, sheet, design = fitted.study.values, fitted.study.sheet, fitted.design
+    n_features, n_samples = values.shape
+    if len(sheet) != n_samples:
+        sheet = pd.DataFrame(index=[f"sample {number + 1}" for number in range(n_samples)])
+    loadings, scores = np.zeros((n_features, 0)), np.zeros((n_samples, 0))
+    if (correction := getattr(decision, "correction", None)) is not None:
+        scale = np.reshape(fitted.effect_scale / design.effect_scale, (-1, 1))
+        loadings = np.zeros((n_features, correction[0].shape[1]))
+        loadings[fitted.model.tested] = correction[0] * scale
+        scores = _by_sample(correction[1], design, n_samples)
+    weights = _by_sample(design.columns[:, -1:], design, n_samples)[:, 0]
+    return Measurements(values, sheet, weights, _units(fitted, design, sheet), loadings, scores)
+
+
+def _by_sample(working: Floats, design: Design, n_samples: int) -> Floats:
+    """Turn rows of working samples into rows of samples: a pair shares its difference equally."""
+    n_pairs, found = len(design.first), np.zeros((n_samples, working.shape[1]))
+    found[design.first] = working[:n_pairs] / np.sqrt(2)
+    found[design.second] = -found[design.first]
+    found[design.alone] = working[n_pairs:]
+    return found
+
+
+def _units(fitted: Fitted, design: Design, sheet: pd.DataFrame) -> Indices:
+    for option in ("pair", "subject"):
+        if (column := fitted.options.get(option)) in sheet.columns:
+            return pd.factorize(sheet[column])[0]
+    units = np.arange(len(sheet))
+    units[design.second] = design.first
+    return units
