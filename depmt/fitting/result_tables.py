@@ -15,7 +15,7 @@ from depmt.fitting.loading import files_among
 from depmt.io.reading import open_source
 from depmt.io.result_tables import read_result_table
 from depmt.model.fit import Fitted, fit_design
-from depmt.model.imported import NOT_TESTED, fit_without_samples, with_statistics
+from depmt.model.imported import NOT_TESTED, as_foreign, fit_without_samples, with_statistics
 from depmt.model.scaling import Scaling
 
 _COMPARISON = ("group", "contrast", "pair", "covariates", "design")
@@ -49,7 +49,7 @@ def fit_of_table(
         fit = fit_without_samples(
             table, z, np.full(len(z), np.inf), contrast, np.nan, found.annotations
         )
-        return replace(fit, notes=found.notes, inputs=files_among(given))
+        return _marked(replace(fit, notes=found.notes, inputs=files_among(given)), found.program)
 
     samples, scaling = options.pop("samples", None), Scaling.taken_from(options)
     comparison = {key: options.pop(key) for key in _COMPARISON if key in options}
@@ -73,7 +73,12 @@ def fit_of_table(
     tail = np.maximum(special.ndtr(-np.abs(z)), 1e-200)
     t = np.copysign(special.stdtrit(model.moderated.df, tail), z)
     fit = with_statistics(own, table, replace(model, coefficient=t * model.standard_error))
-    return replace(fit, notes=found.notes + fit.notes, inputs=fit.inputs + files_among(given))
+    fit = replace(fit, notes=found.notes + fit.notes, inputs=fit.inputs + files_among(given))
+    return _marked(fit, found.program)
+
+
+def _marked(fit: Fitted, program: str) -> Fitted:
+    return fit if program == "limma" else as_foreign(fit, program)
 
 
 def _rows_of(wanted: pd.Index, ids: pd.Index) -> Indices:

@@ -14,6 +14,18 @@ from depmt.model.moderation import Moderated
 from depmt.model.terms import Terms
 
 NOT_TESTED = "not tested in the input"
+MIXED_MODEL = "a mixed model"
+_FOREIGN = "statistics_from"
+
+
+def as_foreign(fit: Fitted, model: str) -> Fitted:
+    """Record that the statistics come from a `model` that is not a linear one of the log values."""
+    return replace(fit, options=fit.options | {_FOREIGN: model})
+
+
+def foreign_model(fit: Fitted) -> str | None:
+    """Return what `as_foreign` recorded, if anything."""
+    return fit.options.get(_FOREIGN)
 
 
 def fit_without_samples(

@@ -52,7 +52,7 @@ def test_p_values_take_their_sign_from_the_statistic(data, saved, program, alter
     )
     expected = depmt.discover(fit, "bh", alternative=alternative).table.loc[top.index]
     assert_allclose(result.table[["p_value", "q_value"]], expected[["p_value", "q_value"]])
-    assert "add it with expression" in result.details["reason"]
+    assert result.method == "bh"
 
 
 @pytest.mark.parametrize("method", ["auto", "bsd", "dby", "pfa"])
