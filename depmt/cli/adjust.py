@@ -6,8 +6,10 @@ from typing import Annotated
 import typer
 
 import depmt
-from depmt.cli.groups import Adjustment, Comparison, Fitting, Tuning
-from depmt.cli.options import Alpha, Alternative, Method, Seed, Sheet
+from depmt.cli.console import say
+from depmt.cli.groups import Adjustment, Fitting, Tuning
+from depmt.cli.inputs import Comparison
+from depmt.cli.options import COMPARE, Alpha, Alternative, Method, Seed, Sheet, option
 from depmt.cli.output import Outputs
 from depmt.cli.progress import progress_bars
 
@@ -18,8 +20,7 @@ def adjust(
     ],
     *,
     expression: Annotated[
-        Path | None,
-        typer.Option(metavar="TABLE", help="The data behind it, to learn the correlation."),
+        Path | None, option(COMPARE, "TABLE", "The data behind RESULTS, to learn the correlation.")
     ] = None,
     samples: Sheet = None,
     comparison: Comparison,
@@ -36,9 +37,15 @@ def adjust(
 
     The methods that use the correlation need --expression and the options that make the same
     comparison; or --correlation; or --blocks and --theta.
+
+    Examples:
+      depmt adjust top_table.csv --method storey --out adjusted.tsv
+
+      depmt adjust top_table.csv --expression table.tsv --samples sheet.tsv \\
+          --group group --contrast treated control --out adjusted.tsv
     """
     outputs.check(results, expression, samples, *tuning.files)
-    options = comparison.given() | adjustment.given() | fitting.given()
+    options = comparison.single() | adjustment.given() | fitting.given()
     fit = depmt.from_limma(
         results, expression, **options, **({"samples": samples} if samples else {})
     )
@@ -46,5 +53,5 @@ def adjust(
         result = depmt.discover(
             fit, method, alpha=alpha, alternative=alternative, seed=seed, **tuning.given()
         )
-    typer.echo(result.summary(), err=True)
+    say(result.summary())
     outputs.deliver(result)

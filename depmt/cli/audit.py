@@ -2,12 +2,11 @@
 
 from typing import Annotated, Any
 
-import typer
-
 import depmt
-from depmt.cli.groups import Adjustment, Comparison, Fitting, Running, Tuning
-from depmt.cli.inputs import Pairing
-from depmt.cli.options import Alpha, Alternative, Methods, Seed, Sheet, Table
+from depmt.cli.console import say
+from depmt.cli.groups import Adjustment, Fitting, Running, Tuning
+from depmt.cli.inputs import Comparison, Pairing
+from depmt.cli.options import RUNNING, Alpha, Alternative, Methods, Seed, Sheet, Table, option
 from depmt.cli.output import Outputs
 from depmt.cli.progress import progress_bars
 
@@ -24,9 +23,10 @@ def audit(
     alpha: Alpha = 0.05,
     signal: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="KIND-PERCENT",
-            help="Such as none, random-1, module-10 or real-5; may be repeated.",
+        option(
+            RUNNING,
+            "KIND-PERCENT",
+            "Such as none, random-1, module-10 or real-5; may be repeated.",
         ),
     ] = None,
     seed: Seed = 0,
@@ -39,9 +39,17 @@ def audit(
 
     It compares auto and bh, or those named, in 100 replicates. The figures go to --out or to
     standard output, and the verdicts to standard error.
+
+    Examples:
+      depmt audit table.tsv --samples sheet.tsv --group group \\
+          --contrast treated control --report audit.html
+
+      depmt audit table.tsv --samples sheet.tsv --group group \\
+          --contrast treated control --method auto --signal random-5
     """
     outputs.check(table, samples, pairing.minus, *tuning.files, of_results=False)
-    fit = pairing.fit(table, samples, comparison.given() | adjustment.given() | fitting.given())
+    fit = pairing.fit(table, samples, comparison.single() | adjustment.given() | fitting.given())
+    say()  # the fit's warnings, before the long wait
     lists: dict[str, Any] = {
         name: given for name, given in [("methods", method), ("signals", signal)] if given
     }
@@ -56,4 +64,4 @@ def audit(
             **tuning.given(),
         )
     outputs.deliver(found)
-    typer.echo(found.summary(), err=True)
+    say(found.summary())

@@ -5,9 +5,8 @@ import shlex
 import tempfile
 from pathlib import Path
 
-import typer
-
 import depmt
+from depmt.cli.console import say, show
 from depmt.cli.options import Alpha, Seed
 from depmt.cli.output import Outputs
 from depmt.core.files import packaged
@@ -24,24 +23,27 @@ def demo(*, alpha: Alpha = 0.05, seed: Seed = 0, outputs: Outputs) -> None:
 
     Shows the summary and the first discoveries, and writes the report depmt-demo.html; --out saves
     the whole table.
+
+    Examples:
+      depmt demo
+
+      depmt demo --alpha 0.1 --out leukaemia.xlsx --report leukaemia.html
     """
     table, samples = packaged("data/all_bcr_abl.tsv.gz"), packaged("data/all_bcr_abl_samples.tsv")
     outputs.check(table, samples)
     result = depmt.analyze(
         table, samples, group="group", contrast=("BCR/ABL", "NEG"), alpha=alpha, seed=seed
     )
-    typer.echo(f"{_INTRODUCTION}\n{result.summary()}\n", err=True)
-    if outputs.out is not None:
-        depmt.write(result, outputs.out)
-    elif result.rejected.any():
+    say(f"{_INTRODUCTION}\n{result.summary()}\n")
+    outputs.report = outputs.report or _free_name()
+    outputs.save(result)
+    if outputs.out is None and result.rejected.any():
         first = result.table[result.rejected].sort_values(["stage", "q_value"]).head(10)
-        typer.echo(first[_SHOWN].to_string(float_format="{:.3g}".format))
-    report = outputs.report or _free_name()
-    depmt.write_report(result, report)
-    typer.echo(f"\nThe report, with plots: {report}", err=True)
+        show(first[_SHOWN].to_string(float_format="{:.3g}".format))
+    say(f"\nThe report, with plots: {outputs.report}")
     command = ["depmt", "run", str(table), "--samples", str(samples), "--group", "group"]
     command += ["--contrast", "BCR/ABL", "NEG", "--alpha", str(alpha), "--seed", str(seed)]
-    typer.echo(f"\nThe same analysis, as for a table of your own:\n{shlex.join(command)}", err=True)
+    say(f"\nThe same analysis, as for a table of your own:\n{shlex.join(command)}")
 
 
 def _free_name() -> Path:

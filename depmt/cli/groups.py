@@ -6,11 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-import typer
-
-
-def _option(metavar: str, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text, show_default=False)
+from depmt.cli.options import CORRELATION, DESIGN, FIT, READING, RUNNING, SCALE, TUNING, option
 
 
 class Group:
@@ -22,102 +18,127 @@ class Group:
 
 
 @dataclass
-class Comparison(Group):
-    """What is compared."""
-
-    group: Annotated[str | None, _option("COLUMN", "The sheet's column of groups.")] = None
-    contrast: Annotated[
-        tuple[str, str] | None,
-        _option("TESTED REFERENCE", "Two groups; the effect is first - second."),
-    ] = None
-    design: Annotated[
-        str | None, _option("FORMULA", "Instead of a group: such as '~ dose + C(batch)'.")
-    ] = None
-    coef: Annotated[str | None, _option("NAME", "The formula's coefficient to test.")] = None
-
-
-@dataclass
 class Adjustment(Group):
     """What a comparison is adjusted for."""
 
-    pair: Annotated[str | None, _option("COLUMN", "The sheet's column of pair ids.")] = None
+    pair: Annotated[str | None, option(DESIGN, "COLUMN", "The sheet's column of pair ids.")] = None
     covariates: Annotated[
-        list[str] | None, _option("COLUMN", "Adjust for this; may be repeated.", "--covariate")
+        list[str] | None,
+        option(DESIGN, "COLUMN", "Adjust for this, such as batch; may be repeated.", "--covariate"),
     ] = None
 
 
 @dataclass
-class Fitting(Group):
+class Reading(Group):
+    """How the table is read, and put on a log scale."""
+
+    scale: Annotated[str | None, option(SCALE, "NAME", "auto, log, linear or counts.")] = None
+    normalize: Annotated[
+        str | None,
+        option(SCALE, "NAME", "median, quantile, stable (on unchanged features) or none."),
+    ] = None
+    offset: Annotated[
+        float | None, option(SCALE, "X", "Take log2(value + X), as for FPKM or TPM.")
+    ] = None
+    zeros: Annotated[
+        str | None, option(SCALE, "NAME", "auto; missing, if 0 stands for no value; or keep.")
+    ] = None
+    quantity: Annotated[
+        str | None, option(READING, "NAME", "Of an export, such as 'LFQ intensity'.")
+    ] = None
+    min_localization: Annotated[
+        float | None, option(READING, "X", "Set aside sites less sure than this; 0.75 by default.")
+    ] = None
+    layer: Annotated[str | None, option(READING, "NAME", "Of an h5ad file, instead of X.")] = None
+    sum_by: Annotated[
+        list[str] | None, option(READING, "COLUMN", "Sum single cells by sample; may be repeated.")
+    ] = None
+    encoding: Annotated[str | None, option(READING, "NAME", "Of a text file, such as cp1250.")] = (
+        None
+    )
+    decimal: Annotated[
+        str | None, option(READING, "MARK", "'.' or ',', where a file leaves it open.")
+    ] = None
+
+
+@dataclass
+class Fitting(Reading):
     """How the table is read and fitted."""
 
-    moderate: Annotated[
-        bool | None,
-        typer.Option(help="Use limma's moderated t, as by default.", show_default=False),
-    ] = None
-    trend: Annotated[
-        bool | None, typer.Option("--trend", help="Let the prior variance depend on the mean.")
-    ] = None
-    scale: Annotated[str | None, _option("NAME", "auto, log, linear or counts.")] = None
     median_center: Annotated[
-        bool | None, typer.Option("--median-center", help="Give every sample the same median.")
+        bool | None, option(SCALE, "", "The same as --normalize median.", "--median-center")
     ] = None
-    min_values: Annotated[int | None, _option("N", "The values that a feature needs.")] = None
-    quantity: Annotated[str | None, _option("NAME", "Of an export, such as 'LFQ intensity'.")] = (
+    moderate: Annotated[bool | None, option(FIT, "", "Use limma's moderated t, as by default.")] = (
         None
     )
-    min_localization: Annotated[
-        float | None, _option("X", "Set aside sites less sure than this; 0.75 by default.")
+    trend: Annotated[
+        bool | None, option(FIT, "", "Let the prior variance depend on the mean.", "--trend")
     ] = None
-    layer: Annotated[str | None, _option("NAME", "Of an h5ad file, instead of X.")] = None
-    sum_by: Annotated[
-        list[str] | None, _option("COLUMN", "Sum single cells by sample; may be repeated.")
-    ] = None
-    encoding: Annotated[str | None, _option("NAME", "Of a text file, such as cp1250.")] = None
-    decimal: Annotated[str | None, _option("MARK", "'.' or ',', where a file leaves it open.")] = (
-        None
-    )
+    min_values: Annotated[int | None, option(FIT, "N", "The values that a feature needs.")] = None
 
 
 @dataclass
 class Running(Group):
     """How many replicates run, and where."""
 
-    replicates: Annotated[int | None, _option("N", "The number of experiments.")] = None
-    jobs: Annotated[int | None, _option("N", "Processes; by default, one for each core.")] = None
-    scheduler: Annotated[str | None, _option("ADDRESS", "Run on this Dask scheduler.")] = None
+    replicates: Annotated[int | None, option(RUNNING, "N", "The number of experiments.")] = None
+    jobs: Annotated[
+        int | None, option(RUNNING, "N", "Processes; by default, one for each core.")
+    ] = None
+    scheduler: Annotated[str | None, option(RUNNING, "ADDRESS", "Run on this Dask scheduler.")] = (
+        None
+    )
 
 
 @dataclass
 class Tuning(Group):
     """The correlation model, and the methods' own options."""
 
-    k: Annotated[int | None, _option("N", "Use this many factors.", "--k")] = None
+    k: Annotated[int | None, option(CORRELATION, "N", "Use this many factors.", "--k")] = None
     blocks: Annotated[
         str | None,
-        _option("FILE|COLUMN|auto", "Use a block model: two columns, GMT, or a column of TABLE."),
+        option(
+            CORRELATION,
+            "FILE|COLUMN|auto",
+            "Use a block model: two columns, GMT, or a column of TABLE.",
+        ),
     ] = None
-    correlation: Annotated[str | None, _option("FILE", "A known correlation matrix.")] = None
+    correlation: Annotated[
+        str | None, option(CORRELATION, "FILE", "A known correlation matrix.")
+    ] = None
     form: Annotated[
-        str | None, _option("NAME", "Within blocks: exponential, linear or equicorrelated.")
+        str | None,
+        option(CORRELATION, "NAME", "Within blocks: exponential, linear or equicorrelated."),
     ] = None
     norm: Annotated[
-        str | None, _option("NAME", "For theta: frobenius, max, column-sum or spectral.")
+        str | None,
+        option(CORRELATION, "NAME", "For theta: frobenius, max, column-sum or spectral."),
     ] = None
     per_block: Annotated[
-        bool | None, typer.Option("--per-block", help="Estimate a theta for each block.")
+        bool | None, option(CORRELATION, "", "Estimate a theta for each block.", "--per-block")
     ] = None
-    theta: Annotated[float | None, _option("X", "A theta that is known.", "--theta")] = None
-    q: Annotated[float | None, _option("X", "The linear form falls to theta / q.", "--q")] = None
-    p: Annotated[float | None, _option("X", "bsd: the prior share of changes.", "--p")] = None
-    v: Annotated[float | None, _option("X", "bsd: the variance of changes.", "--v")] = None
-    delta: Annotated[float | None, _option("X", "bsd: the posterior odds needed.")] = None
-    estimator: Annotated[str | None, _option("NAME", "pfa: s-poet, poet or pca.")] = None
-    factor_fit: Annotated[str | None, _option("NAME", "pfa: active or least-squares.")] = None
-    lam: Annotated[float | None, _option("X", "dab-pfa: lambda; 0.1 by default.")] = None
-    tau: Annotated[float | None, _option("X", "dab-pfa: 0.5 by default.")] = None
-    eps: Annotated[float | None, _option("X", "dab-pfa: 0.01 by default.")] = None
-    gamma: Annotated[float | None, _option("X", "dbh: BH at gamma x alpha is the baseline.")] = None
-    thresholds: Annotated[str | None, _option("NAME", "dbh: linear or geometric.")] = None
+    theta: Annotated[
+        float | None, option(CORRELATION, "X", "A theta that is known.", "--theta")
+    ] = None
+    q: Annotated[
+        float | None, option(CORRELATION, "X", "The linear form falls to theta / q.", "--q")
+    ] = None
+    p: Annotated[float | None, option(TUNING, "X", "bsd: the prior share of changes.", "--p")] = (
+        None
+    )
+    v: Annotated[float | None, option(TUNING, "X", "bsd: the variance of changes.", "--v")] = None
+    delta: Annotated[float | None, option(TUNING, "X", "bsd: the posterior odds needed.")] = None
+    estimator: Annotated[str | None, option(TUNING, "NAME", "pfa: s-poet, poet or pca.")] = None
+    factor_fit: Annotated[str | None, option(TUNING, "NAME", "pfa: active or least-squares.")] = (
+        None
+    )
+    lam: Annotated[float | None, option(TUNING, "X", "dab-pfa: lambda; 0.1 by default.")] = None
+    tau: Annotated[float | None, option(TUNING, "X", "dab-pfa: 0.5 by default.")] = None
+    eps: Annotated[float | None, option(TUNING, "X", "dab-pfa: 0.01 by default.")] = None
+    gamma: Annotated[
+        float | None, option(TUNING, "X", "dbh: BH at gamma x alpha is the baseline.")
+    ] = None
+    thresholds: Annotated[str | None, option(TUNING, "NAME", "dbh: linear or geometric.")] = None
 
     @property
     def files(self) -> tuple[str | None, ...]:

@@ -1,37 +1,54 @@
-"""Options that more than one command takes."""
+"""Options that more than one command takes, and the titles under which the help shows options."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-Alpha = Annotated[float, typer.Option(metavar="X", help="The false discovery rate to hold.")]
-Seed = Annotated[int, typer.Option(metavar="N", help="The seed of all random steps.")]
+TITLES = (
+    COMPARE := "What to compare",
+    DESIGN := "Pairs, replicates and covariates",
+    TEST := "The test",
+    OUTPUT := "Output",
+    RUNNING := "Replicates",
+    SCALE := "Scale and normalisation",
+    READING := "Reading the table",
+    FIT := "The linear model",
+    CORRELATION := "The correlation",
+    TUNING := "Options of single methods",
+)
+
+
+def option(title: str, metavar: str, text: str, *names: str) -> Any:
+    """Declare an option. It takes a value for each word of `metavar`."""
+    return typer.Option(*names, metavar=metavar or None, help=text, rich_help_panel=title)
+
+
+Alpha = Annotated[float, option(TEST, "X", "The false discovery rate to hold.")]
+Seed = Annotated[int, option(TEST, "N", "The seed of all random steps.")]
 Out = Annotated[
     Path | None,
-    typer.Option(
-        metavar="FILE", help="Write the table here: .tsv, .csv, either with .gz, .xlsx or .h5ad."
-    ),
+    option(OUTPUT, "FILE", "Write the table here: .tsv, .csv, either with .gz, .xlsx or .h5ad."),
 ]
-Methods = Annotated[
-    list[str] | None, typer.Option(metavar="NAME", help="A method to run; may be repeated.")
-]
+Methods = Annotated[list[str] | None, option(TEST, "NAME", "A method to run; may be repeated.")]
 Table = Annotated[
     Path,
     typer.Argument(
-        metavar="TABLE", help="Features by samples: text, xlsx, h5ad, or a program's export."
+        metavar="TABLE",
+        help="Features by samples: text, xlsx, h5ad or a program's export; - for standard input.",
     ),
 ]
 Sheet = Annotated[
-    Path | None,
-    typer.Option(metavar="SHEET", help="A row for each sample, unless TABLE describes them."),
+    Path | None, option(COMPARE, "SHEET", "A row for each sample, unless TABLE describes them.")
 ]
 Method = Annotated[
     str,
-    typer.Option(
-        metavar="NAME",
-        help="auto, mrd-gbs, mrd-csx, bsd, dbh, dby, dbh2, dby2, pfa, dab-pfa, decorrelated-bh, "
-        "decorrelated-by, decorrelated-bh-ks, bh, by, storey, gbs or locfdr.",
+    option(
+        TEST,
+        "NAME",
+        "\b\nauto, deconfounded, mrd-gbs, mrd-csx, bsd, pfa, dab-pfa,\n"
+        "dbh, dby, dbh2, dby2, bh, by, storey, gbs, locfdr,\n"
+        "decorrelated-bh, decorrelated-by or\ndecorrelated-bh-ks.",
     ),
 ]
-Alternative = Annotated[str, typer.Option(metavar="NAME", help="two-sided, greater or less.")]
+Alternative = Annotated[str, option(TEST, "NAME", "two-sided, greater or less.")]

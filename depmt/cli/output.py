@@ -1,19 +1,22 @@
 """Where a command's tables and report go."""
 
 import sys
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
 import depmt
+from depmt.cli.console import writing
 from depmt.cli.groups import Group
-from depmt.cli.options import Out
+from depmt.cli.options import OUTPUT, Out, option
+from depmt.cli.words import TYPED
 from depmt.core.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_STANDARD = Path("-")
 
 
 @dataclass
@@ -22,8 +25,11 @@ class Outputs(Group):
 
     out: Out = None
     report: Annotated[
-        Path | None, typer.Option(metavar="FILE.html", help="Write a report, as one web page.")
+        Path | None, option(OUTPUT, "FILE.html", "Write a report, as one web page.")
     ] = None
+
+    def __post_init__(self) -> None:
+        self.out = None if self.out == _STANDARD else self.out
 
     def check(
         self, *inputs: Path | str | None, of_results: bool = True, also: Path | None = None
@@ -32,6 +38,8 @@ class Outputs(Group):
         from depmt.io import output
 
         sources = [Path(source) for source in inputs if source is not None]
+        if sources.count(_STANDARD) > 1:
+            raise InputError("Only one input can be standard input (-). Give the others as files.")
         main = output.RESULT_ENDINGS if of_results else output.TABLE_ENDINGS
         wanted = [
             (self.out, main),
@@ -41,21 +49,38 @@ class Outputs(Group):
         for path, endings in wanted:
             if path is not None:
                 output.check_destination(path, sources, endings)
-        if also is not None and self.out is not None and also.resolve() == self.out.resolve():
+        targets = [path.resolve() for path, _ in wanted if path is not None]
+        if len(set(targets)) < len(targets):
             raise InputError("Two outputs have the same name. Give each its own.")
 
-    def deliver(self, result: Any) -> None:
-        """Write a Result, a screen's or an Audit: its table, and the report if one is wanted."""
-        from depmt.results.result import table_of
-
-        if isinstance(result, depmt.Audit):
-            deliver_table(result.table.set_index("method"), self.out)
+    def save(self, outcome: Any) -> None:
+        """Write the files that were asked for."""
+        if self.out is not None and isinstance(outcome, depmt.Result | Mapping):
+            depmt.write(outcome, self.out)
         elif self.out is not None:
-            depmt.write(result, self.out)
-        else:
-            deliver_table(table_of(result), None)
+            deliver_table(_table(outcome), self.out)
         if self.report is not None:
-            depmt.write_report(result, self.report)
+            depmt.write_report(_with_command(outcome), self.report)
+
+    def deliver(self, outcome: Any) -> None:
+        """Write the files, and then print the table if it has none: its reader may take long."""
+        self.save(outcome)
+        if self.out is None:
+            deliver_table(_table(outcome), None)
+
+
+def _table(outcome: Any) -> "pd.DataFrame":
+    from depmt.results.result import table_of
+
+    if isinstance(outcome, depmt.Audit):
+        return outcome.table.set_index("method")
+    return table_of(outcome)
+
+
+def _with_command(outcome: Any) -> Any:
+    if isinstance(outcome, Mapping):
+        return {name: _with_command(one) for name, one in outcome.items()}
+    return replace(outcome, details=outcome.details | {"call": TYPED.get().shareable()})
 
 
 def deliver_table(table: "pd.DataFrame", out: Path | None) -> None:
@@ -63,6 +88,7 @@ def deliver_table(table: "pd.DataFrame", out: Path | None) -> None:
     from depmt.io.output import print_table, write_table
 
     if out is None:
-        print_table(table, sys.stdout.buffer)
+        with writing(sys.stdout):
+            print_table(table, sys.stdout.buffer)
     else:
         write_table(table, out)

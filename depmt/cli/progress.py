@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
+from depmt.cli.console import mention
 from depmt.core.progress import listening
 
 # Shorter work than this shows no progress, unless it is asked for at once.
@@ -26,7 +27,7 @@ def progress_bars(at_once: bool = False) -> Iterator[None]:
             tenths = 10 * done // total
             if tasks.get(name, 0) != tenths:
                 tasks[name] = tenths
-                sys.stderr.write(f"{name}: [{'#' * tenths:.<10}] {done:,}/{total:,}\n")
+                mention(f"{name}: [{'#' * tenths:.<10}] {done:,}/{total:,}")
             return
         if not bars:
             from rich.console import Console

@@ -2,11 +2,11 @@
 
 from typing import Annotated
 
-import typer
-
 import depmt
+from depmt.cli.console import say
 from depmt.cli.groups import Adjustment, Fitting, Tuning
-from depmt.cli.options import Alpha, Alternative, Method, Seed, Sheet, Table
+from depmt.cli.guide import explaining_no_sheet
+from depmt.cli.options import COMPARE, FIT, Alpha, Alternative, Method, Seed, Sheet, Table, option
 from depmt.cli.output import Outputs
 from depmt.cli.progress import progress_bars
 
@@ -15,13 +15,13 @@ def screen(
     table: Table,
     *,
     samples: Sheet = None,
-    group: Annotated[str, typer.Option(metavar="COLUMN", help="The sheet's column of subtypes.")],
+    group: Annotated[str, option(COMPARE, "COLUMN", "The sheet's column of subtypes.")],
     adjustment: Adjustment,
     method: Method = "dab-pfa",
     alternative: Alternative = "greater",
     alpha: Alpha = 0.05,
     min_per_group: Annotated[
-        int, typer.Option(metavar="N", help="The values needed in a level, and in the rest.")
+        int, option(FIT, "N", "The values needed in a level, and in the rest.")
     ] = 2,
     seed: Seed = 0,
     outputs: Outputs,
@@ -31,6 +31,13 @@ def screen(
     """Find the features that are raised in each level of a group, against the rest.
 
     One long table goes to --out or to standard output, and the counts to standard error.
+
+    Examples:
+      depmt screen sites.tsv --samples sheet.tsv --group subtype \\
+          --out screen.tsv --report screen.html
+
+      depmt screen sites.tsv --samples sheet.tsv --group subtype \\
+          --alternative less --min-values 10 --out lowered.tsv
     """
     from depmt.results.screen_summary import level_counts, screen_notes
     from depmt.results.summary import labelled_paragraphs
@@ -38,11 +45,12 @@ def screen(
     outputs.check(table, samples, *tuning.files)
     options = adjustment.given() | fitting.given() | tuning.given()
     options |= {"method": method, "alternative": alternative, "alpha": alpha, "seed": seed}
-    with progress_bars():
+    with progress_bars(), explaining_no_sheet(table, samples, options):
         results = depmt.screen(table, samples, group=group, min_per_group=min_per_group, **options)
-    typer.echo(
-        f"Each level of {group} against the rest: {alternative}, alpha = {alpha:g}", err=True
-    )
-    typer.echo(level_counts(results).reset_index().to_string(index=False), err=True)
-    typer.echo(labelled_paragraphs(screen_notes(results)), err=True)
+    lines = [
+        f"Each level of {group} against the rest: {alternative}, alpha = {alpha:g}",
+        level_counts(results).reset_index().to_string(index=False),
+        labelled_paragraphs(screen_notes(results)),
+    ]
+    say("\n".join(lines))
     outputs.deliver(results)

@@ -6,8 +6,9 @@ from typing import Annotated, Any
 import typer
 
 import depmt
+from depmt.cli.console import show
 from depmt.cli.groups import Running
-from depmt.cli.options import Methods, Out, Seed
+from depmt.cli.options import RUNNING, TEST, Methods, Out, Seed, option
 from depmt.cli.output import Outputs, deliver_table
 from depmt.cli.progress import progress_bars
 from depmt.core.errors import InputError
@@ -16,40 +17,47 @@ from depmt.core.errors import InputError
 def simulate(
     scenario: Annotated[str | None, typer.Argument(metavar="SCENARIO")] = None,
     *,
-    show: Annotated[
+    listed: Annotated[
         bool, typer.Option("--list", help="List the scenarios, their parameters and methods.")
     ] = False,
     method: Methods = None,
-    alpha: Annotated[
-        float | None, typer.Option(metavar="X", help="By default, the paper's.")
-    ] = None,
+    alpha: Annotated[float | None, option(TEST, "X", "By default, the paper's.")] = None,
     setting: Annotated[
         list[str] | None,
-        typer.Option(
+        option(
+            RUNNING,
+            "NAME=VALUE",
+            "A parameter, such as share=0.05; share=0.01,0.1 runs both. May be repeated.",
             "--set",
-            metavar="NAME=VALUE",
-            help="A parameter, such as share=0.05; share=0.01,0.1 runs both. May be repeated.",
         ),
     ] = None,
     seed: Seed = 0,
     running: Running,
     out: Out = None,
 ) -> None:
-    """Measure the methods' error rates and power on their papers' simulated data."""
+    """Measure the methods' error rates and power on their papers' simulated data.
+
+    Examples:
+      depmt simulate --list
+
+      depmt simulate mrd-factor --set share=0.01,0.1 --replicates 200
+    """
     import pandas as pd
 
     from depmt.simulation.simulate import SCENARIOS
 
-    if show:
+    if listed:
         for name, known in SCENARIOS.items():
             defaults = " ".join(f"{key}={value:g}" for key, value in known.parameters.items())
             methods = " ".join(known.methods + tuple(f"({other})" for other in known.others))
-            typer.echo(f"{name}: {known.description}\n    {defaults}\n    {methods}")
+            show(f"{name}: {known.description}\n    {defaults}\n    {methods}")
         return
     if scenario is None:
         raise InputError("Name a scenario. `depmt simulate --list` shows them.")
     Outputs(out).check(of_results=False)
-    grid = dict(map(_parsed, setting or ()))
+    grid: dict[str, list[Any]] = {}
+    for name, numbers in map(_parsed, setting or ()):
+        grid[name] = grid.get(name, []) + numbers
     shared: dict[str, Any] = {"methods": method or None, "alpha": alpha, "seed": seed}
     if taken := sorted(set(grid) & {"scenario", *vars(running), *shared}):
         raise InputError(f"{taken[0]} is not a parameter of a scenario, and has its own option.")

@@ -60,7 +60,6 @@ def test_formula_and_output_file(command):
         (f"run absent.tsv --samples sheet.tsv {GROUPS}", "Cannot read absent.tsv"),
         (f"{RUN} --group tissue --contrast tumor normal", "Did you mean 'tumour'?"),
         (f"{RUN} --group '[red]x' --contrast a b", "'[red]x'"),
-        (f"{RUN} --group tissue", "'normal', 'tumour'"),
         (f"{RUN} {GROUPS} --alpha 5 --out new.tsv", "alpha must be"),
         (f"{RUN} {GROUPS} --out ./table.tsv", "is an input"),
         (f"{RUN} {GROUPS} --out new.docx", "End it with .tsv"),

@@ -1,0 +1,63 @@
+"""Standard output and standard error. A reader that stops early, as `head` does, stops no work."""
+
+import os
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TextIO
+
+import typer
+
+from depmt.core.errors import InputError, InputWarning
+
+# Warnings wait here, so that one that stands in the summary is not printed twice.
+_held: list[str] = []
+
+
+@contextmanager
+def writing(stream: TextIO) -> Iterator[None]:
+    """Write to a standard stream. Once it fails, whatever else goes to it is discarded."""
+    try:
+        yield
+        stream.flush()
+    except OSError as error:
+        discard = os.open(os.devnull, os.O_WRONLY)
+        os.dup2(discard, stream.fileno())
+        os.close(discard)
+        if stream is sys.stdout and not isinstance(error, BrokenPipeError):
+            raise InputError(f"Cannot write to standard output: {error.strerror}.") from None
+
+
+def show(text: str) -> None:
+    """Print to standard output."""
+    with writing(sys.stdout):
+        typer.echo(text)
+
+
+def say(text: str = "") -> None:
+    """Print to standard error, after any warning that has not been shown and is not in `text`."""
+    said = " ".join(text.split())
+    lines = [f"Warning: {one}" for one in dict.fromkeys(_held) if " ".join(one.split()) not in said]
+    _held.clear()
+    with writing(sys.stderr):
+        for line in filter(None, [*lines, text]):
+            typer.echo(line, err=True)
+
+
+def mention(text: str) -> None:
+    """Print to standard error, and leave the warnings for later."""
+    with writing(sys.stderr):
+        typer.echo(text, err=True)
+
+
+@contextmanager
+def holding_warnings() -> Iterator[None]:
+    """Keep the warnings issued inside until something is said, or else until the end."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", InputWarning)
+        warnings.showwarning = lambda message, *_, **__: _held.append(str(message))
+        try:
+            yield
+        finally:
+            say()

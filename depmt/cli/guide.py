@@ -1,0 +1,93 @@
+"""Shows someone who has not said what to compare what there is, and a command to copy."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from depmt.cli.words import TYPED
+from depmt.core.errors import InputError, abridged, counted
+
+_GROUPS = re.compile("group|condition|treat|genotype|status|disease|type|class|tissue", re.I)
+_CONTROLS = re.compile(
+    r"(?<![a-z])(control|ctrl?|ctl|wt|wild.?type|normal|healthy|untreated|vehicle|dmso|mock|"
+    r"placebo|neg|baseline|pre|before)(?![a-z])",
+    re.I,
+)
+
+
+def sheet_of(table: Path, samples: Path | None, options: dict[str, Any]) -> Any:
+    """Return the sheet's rows for the table's samples; or say how to write one."""
+    from depmt.io.reading import READING_OPTIONS, open_source
+    from depmt.io.sheet import with_sheet
+
+    source = open_source(table, {key: options[key] for key in READING_OPTIONS if key in options})
+    if (sheet := samples or source.sheet) is not None:
+        return with_sheet(source, sheet, encoding=options.get("encoding")).samples
+    names = list(map(str, source.dataset(source.evident_samples()).values.columns))
+    rows = [
+        f"{name},{level}" for name, level in zip(names[-2:], ("control", "treated"), strict=False)
+    ]
+    raise InputError(
+        f"A sample sheet is needed, as {source.name} does not describe its samples. Its "
+        f"columns of numbers are {abridged(names)}.\n"
+        "Save one like this as sheet.csv, with a row for each sample:\n\n"
+        + "".join(f"  {row}\n" for row in ["sample,group", "...", *rows])
+        + f"\nThen run:\n\n  {TYPED.get().line('--samples', 'sheet.csv')}"
+    )
+
+
+@contextmanager
+def explaining_no_sheet(
+    table: Path, samples: Path | None, options: dict[str, Any]
+) -> Iterator[None]:
+    """If the work inside fails, and a sheet is needed but was not given, show how to write one."""
+    try:
+        yield
+    except InputError:
+        if samples is None and table.is_file():
+            sheet_of(table, None, options)
+        raise
+
+
+def what_to_compare(sheet: Any, group: str | None, levels: Sequence[str]) -> InputError:
+    """List a sheet's columns and levels. `group` and `levels` are what was said already."""
+    from depmt.core.labels import folded, labels, resolved
+
+    counts = {str(name): Counter(labels(column.dropna())) for name, column in sheet.items()}
+    width = max(map(len, counts), default=0)
+    lines = [f"  {name:{width}}  {_described(sheet[name], counts[name])}" for name in sheet.columns]
+    usable = {
+        name: sorted(level for level, size in sizes.items() if size > 1)
+        for name, sizes in counts.items()
+    }
+    fitting = [
+        name
+        for name, found in usable.items()
+        if len(found) > 1
+        and name == resolved(group or name, counts)
+        and set(map(folded, levels)) <= set(map(folded, counts[name]))
+    ]
+    text = (
+        "Say what to compare, with --group COLUMN and --contrast TESTED REFERENCE. "
+        f"The sheet of these {counted(len(sheet), 'sample')} has:\n\n" + "\n".join(lines)
+    )
+    if not fitting:
+        what = "those levels" if levels else "two levels with two samples each"
+        where = f"No column{f' named {group!r}' if group else ''}"
+        return InputError(f"{text}\n\n{where} has {what}.")
+    name = min(fitting, key=lambda one: (not _GROUPS.search(one), len(counts[one])))
+    reference, tested = sorted(usable[name], key=lambda level: not _CONTROLS.search(level))[:2]
+    more = ["--group", name] * (not group) + ["--contrast", tested, reference] * (not levels)
+    return InputError(f"{text}\n\nFor example:\n\n  {TYPED.get().line(*more)}")
+
+
+def _described(column: Any, sizes: Counter[str]) -> str:
+    import pandas as pd
+
+    numbers = pd.to_numeric(column.dropna().astype(object), errors="coerce")
+    if len(sizes) > 6 and numbers.notna().all():
+        return f"{len(sizes):,} numbers, from {numbers.min():g} to {numbers.max():g}"
+    return abridged([f"{level} ({size})" for level, size in sorted(sizes.items())], 8) or "empty"
