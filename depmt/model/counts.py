@@ -22,6 +22,8 @@ class Voom:
     weights: Floats
     factors: Floats
     note: str
+    normalised_by: str
+    own_factors: bool
 
 
 def prepare_counts(
@@ -30,6 +32,7 @@ def prepare_counts(
     library: Floats | None = None,
     filtered: bool = True,
     offsets: Floats | None = None,
+    tmm: bool = True,
 ) -> Voom:
     """Filter, normalise and weight.
 
@@ -51,21 +54,24 @@ def prepare_counts(
             "values are raw counts, or set scale."
         )
     counts = counts[kept]
+    own = offsets is not None or (library is not None and (library[1] != 1).any())
     if offsets is not None:
-        sizes, origin = _effective_sizes(offsets[kept], sizes), "the object's own"
+        sizes, origin = _effective_sizes(offsets[kept], sizes), "the object's own factors"
         logs = np.log(sizes).mean(axis=0) - np.log(counts.sum(axis=0))
         factors = np.exp(logs - logs.mean())
-    elif library is None or (library[1] == 1).all():
+    elif library is not None and own:
+        factors, origin = library[1], "the given factors"
+    elif tmm:
         factors = tmm_factors(counts)
-        sizes, origin = counts.sum(axis=0) * factors, "TMM"
+        sizes, origin = counts.sum(axis=0) * factors, "TMM factors"
     else:
-        factors, origin = library[1], "the given"
+        factors, origin = np.ones(len(sizes)), "library sizes alone"
+    span = f" ({factors.min():.2f} to {factors.max():.2f})" if own or tmm else ""
     note = (
         f"Set aside {counted(int(np.sum(~kept)), 'feature')} with low counts, normalised by "
-        f"{origin} factors ({factors.min():.2f} to {factors.max():.2f}), and weighted by voom. "
-        "Effects are log2 fold changes."
+        f"{origin}{span}, and weighted by voom. Effects are log2 fold changes."
     )
-    return Voom(kept, *voom(counts, sizes, design), factors, note)
+    return Voom(kept, *voom(counts, sizes, design), factors, note, origin, bool(own))
 
 
 def _effective_sizes(offsets: Floats, sizes: Floats) -> Floats:

@@ -1,99 +1,113 @@
-"""Tells logs, linear intensities and counts apart, and takes the logs of intensities."""
+"""Settles a table's scale, and takes it to logs."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from depmt.core.checks import check_choice
-from depmt.core.errors import InputError, counted
+from depmt.core.errors import InputError, counted, warn
 from depmt.core.types import Floats
+from depmt.model.recognition import Recognised, recognise, zeros_stand_for_missing
+from depmt.model.scaling import Scaling
 
-# No log2 abundance comes near the first, and few pass the second.
-_LARGEST_LOG, _LARGE_LOG = 100, 40
-# Counts and intensities are skewed: their 99th percentile is many times their median.
-_SKEW = 5
-# A table of fewer features, in small whole numbers, shows nothing of its kind.
-_LEAST_FEATURES = 100
-_SAMPLED = 200_000
+_GIVEN = {"log": "logs", "linear": "linear values", "counts": "counts", "beta": "beta values"}
+# A beta value of exactly 0 or 1 has no M-value.
+_BETA_MARGIN = 0.001
 
 
-def choose_scale(
-    values: Floats, scale: object, expected: str | None
-) -> tuple[str, tuple[str, ...]]:
-    """Return "log", "linear" or "counts", and notes. `expected` is what the format should hold."""
-    if (name := check_choice("scale", scale, ("auto", "log", "linear", "counts"))) != "auto":
-        return name, ()
-    step = max(1, values.size // _SAMPLED)
-    some = values[::step][~np.isnan(values[::step])]
-    if expected == "log" or not some.any():
-        return "log", ()
-    median, high = np.quantile(some[some != 0], [0.5, 0.99])
-    found = _detected(some, len(values), len(some) < values[::step].size, median, high, expected)
-    figures = f"median {median:g}, 99th percentile {high:g}"
-    if found is None:
+@dataclass(frozen=True)
+class Scaled:
+    """Logs, or else counts. `scale` is what they came from, and `taken` says so in words."""
+
+    values: Floats
+    scale: str
+    taken: str
+    notes: tuple[str, ...]
+
+
+def to_scale(values: Floats, scaling: Scaling, expected: str | None, ratios: bool) -> Scaled:
+    """Recognise the scale unless it is given. `ratios` says that each value compares two samples."""
+    found = Recognised(scaling.scale, _GIVEN.get(scaling.scale, ""))
+    source, notes = "as given", tuple[str, ...]()
+    if scaling.scale == "auto":
+        found = recognise(values, expected)
+        source = "as the format says" if expected == found.scale else "recognised"
+        notes = _recognition_notes(found)
+    intensities = found.scale == "linear" and notes and np.nanmedian(values) > 20
+    if ratios and (found.scale == "counts" or intensities):
         raise InputError(
-            f"The values look like raw counts or linear intensities ({figures}), but not clearly "
-            'like either. Say which with scale (--scale): "counts" for sequencing, "linear" to '
-            'take logs, or "log" to test them as they are.'
+            "These values look like raw counts or linear intensities, not like ratios or "
+            "differences. Give both tables of the pairs, or a sample sheet; or set scale."
         )
-    if found != "log":
-        kind = "counts" if found == "counts" else "linear intensities"
-        return found, (f"The values were recognised as {kind} ({figures}).",)
-    if high > _LARGEST_LOG:
-        return found, (
-            f"The values reach {high:g} at their 99th percentile, which is large for a log scale. "
-            "They were tested as they are.",
+    taken = f"{found.kind} ({source})"
+    if found.scale == "counts":
+        if scaling.zeros == "missing":
+            raise InputError(
+                'A count of zero is a measurement, so zeros="missing" does not apply. If these '
+                'are intensities, set scale="linear".'
+            )
+        return Scaled(values, "counts", taken, notes)
+    values, done, more = _logs(values, found.scale, scaling)
+    return Scaled(values, found.scale, f"{taken}, {done}", notes + more)
+
+
+def _recognition_notes(found: Recognised) -> tuple[str, ...]:
+    if found.scale != "log":
+        return (f"The values were recognised as {found.kind} ({found.figures}).",)
+    if found.large:
+        return (
+            f"The values ({found.figures}) are large for a log scale. They were tested as they "
+            "are.",
         )
-    return found, ()
+    return ()
 
 
-def _detected(
-    some: Floats, n_features: int, gaps: bool, median: float, high: float, expected: str | None
-) -> str | None:
-    skewed = high > _LARGEST_LOG and high > _SKEW * median
-    if some.min() < 0:
-        return None if skewed else "log"
-    whole, least = bool((some == np.round(some)).all()), some[some > 0].min()
-    small, zeros = np.mean((some > 0) & (some < 10)), np.mean(some == 0)
-    if expected == "counts" and (whole or high > _LARGE_LOG):
-        return "counts"
-    if expected == "linear":  # unless someone has taken the logs since
-        return "log" if 5 < median < high < _LARGE_LOG else "linear"
-    if least >= 1000 and (skewed or least >= 10_000):
-        return "linear"
-    if not whole:
-        # Zeros beside many small values are estimated counts, or TPM.
-        return "log" if not skewed else None if zeros and small > 0.02 else "linear"
-    if some.max() <= _LARGEST_LOG and (
-        n_features < _LEAST_FEATURES or (some.max() <= _LARGE_LOG and zeros < 0.05)
-    ):
-        return "log"
-    if not zeros and least > 1 and np.mean(some == least) > 0.02 and skewed:
-        return "linear"  # clipped from below, as counts never are
-    return "counts" if not gaps and small > 0.002 and some.max() > 10 else None
-
-
-def logs_of_intensities(values: Floats) -> tuple[Floats, str]:
-    """Return log2 of the values, with zeros as missing, and a note."""
-    if negative := int(np.sum(values < 0)):
-        raise InputError(
-            "Linear intensities cannot be negative, but "
-            f"{counted(negative, 'value is', 'values are')}. Make them missing, or, if these are "
-            'logs, set scale="log".'
-        )
+def _logs(values: Floats, scale: str, scaling: Scaling) -> tuple[Floats, str, tuple[str, ...]]:
+    """Return the logs, a phrase for what was done, and notes."""
     zeros = values == 0
-    note = f"Took log2 of the values, with {counted(int(zeros.sum()), 'zero')} as missing."
-    return np.log2(values, out=np.full(values.shape, np.nan), where=~zeros), note
+    n_zeros, plain = counted(int(zeros.sum()), "zero"), scale == "linear" and not scaling.offset
+    if plain and scaling.zeros == "keep" and zeros.any():
+        raise InputError(
+            f'Zero has no logarithm, and the table has {n_zeros}. With zeros="keep", give an '
+            "offset too."
+        )
+    dropped = ""
+    if plain or scaling.zeros == "missing":
+        values, dropped = np.where(zeros, np.nan, values), f", with {n_zeros} as missing"
+    said = dropped if zeros.any() else ""
+    if scale == "linear":
+        what = f"log2(x + {scaling.offset:g})" if scaling.offset else "log2"
+        logs = _log2(values, scaling.offset or 0.0)
+        return logs, f"tested as {what}{said}", (f"Took {what} of the values{dropped}.",)
+    if scale == "beta":
+        logs, note = _m_values(values)
+        return logs, f"tested as M-values{said}", (f"{note}{said}.",)
+    notes: tuple[str, ...] = (f"Took {n_zeros} as missing.",) if dropped else ()
+    if scaling.zeros == "auto" and zeros_stand_for_missing(values):
+        notes = warn(
+            f"This table of logs has {n_zeros} that seem to stand for missing values, and were "
+            'tested as measurements. Make them missing with zeros="missing" (--zeros missing), or '
+            'say that they are real with zeros="keep".'
+        )
+    return values, f"tested as they are{said}", notes
 
 
-def median_centred(values: Floats, keep_level: bool) -> tuple[Floats, str]:
-    """Give every sample the same median, which is 0 unless the table is to keep its level."""
-    medians = np.array(
-        [
-            np.median(column[~np.isnan(column)]) if not np.isnan(column).all() else np.nan
-            for column in values.T
-        ]
-    )
-    note = (
-        "Centred each sample on its median; they spanned "
-        f"{np.nanmax(medians) - np.nanmin(medians):.2g}."
-    )
-    return values - (medians - keep_level * np.nanmean(medians)), note
+def _log2(values: Floats, offset: float) -> Floats:
+    if negative := int(np.sum(values <= -offset)):
+        raise InputError(
+            f"Linear values cannot be negative{' by the offset or more' if offset else ''}, but "
+            f"{counted(negative, 'value is', 'values are')}. Make them missing, give an offset "
+            f'above {-np.nanmin(values):g}, or, if these are logs, set scale="log".'
+        )
+    return np.asarray(np.log2(values + offset))
+
+
+def _m_values(values: Floats) -> tuple[Floats, str]:
+    """Return the logits to base 2 (Du et al. 2010), and a note without its full stop."""
+    if outside := int(np.sum((values < 0) | (values > 1))):
+        raise InputError(
+            f"Beta values lie between 0 and 1, but {counted(outside, 'value does', 'values do')} "
+            "not. Divide percentages by 100, or choose another scale."
+        )
+    inside = np.clip(values, _BETA_MARGIN, 1 - _BETA_MARGIN)
+    note = f"Took M-values, log2(b / (1 - b)), keeping b {_BETA_MARGIN:g} away from 0 and 1"
+    return np.log2(inside / (1 - inside)), note

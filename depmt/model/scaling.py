@@ -28,7 +28,7 @@ class Scaling:
         median_center: object = False,
     ) -> "Scaling":
         """Check what a user gave. An offset says that the values are linear."""
-        kind = check_choice("scale", scale, ("auto", "log", "linear", "counts"))
+        kind = check_choice("scale", scale, ("auto", "log", "linear", "counts", "beta"))
         zero = check_choice("zeros", zeros, ("auto", "missing", "keep"))
         method = None
         if normalize is not None:

@@ -10,8 +10,18 @@ from depmt.core.errors import InputError
 from depmt.core.types import Flags, Floats, Indices
 from depmt.model.counts import prepare_counts
 from depmt.model.design import Design
-from depmt.model.scale import choose_scale, logs_of_intensities, median_centred
+from depmt.model.normalization import centred_on_stable, normalised
+from depmt.model.scale import to_scale
 from depmt.model.scaling import Scaling
+
+_NORMALISED = {
+    None: "not normalised by depmt",
+    "none": "not normalised by depmt",
+    "median": "centred on each sample's median",
+    "quantile": "quantile normalised",
+    "stable": "centred on the features that do not change",
+}
+_CENTRED = "Centred the contrast on the features that do not change"
 
 
 @dataclass(frozen=True)
@@ -25,6 +35,8 @@ class Study:
     scale : what the format should hold; after `on_scale`, "log" or "counts".
     weights, library, offsets : as in io's Origin.
     inputs, options : the files that it was read from, and the options that shaped it.
+    depth, own_factors : once counts are logs, each sample's reads, and whether they came with a
+        normalisation of their own.
     """
 
     values: Floats
@@ -39,6 +51,8 @@ class Study:
     offsets: Floats | None = None
     inputs: tuple[str, ...] = ()
     options: dict[str, Any] = field(default_factory=dict)
+    depth: Floats | None = None
+    own_factors: bool = False
 
     def of_features(self, rows: Indices) -> "Study":
         """Keep some features, in the order given."""
@@ -57,44 +71,57 @@ class Study:
         return replace(self, values=values, set_aside=np.where(features, reason, ""))
 
     def on_scale(self, scaling: Scaling, ratios: bool = False) -> "Study":
-        """Settle the scale, and take logs of intensities. Counts wait for the design.
+        """Settle the scale, take logs, and normalise. What needs the design waits for it.
 
         `ratios` says that each value compares two samples already.
         """
         values = self.values
         if self.set_aside is not None:
             values = np.where(self.set_aside[:, None] == "", values, np.nan)
-        found, notes = choose_scale(values, scaling.scale, self.scale)
-        if ratios and (
-            found == "counts" or (notes and found != "log" and np.nanmedian(values) > 20)
-        ):
-            raise InputError(
-                "These values look like raw counts or linear intensities, not like ratios or "
-                "differences. Give both tables of the pairs, or a sample sheet; or set scale."
-            )
-        options = self.options | scaling.options() | {"scale": found}
-        if scaling.zeros == "missing":
-            values = np.where(values == 0, np.nan, values)
-        if found == "linear":
-            values, note = logs_of_intensities(values + (scaling.offset or 0))
-            found, notes = "log", (*notes, note)
-        if scaling.normalize == "median":
-            if found == "counts":
-                raise InputError("Counts are normalised by TMM, so median centring does not apply.")
-            values, note = median_centred(values, keep_level=not ratios)
-            notes += (note,)
-        return replace(self, values=values, scale=found, notes=self.notes + notes, options=options)
+        found = to_scale(values, scaling, self.scale, ratios)
+        values, taken, notes, method = found.values, found.taken, found.notes, scaling.normalize
+        if found.scale == "counts":
+            if method in ("median", "quantile"):
+                raise InputError(
+                    f"Counts are normalised by TMM, so {method} normalisation does not apply. If "
+                    'many genes change one way, use normalize="stable".'
+                )
+        else:
+            if method not in (None, "none") and not np.isnan(values).all():
+                values, note = normalised(values, str(method), keep_level=not ratios)
+                notes += (note,)
+            taken += f"; {_NORMALISED[method]}."
+        options = self.options | scaling.options() | {"scale": found.scale, "scale_taken": taken}
+        scale = "counts" if found.scale == "counts" else "log"
+        return replace(self, values=values, scale=scale, notes=self.notes + notes, options=options)
 
     def on_log_scale(self, design: Design, filtered: bool = True) -> "Study":
-        """Turn counts into weighted logs. Any other values are on a log scale already."""
-        if self.scale != "counts":
-            return self
+        """Turn counts into weighted logs, and centre the contrast on stable features if asked.
+
+        It issues no warning, and may be called again with each contrast of the same samples.
+        """
+        study = self._voomed(design, filtered) if self.scale == "counts" else self
+        if self.options.get("normalize") != "stable":
+            return study
+        values, shift = centred_on_stable(study.values, design)
+        note = f"{_CENTRED}, which moved every effect by {-shift:+.2g}."
+        notes = (*(other for other in study.notes if not other.startswith(_CENTRED)), note)
+        return replace(study, values=values, notes=notes)
+
+    def _voomed(self, design: Design, filtered: bool) -> "Study":
         status = np.full(len(self.values), "") if self.set_aside is None else self.set_aside
-        rows = np.flatnonzero(status == "")
+        rows, method = np.flatnonzero(status == ""), self.options.get("normalize")
         offsets = None if self.offsets is None else self.offsets[rows]
-        found = prepare_counts(self.values[rows], design, self.library, filtered, offsets)
+        found = prepare_counts(
+            self.values[rows], design, self.library, filtered, offsets, tmm=method != "none"
+        )
         values, weights = np.full(self.values.shape, np.nan), np.zeros(self.values.shape)
         values[rows[found.kept]], weights[rows[found.kept]] = found.values, found.weights
+        taken = (
+            f"{self.options.get('scale_taken', 'counts')}, tested as log2 counts per million with "
+            f"voom's weights; normalised by {found.normalised_by}"
+            + (f", and {_NORMALISED[method]}." if method == "stable" else ".")
+        )
         return replace(
             self,
             values=values,
@@ -102,4 +129,7 @@ class Study:
             scale="log",
             set_aside=np.where((status == "") & ~weights.any(axis=1), "low counts", status),
             notes=(*self.notes, found.note),
+            options=self.options | {"scale_taken": taken},
+            depth=self.values[rows].sum(axis=0),
+            own_factors=found.own_factors,
         )

@@ -12,7 +12,7 @@ import depmt
 from depmt.fitting.fit import prepare
 from depmt.learning.studentised import regress_on_factors
 from depmt.model.counts import prepare_counts
-from depmt.model.scale import choose_scale
+from depmt.model.recognition import recognise
 from depmt.simulation.measures import score
 
 RNG = np.random.default_rng(0)
@@ -59,11 +59,9 @@ def simulated_counts(seed=0, n=12, changed=0, factors=0):
 def test_auto_tells_the_scale_or_asks(values, expected):
     if expected is None:
         with pytest.raises(depmt.InputError, match="Say which with scale"):
-            choose_scale(values * 1.0, "auto", None)
+            recognise(values * 1.0, None)
     else:
-        found, notes = choose_scale(values * 1.0, "auto", None)
-        assert found == expected
-        assert bool(notes) == (found != "log")
+        assert recognise(values * 1.0, None).scale == expected
 
 
 def test_intensities_get_logs_with_zeros_missing_and_centring_on_request():
