@@ -25,7 +25,7 @@ class Scaled:
 
 
 def to_scale(values: Floats, scaling: Scaling, expected: str | None, ratios: bool) -> Scaled:
-    """Recognise the scale unless it is given. `ratios` says that each value compares two samples."""
+    """Recognise the scale unless it is given. With `ratios`, each value compares two samples."""
     found = Recognised(scaling.scale, _GIVEN.get(scaling.scale, ""))
     source, notes = "as given", tuple[str, ...]()
     if scaling.scale == "auto":
