@@ -4,9 +4,9 @@ import re
 import shlex
 from contextvars import ContextVar
 from dataclasses import dataclass
-from pathlib import Path
 
 from depmt.core.errors import InputError, nearest
+from depmt.core.sharing import shareable
 
 # What other programs call depmt's options.
 _ELSEWHERE = {
@@ -66,15 +66,8 @@ class Typed:
     def shareable(self) -> str:
         """Return the command with no full path in it, since a report gets passed on."""
         parts = [word.partition("=") if word[:2] == "--" else ("", "", word) for word in self.words]
-        names = [Path(value).name for *_, value in parts]
-        words = []
-        for (flag, mark, value), name in zip(parts, names, strict=True):
-            path = Path(value)
-            if path.is_absolute() and path.is_relative_to(Path.cwd()):
-                value = str(path.relative_to(Path.cwd()))
-            elif path.is_absolute() and len(path.parts) > 2:
-                value = str(Path(path.parent.name, name)) if names.count(name) > 1 else name
-            words.append(flag + mark + value)
+        values = shareable([value for *_, value in parts])
+        words = [flag + mark + value for (flag, mark, _), value in zip(parts, values, strict=True)]
         return Typed(self.name, words).line()
 
 

@@ -1,4 +1,4 @@
-"""Keeps with a result what its report shows: the values, and the checksums of its inputs."""
+"""Keeps with a result the values that its plots and its report show."""
 
 from dataclasses import replace
 
@@ -8,9 +8,7 @@ import pandas as pd
 from depmt.core.types import Floats, Indices
 from depmt.model.design import Design
 from depmt.model.fit import Fitted
-from depmt.results.checksums import checksums
 from depmt.results.decision import Decision
-from depmt.results.inputs import inputs_of
 from depmt.results.measurements import Measurements, with_measurements
 from depmt.results.result import Result
 
@@ -18,10 +16,7 @@ from depmt.results.result import Result
 def with_evidence(result: Result, fitted: Fitted, decision: Decision) -> Result:
     """Add the fit's values, which are shared and not copied, and say what came from the input."""
     names = result.table.columns
-    about = {
-        "checksums": checksums(inputs_of(result)),
-        "annotation_columns": list(names[len(names) - fitted.annotations.shape[1] :]),
-    }
+    about = {"annotation_columns": list(names[len(names) - fitted.annotations.shape[1] :])}
     result = replace(result, details=result.details | about)
     return with_measurements(result, _measurements(fitted, decision))
 

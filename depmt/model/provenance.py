@@ -1,0 +1,76 @@
+"""Keeps with each fit and result the call that made it, and the checksums of the files read."""
+
+import functools
+import inspect
+import os
+from collections.abc import Callable, Mapping
+from typing import Any, ParamSpec, TypeVar
+
+import numpy as np
+
+from depmt.core.sharing import shareable
+from depmt.model.fit import Fit, check_fit
+from depmt.results.checksums import checksums
+from depmt.results.inputs import inputs_of
+
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
+_MOST_ITEMS, _WIDTH = 100, 88
+
+
+def recorded(function: Callable[_P, _T]) -> Callable[_P, _T]:
+    """Make a public function leave `call` and `checksums` in the details of what it returns.
+
+    A Fit remembers its own, and they go before those of the function that is given it.
+    """
+    names = list(inspect.signature(function).parameters)
+
+    @functools.wraps(function)
+    def recording(*arguments: _P.args, **options: _P.kwargs) -> _T:
+        outcome = function(*arguments, **options)
+        given = dict(zip(names, arguments, strict=False)) | options
+        call = _call(function.__name__, given, len(arguments))
+        if isinstance(outcome, Fit):
+            fitted = check_fit(outcome)
+            fitted.memory["provenance"] = f"fit = {call}\n", checksums(fitted.inputs), fitted.inputs
+            return outcome
+        memory = check_fit(given["fit"]).memory if isinstance(given.get("fit"), Fit) else {}
+        before, sums, read = memory.get("provenance", ("", [], ()))
+        parts: list[Any] = list(outcome.values()) if isinstance(outcome, Mapping) else [outcome]
+        for part in parts:
+            more = checksums(name for name in inputs_of(part) if name not in read)
+            part.details.update(call=f"{before}result = {call}", checksums=sums + more)
+        return outcome
+
+    return recording
+
+
+def _call(function: str, given: dict[str, Any], n_positional: int) -> str:
+    """An argument that cannot be written out, such as a DataFrame, stands as its name."""
+    texts = {key: str(one) for key, one in given.items() if isinstance(one, str | os.PathLike)}
+    values = given | dict(zip(texts, shareable(list(texts.values())), strict=True))
+    words = [
+        f"{name}=" * (at >= n_positional) + (_literal(value) or name)
+        for at, (name, value) in enumerate(values.items())
+    ]
+    if len(line := f"depmt.{function}({', '.join(words)})") <= _WIDTH:
+        return line
+    return "".join([f"depmt.{function}(\n", *(f"    {word},\n" for word in words), ")"])
+
+
+def _literal(value: object) -> str | None:
+    if isinstance(value, np.generic):
+        value = value.item()
+    if value is None or isinstance(value, str | int | float):
+        return repr(value)
+    if not isinstance(value, list | tuple | dict) or len(value) > _MOST_ITEMS:
+        return None
+    items = [*value, *value.values()] if isinstance(value, dict) else value
+    texts = list(filter(None, map(_literal, items)))
+    if len(texts) < len(items):
+        return None
+    if isinstance(value, dict):
+        pairs = zip(texts, texts[len(value) :], strict=False)
+        return f"{{{', '.join(f'{key}: {item}' for key, item in pairs)}}}"
+    inner = ", ".join(texts)
+    return f"({inner})" if isinstance(value, tuple) and len(value) != 1 else f"[{inner}]"
