@@ -1,4 +1,4 @@
-# Finding, installing and calling the Python side. Nothing here runs when the package loads.
+# Installing and calling the Python side. Nothing here runs when the package loads.
 
 state <- new.env()
 environment_name <- "r-depmt"
@@ -40,15 +40,16 @@ python_needed <- function() {
 }
 
 run_python <- function(python, ...) {
-  variables <- character()
-  if (Sys.info()[["sysname"]] == "Linux") {
-    # R's library path would give a Python from pyenv or conda the system's libpython, and not its own.
-    prefix <- system2(python, c("-c", shQuote("import sys; print(sys.base_prefix)")), stdout = TRUE)
-    variables <- paste0("LD_LIBRARY_PATH=", shQuote(paste0(prefix, "/lib:", Sys.getenv("LD_LIBRARY_PATH"))))
-  }
-  if (system2(python, shQuote(c(...)), env = variables) != 0) {
+  if (system2(python, shQuote(c(...)), env = own_libraries(python)) != 0) {
     fail("Python could not install depmt: see its messages above.")
   }
+}
+
+# R's library path would give a Python from pyenv or conda the system's libpython, and not its own.
+own_libraries <- function(python) {
+  if (Sys.info()[["sysname"]] != "Linux") return(character())
+  prefix <- system2(python, c("-c", shQuote("import sys; print(sys.base_prefix)")), stdout = TRUE, stderr = FALSE)
+  paste0("LD_LIBRARY_PATH=", shQuote(paste0(prefix[1], "/lib:", Sys.getenv("LD_LIBRARY_PATH"))))
 }
 
 python_ready <- function() {
@@ -57,15 +58,15 @@ python_ready <- function() {
 
 bridge <- function() {
   if (!is.null(state$bridge)) return(state$bridge)
-  if (!reticulate::py_available() && reticulate::virtualenv_exists(environment_name)) {
-    reticulate::use_virtualenv(environment_name, required = FALSE)
-  }
-  module <- tryCatch(reticulate::import("depmt.r.bridge"), error = function(error) {
+  module <- tryCatch({
+    choose_python()
+    reticulate::import("depmt.r.bridge")
+  }, error = function(error) {
     fail(
       paste0(
         "The Python package depmt cannot be loaded. Install it with depmt::install_depmt(), ",
         "restart R, and check reticulate::py_config(). ", python_needed(),
-        " Python said: ", conditionMessage(error)
+        " The cause: ", conditionMessage(error)
       ),
       "depmt_python_error"
     )
@@ -87,13 +88,15 @@ check_version <- function(found, found_protocol) {
   }
 }
 
-fail <- function(message, class = "depmt_input_error") {
-  stop(errorCondition(message, class = c(class, "depmt_error")))
+check_named <- function(options) {
+  given <- names(options)
+  if (sum(nzchar(given)) < length(options)) fail("Options must be given by name, such as alpha = 0.1.")
+  if (anyDuplicated(given)) fail(paste("The option", given[duplicated(given)][1], "is given twice."))
 }
 
 call_python <- function(name, arguments) {
   arguments <- arguments[!vapply(arguments, is.null, NA)]
-  if (!all(nzchar(names(arguments)))) fail("Options must be given by name, such as alpha = 0.1.")
+  check_named(arguments)
   reply <- from_plain(bridge()$call(name, to_plain(arguments)))
   for (text in reply[["warnings"]]) warning(warningCondition(text, class = "depmt_warning"))
   if (!is.null(reply[["error"]])) fail(reply[["error"]], reply[["kind"]])
