@@ -11,19 +11,35 @@ from depmt.core.checks import check_choice, check_count
 from depmt.core.errors import InputError, counted, listing, warn
 from depmt.core.labels import label, labels
 from depmt.core.tails import t_p_value
-from depmt.core.types import Floats
+from depmt.core.types import Flags, Floats
+from depmt.fitting.limma_contrast import (
+    contrast_from_data,
+    doubtful_rows,
+    independent_columns,
+    stated_contrast,
+)
 from depmt.fitting.loading import files_among, study_of
 from depmt.fitting.result_tables import fit_of_table
 from depmt.io.r.objects import from_r, weights_for
 from depmt.io.r.plain import Tagged
-from depmt.io.reading import open_source
+from depmt.io.reading import READING_OPTIONS, open_source
 from depmt.model.fit import Fit, Fitted, fit_design, published
-from depmt.model.imported import NOT_TESTED, design_of_matrix, fit_without_samples, with_statistics
+from depmt.model.imported import (
+    MIXED_MODEL,
+    NOT_TESTED,
+    as_foreign,
+    design_of_matrix,
+    fit_without_samples,
+    with_statistics,
+)
+from depmt.model.linear import LinearModel
 from depmt.model.moderation import Moderated
+from depmt.model.provenance import recorded
 from depmt.model.study import Study
 from depmt.model.terms import Terms
 
 
+@recorded
 def from_limma(
     limma_fit: object, expression: object = None, coef: object = None, **options: Any
 ) -> Fit:
@@ -57,6 +73,9 @@ def _fit_of_limma(
     parts: dict[str, Any], expression: object, coef: object, options: dict[str, Any]
 ) -> Fitted:
     weights = from_r(options.pop("weights", None))
+    reading = {key: options.pop(key) for key in READING_OPTIONS if key in options}
+    if reading and expression is None:
+        raise InputError(f"{listing(reading)} can only describe the data: give expression too.")
     if options:
         raise InputError(f"A limma fit holds its design, so {listing(options)} cannot be given.")
     _check_kind(parts)
@@ -64,9 +83,11 @@ def _fit_of_limma(
     at, ids = _position(coef, labels(coefficients.columns)), coefficients.index
     name = label(coefficients.columns[at])
     effect, t, unscaled = (
-        np.asarray(parts[key])[:, at] for key in ("coefficients", "t", "stdev.unscaled")
+        _column(parts[key], at) for key in ("coefficients", "t", "stdev.unscaled")
     )
-    df, prior_df = np.atleast_1d(parts["df.total"]), float(np.median(parts["df.prior"]))
+    # dream has degrees of freedom for each coefficient, and a t before eBayes.
+    df = np.broadcast_to(_column(parts.get("df.total", parts.get("df.residual")), at), t.shape)
+    prior_df = float(np.nanmedian(parts.get("df.prior", 0)))
     table = pd.DataFrame(
         {"effect": effect, "t": t, "df": df, "p_value": t_p_value(t, df, "two-sided")}, ids
     )
@@ -77,15 +98,20 @@ def _fit_of_limma(
         if "Intercept" in name and at + 1 < coefficients.shape[1]
         else ()
     )
+    if parts.get("method") == "lmer":
+        fit = fit_without_samples(table, t, df, contrast, prior_df, genes)
+        return as_foreign(replace(fit, notes=notes), MIXED_MODEL)
     if expression is None:
-        return replace(fit_without_samples(table, t, df, contrast, prior_df, genes), notes=notes)
+        aliased, unsure = doubtful_rows(parts, at)
+        fit = fit_without_samples(table, t, df, contrast, prior_df, genes, aliased)
+        return replace(fit, notes=notes + _doubts(aliased, unsure))
 
-    terms = _terms(parts, at, name, contrast)
-    study = _matching_study(expression, ids, len(terms.matrix), weights)
+    design = pd.DataFrame(parts["design"])
+    study = _matching_study(expression, reading, ids, len(design), weights)
     study = replace(study, annotations=genes, notes=notes).without(np.isnan(t), NOT_TESTED)
+    terms = _terms(parts, at, study, contrast)
     own = fit_design(study, design_of_matrix(terms), moderate=True, trend=parts["trend"])
-    model, tested = own.model, own.model.tested
-    _check_same(own, effect[tested], np.atleast_1d(parts["sigma"])[tested])
+    model, tested = _with_limmas_sigma(own, parts, effect), own.model.tested
     if lost := int(np.sum(~tested & ~np.isnan(t))):
         note = (
             f"limma tests {counted(lost, 'feature')} that must be set aside here (see status), so "
@@ -99,6 +125,26 @@ def _fit_of_limma(
         moderated=Moderated(np.atleast_1d(parts["s2.post"])[tested], df[tested], prior_df),
     )
     return with_statistics(own, table, theirs)
+
+
+def _column(values: Any, at: int) -> Floats:
+    """Return one coefficient's column of a matrix, or a vector that serves them all."""
+    array = np.atleast_1d(np.asarray(values, dtype=float))
+    return array[:, at] if array.ndim == 2 else array
+
+
+def _doubts(aliased: Flags, unsure: Flags) -> tuple[str, ...]:
+    why = (
+        "Where a whole group is missing, limma's coefficient can stand for another comparison, and "
+        "only the data show whether it does: give expression."
+    )
+    if aliased.any():
+        return (
+            f"Set aside {counted(int(aliased.sum()), 'feature')} with an NA coefficient. {why}",
+        )
+    if unsure.any():
+        return (f"{counted(int(unsure.sum()), 'feature has', 'features have')} many gaps. {why}",)
+    return ()
 
 
 def _check_kind(parts: dict[str, Any]) -> None:
@@ -136,30 +182,21 @@ def _position(coef: object, names: list[str]) -> int:
     return position
 
 
-def _terms(parts: dict[str, Any], at: int, name: str, description: str) -> Terms:
+def _terms(parts: dict[str, Any], at: int, study: Study, description: str) -> Terms:
     """Return the design, without the columns that limma found redundant, and the contrast."""
-    design = pd.DataFrame(parts["design"])
-    names = labels(design.columns)
-    if "contrasts" in parts:
-        weights = np.asarray(parts["contrasts"], dtype=float).reshape(len(names), -1)[:, at]
-    else:
-        whole = np.shape(parts["coefficients"])[1] == len(names)
-        weights = np.eye(len(names))[at if whole or name not in names else names.index(name)]
-    kept = (
-        np.sort(np.atleast_1d(parts["pivot"])[: parts["rank"]] - 1)
-        if "pivot" in parts
-        else np.arange(len(names))
-    )
-    return Terms(
-        design.to_numpy(dtype=float)[:, kept],
-        weights[kept],
-        [names[one] for one in kept],
-        description,
-    )
+    design, kept = pd.DataFrame(parts["design"]), independent_columns(parts)
+    matrix, stated = design.to_numpy(dtype=float)[:, kept], stated_contrast(parts, at)
+    weights = None if stated is None else stated[kept]
+    if weights is None or "contrasts" in parts:
+        effect = _column(parts["coefficients"], at)
+        weights = contrast_from_data(weights, matrix, study, effect, np.eye(len(matrix)))
+    return Terms(matrix, weights, labels(design.columns[kept]), description)
 
 
-def _matching_study(expression: object, ids: pd.Index, n_samples: int, weights: object) -> Study:
-    source = open_source(expression, {})
+def _matching_study(
+    expression: object, reading: dict[str, Any], ids: pd.Index, n_samples: int, weights: object
+) -> Study:
+    source = open_source(expression, reading)
     dataset = source.dataset(source.evident_samples())
     study, own_ids = study_of(dataset), pd.Index(labels(dataset.values.index))
     if study.values.shape[1] != n_samples:
@@ -187,10 +224,31 @@ def _matching_study(expression: object, ids: pd.Index, n_samples: int, weights: 
     return replace(study.of_features(rows), inputs=files_among(expression))
 
 
-def _check_same(own: Fitted, effect: Floats, sigma: Floats) -> None:
-    """Check that our fit of the matrix has limma's estimates and residual standard deviations."""
+def _with_limmas_sigma(own: Fitted, parts: dict[str, Any], effect: Floats) -> LinearModel:
+    """Check our fit against limma's, and give it the sigma that voomLmFit changes.
+
+    That leaves a group's samples out of sigma, and out of df.residual, where all its counts are 0.
+    """
     model = own.model
     ours = np.sqrt(model.sum_of_squares / model.residual_df)
+    sigma, df = np.atleast_1d(parts["sigma"])[model.tested], parts.get("df.residual")
+    fewer = np.zeros(len(ours), dtype=bool)
+    if np.ndim(df) == 1:
+        fewer = np.asarray(df)[model.tested] < model.residual_df
+    _check_same(own, effect[model.tested], ours, np.where(fewer, ours, sigma))
+    if not fewer.any():
+        return model
+    ratio = np.divide(sigma, ours, out=np.ones(len(ours)), where=fewer & (ours * sigma > 0))
+    return replace(
+        model,
+        residuals=model.residuals * ratio[:, None],
+        sum_of_squares=model.sum_of_squares * ratio**2,
+    )
+
+
+def _check_same(own: Fitted, effect: Floats, ours: Floats, sigma: Floats) -> None:
+    """Check that our fit of the matrix has limma's estimates and residual standard deviations."""
+    model = own.model
     slack = 1e-4 * (ours + np.median(ours))
     differs = ~(np.abs(ours - sigma) <= slack) | ~(
         np.abs(model.coefficient - effect / own.effect_scale) <= 10 * slack
@@ -200,6 +258,6 @@ def _check_same(own: Fitted, effect: Floats, sigma: Floats) -> None:
             f"The matrix does not belong to the fit: {differs.sum():,} of {len(differs):,} "
             "features get other estimates from it, such as "
             f"{listing(own.table.index[model.tested][differs], 2)}. Give what was given to lmFit, "
-            "with its samples in the same order: for voom, the EList and not the counts. If lmFit "
-            "was given weights, give them too."
+            "with its samples in the same order: for voom, the EList and not the counts, and for "
+            "voomLmFit, the fit's own EList. If lmFit was given weights, give them too."
         )

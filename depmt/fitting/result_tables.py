@@ -13,7 +13,7 @@ from depmt.core.types import Indices
 from depmt.fitting.fit import prepare
 from depmt.fitting.loading import files_among
 from depmt.io.reading import open_source
-from depmt.io.result_tables import read_result_table
+from depmt.io.result_tables import ResultTable, read_result_table
 from depmt.model.fit import Fitted, fit_design
 from depmt.model.imported import NOT_TESTED, as_foreign, fit_without_samples, with_statistics
 from depmt.model.scaling import Scaling
@@ -56,7 +56,7 @@ def fit_of_table(
     fitting = {key: options.pop(key, default) for key, default in _FITTING.items()}
     study, design = prepare(expression, samples, options, coef=coef, **comparison)
     study = study.on_scale(scaling)
-    rows = _rows_of(ids, study.annotations.index)
+    rows = _rows_of(_names_in(found, study.annotations.index), study.annotations.index)
     # The table's own filter stands, and decides which features voom's trend is fitted to.
     study = study.of_features(rows).without(np.isnan(z), NOT_TESTED)
     study = replace(study.on_log_scale(design, filtered=False), annotations=found.annotations)
@@ -79,6 +79,13 @@ def fit_of_table(
 
 def _marked(fit: Fitted, program: str) -> Fitted:
     return fit if program == "limma" else as_foreign(fit, program)
+
+
+def _names_in(table: ResultTable, ids: pd.Index) -> pd.Index:
+    """Return the table's ids, or if the data lack them, whichever of its columns the data have."""
+    known, own = set(labels(ids)), table.annotations.index
+    columns = (pd.Index(column) for _, column in table.annotations.items() if column.is_unique)
+    return next((one for one in (own, table.row_names, *columns) if known >= set(labels(one))), own)
 
 
 def _rows_of(wanted: pd.Index, ids: pd.Index) -> Indices:

@@ -11,6 +11,7 @@ from depmt.core.labels import labels, resolved
 from depmt.core.types import Floats
 from depmt.io.numbers import Cells
 from depmt.io.source import Source
+from depmt.io.thresholds import AGAINST_A_THRESHOLD, wald_threshold
 
 # Each program's columns: the effect, the p-value, and the adjusted p-value.
 _PROGRAMS = {
@@ -29,7 +30,10 @@ _LARGEST_Z = 38.5
 
 @dataclass(frozen=True)
 class ResultTable:
-    """Each feature's effect, signed statistic, two-sided p-value, and signed normal score."""
+    """Each feature's effect, signed statistic, two-sided p-value, and signed normal score.
+
+    The `annotations` are indexed by id. That is the `row_names`, unless they only number the rows.
+    """
 
     program: str
     effect: Floats
@@ -38,6 +42,7 @@ class ResultTable:
     z: Floats
     annotations: pd.DataFrame
     notes: tuple[str, ...]
+    row_names: pd.Index
 
 
 def read_result_table(source: Source) -> ResultTable:
@@ -68,8 +73,9 @@ def read_result_table(source: Source) -> ResultTable:
     frame = source.load([*used, *others])
     if len(set(frame.columns)) < frame.shape[1]:
         raise InputError(f"In {name}, columns share a name. Give a table of one comparison.")
-    if "ID" in frame and all(text.isdigit() for text in labels(frame.index)):
-        frame = frame.set_index("ID")  # topTable moves repeated ids there
+    row_names = frame.index
+    if column := _id_column(frame, {*used, *others}):
+        frame = frame.set_index(column)
     numbers = Cells(name, frame[used]).numbers(source.decimal)
     effect, p = numbers[:, 0], numbers[:, 1]
     if len(outside := np.flatnonzero((p < 0) | (p > 1))):
@@ -77,8 +83,10 @@ def read_result_table(source: Source) -> ResultTable:
 
     size = np.minimum(-special.ndtri(p / 2), _LARGEST_Z)
     statistic = np.sign(effect) * size if kind is None else numbers[:, 2]
-    if kind in ("F", "LR") or (kind == "stat" and np.nanmin(statistic) >= 0 > np.nanmin(effect)):
+    if kind in ("F", "LR") or (kind == "stat" and _is_chi_square(statistic, p)):
         statistic = np.sign(effect) * np.sqrt(np.maximum(statistic, 0))
+    elif _has_threshold(program, frame, effect, p, source.decimal):
+        raise InputError(f"{name} {AGAINST_A_THRESHOLD}")
     _check_two_sided(name, statistic, p)
     notes = source.notes + _cut_to_top(name, p, numbers[:, -1] if adjusted_column in has else p)
     if (
@@ -98,7 +106,43 @@ def read_result_table(source: Source) -> ResultTable:
         np.sign(statistic) * size,
         frame.drop(columns=used[: 2 + bool(kind)]),
         notes,
+        row_names,
     )
+
+
+def _id_column(frame: pd.DataFrame, numeric: set[str]) -> str | None:
+    """Name the column of ids, in a table whose rows are merely numbered."""
+    names = labels(frame.index)
+    if not all(text.isdigit() for text in names):
+        return None
+    # topTable moves repeated ids to the first of these, and DESeq2's tidy table all to the second.
+    if named := next((column for column in ("ID", "row") if column in frame), None):
+        return named
+    numbers, first = np.sort(np.array(names, dtype=float)), frame.iloc[:, 0]
+    in_turn = numbers[0] <= 1 and (np.diff(numbers) == 1).all()
+    could_be_ids = first.dtype.kind != "f" and first.is_unique and first.notna().all()
+    return str(first.name) if in_turn and could_be_ids and first.name not in numeric else None
+
+
+def _is_chi_square(statistic: Floats, p: Floats) -> bool:
+    """Tell DESeq2's likelihood ratios, which rounding can leave below 0, from its Wald scores."""
+    as_ratio, as_score = (
+        np.nansum(np.abs(2 * special.ndtr(-size) - p))
+        for size in (np.sqrt(np.maximum(statistic, 0)), np.abs(statistic))
+    )
+    # The t-distributed scores of a small study can lie nearer to the ratios' curve.
+    return bool(as_ratio < as_score and np.sum(statistic < -0.5) <= 0.01 * len(p))
+
+
+def _has_threshold(
+    program: str, frame: pd.DataFrame, effect: Floats, p: Floats, decimal: str | None
+) -> bool:
+    if program != "DESeq2":
+        return "unshrunk.logFC" in frame  # glmTreat's alone
+    errors = (
+        Cells("the table", frame[["lfcSE"]]).numbers(decimal)[:, 0] if "lfcSE" in frame else 0 * p
+    )
+    return wald_threshold(effect, errors, p)
 
 
 def _check_two_sided(name: str, statistic: Floats, p: Floats) -> None:

@@ -35,9 +35,13 @@ def fit_without_samples(
     contrast: str,
     prior_df: float,
     annotations: pd.DataFrame,
+    aliased: Flags | bool = False,
 ) -> Fitted:
-    """Return a Fit with no residuals. `table` is shown as it is; the methods use `t` and `df`."""
-    tested = ~np.isnan(t + df)
+    """Return a Fit with no residuals. `table` is shown as it is; the methods use `t` and `df`.
+
+    The `aliased` features have a statistic, but not of this contrast.
+    """
+    tested = ~(np.isnan(t + df) | aliased)
     if not tested.any():
         raise InputError("No feature has a statistic to test.")
     ones, nothing = np.ones(tested.sum()), np.empty((tested.sum(), 0))
@@ -57,7 +61,8 @@ def fit_without_samples(
     )
     effect = table["effect"].to_numpy()[tested]
     standard_error = np.abs(np.divide(effect, model.t, out=np.nan * ones, where=model.t != 0))
-    shown = _only_tested(table, tested).assign(status=np.where(tested, TESTED, NOT_TESTED))
+    status = np.where(tested, TESTED, np.where(aliased, "contrast not estimable", NOT_TESTED))
+    shown = _only_tested(table, tested).assign(status=status)
     return Fitted(shown, contrast, prior_df, (), model, standard_error, annotations)
 
 

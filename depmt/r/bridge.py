@@ -2,20 +2,19 @@
 
 import warnings
 from collections.abc import Callable
+from inspect import signature
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 import depmt
-from depmt.core.errors import InputError
+from depmt.core.errors import InputError, cautions
 from depmt.correlation.block import BlockCorrelation
 from depmt.io.r.plain import Node, Tagged, from_plain, to_plain
+from depmt.io.reading import READING_OPTIONS
 from depmt.learning.block_theta import BLOCK_OPTIONS
 from depmt.model.fit import Fit
-from depmt.results.audit import Audit
-from depmt.results.inputs import inputs_of
-from depmt.results.result import Result
+from depmt.r.values import for_r, from_r_value
 
 # The R package checks this. It rises only if an older R package can no longer be served.
 PROTOCOL = 1
@@ -50,18 +49,21 @@ def call(name: str, arguments: Node) -> Node:
         except Exception as error:  # R must get a condition, whatever went wrong
             outcome = {"error": f"{type(error).__name__}: {error}", "kind": "depmt_python_error"}
     shown = [str(one.message) for one in caught if not issubclass(one.category, DeprecationWarning)]
-    return to_plain(outcome | {"warnings": shown})
+    return to_plain(outcome | {"warnings": list(dict.fromkeys(shown))})
 
 
 def _call(name: str, arguments: dict[str, Any]) -> Any:
+    if name == "fit_options":
+        return [*signature(depmt.fit).parameters, *READING_OPTIONS, "weights"]
     if name == "fit":
         fit = _fit(arguments["fit"])
-        return {"table": fit.table, "contrast": fit.contrast, "notes": fit.notes}
+        items = {"table": fit.table, "contrast": fit.contrast, "notes": fit.notes}
+        return items | {"warnings": cautions(fit.notes)}
     if name not in (*_ON_A_FIT, *_DIRECT, *_WRITERS):
         raise InputError(f"This depmt has no {name!r}. Update it: depmt::install_depmt().")
     function: Callable[..., Any] = getattr(depmt, name)
     if name in _WRITERS:
-        return function(_from_r_result(arguments["result"]), arguments["path"])
+        return function(from_r_value(arguments["result"]), arguments["path"])
     for key in (*_VECTORS, *["p"] * (name == "adjust")):
         if np.isscalar(arguments.get(key)):
             arguments[key] = [arguments[key]]
@@ -70,7 +72,7 @@ def _call(name: str, arguments: dict[str, Any]) -> Any:
     if isinstance(given := arguments.get("correlation"), Tagged):
         arguments |= _correlation(given.items, refit="fit" in arguments or "data" in arguments)
     try:
-        return _for_r(function(**arguments))
+        return for_r(function(**arguments))
     finally:
         if name == "audit":
             _stop_workers()
@@ -102,45 +104,3 @@ def _correlation(parts: dict[str, Any], refit: bool) -> dict[str, Any]:
     found = BlockCorrelation(blocks, parts["theta"], parts["form"], q=parts["q"])
     found.estimated = recipe is not None
     return {"correlation": found}
-
-
-def _for_r(value: Any) -> Any:
-    if isinstance(value, Result):
-        names: tuple[str, ...] = ("table", "method", "guarantee", "notes", "details")
-        rejected = pd.Series(value.rejected, value.table.index)
-        items = {"rejected": rejected} | {name: getattr(value, name) for name in names}
-        return Tagged(
-            "depmt_result", items | {"summary": value.summary(), "inputs": inputs_of(value)}
-        )
-    if isinstance(value, Audit):
-        items = {"table": value.table, "verdicts": pd.Series(value.verdicts), "notes": value.notes}
-        more = {"details": value.details, "summary": value.summary(), "inputs": inputs_of(value)}
-        return Tagged("depmt_audit", items | more)
-    if isinstance(value, BlockCorrelation):
-        names = ("blocks", "theta", "form", "q", "notes", "details")
-        return Tagged("depmt_correlation", {name: getattr(value, name) for name in names})
-    if isinstance(value, dict):
-        return Tagged("depmt_screen", {level: _for_r(result) for level, result in value.items()})
-    return value
-
-
-def _from_r_result(value: Tagged) -> Any:
-    """Undo `_for_r`, for the functions that write a result."""
-    items = value.items
-    if value.tag == "depmt_screen":
-        return {level: _from_r_result(result) for level, result in items.items()}
-    notes, inputs = (tuple(np.atleast_1d(items[key]).tolist()) for key in ("notes", "inputs"))
-    if value.tag == "depmt_audit":
-        return Audit(items["table"], items["verdicts"].to_dict(), notes, items["details"], inputs)
-    table, rejected = items["table"], items["rejected"]
-    if isinstance(rejected, pd.Series):  # these names are the ids, even where they repeat
-        table = table.loc[:, "effect":].set_axis(rejected.index)
-    return Result(
-        table["rejected"].to_numpy(),
-        table,
-        items["method"],
-        items["guarantee"],
-        notes,
-        items["details"],
-        inputs,
-    )

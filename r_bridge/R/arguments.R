@@ -2,6 +2,7 @@
 
 # The arguments of a fit or a screen. A path stays a path, and is read by Python.
 study_arguments <- function(data, samples, options) {
+  check_named(options)
   if (inherits(samples, "DataFrame")) samples <- as.data.frame(samples, optional = TRUE)
   if (is.matrix(data) && is.null(colnames(data)) && identical(nrow(samples), ncol(data))) {
     samples <- as.data.frame(samples)
@@ -9,11 +10,11 @@ study_arguments <- function(data, samples, options) {
   }
   if (is.character(data) && length(data) == 1) data <- path.expand(data)
   if (is.character(samples)) samples <- path.expand(samples)
+  if (!is.null(options[["design"]])) options[["design"]] <- design_matrix(options[["design"]], data, samples)
   if (inherits(data, "SummarizedExperiment") && !is.null(options[["layer"]])) {
-    SummarizedExperiment::assays(data) <- SummarizedExperiment::assays(data)[options[["layer"]]]
+    data <- structure(list(data = data, layer = options[["layer"]]), class = "depmt_layer")
     options[["layer"]] <- NULL
   }
-  if (!is.null(options[["design"]])) options[["design"]] <- design_matrix(options[["design"]], data, samples)
   if (length(options[["coef"]]) == 1 && is.null(names(options[["coef"]]))) {
     options[["coef"]] <- from_one(options[["coef"]], ncol(options[["design"]]))
   }
@@ -42,25 +43,19 @@ from_one <- function(coef, most) {
   coef - 1
 }
 
-# The options of Python's fit and read. They describe the data behind a result table.
-fit_options <- c(
-  "samples", "group", "contrast", "pair", "covariates", "design", "moderate", "trend", "scale",
-  "median_center", "min_values", "weights", "quantity", "min_localization", "encoding", "decimal"
-)
-
 # Splits the arguments of a function that takes a fit into the fit's recipe and the rest.
 with_fit <- function(fit, expression, coef, options) {
   if (inherits(fit, "depmt_fit")) {
     if (!is.null(expression) || !is.null(coef)) fail("This fit holds its data and its contrast already.")
     return(c(list(fit = fit$recipe), options))
   }
-  own <- names(options) %in% fit_options
-  if (inherits(fit, "MArrayLM") && !inherits(fit, "DGELRT")) {
-    recipe <- c(list(expression = expression, coef = from_one(coef, ncol(fit$coefficients))), options[own])
-  } else {
-    described <- c(options[own & names(options) != "samples"], list(coef = coef))
-    recipe <- study_arguments(expression, options[["samples"]], described)
-    names(recipe)[1] <- "expression"
-  }
+  check_named(options)
+  # The options of Python's fit and read describe the data behind the fit.
+  own <- names(options) %in% call_python("fit_options", list())
+  of_limma <- inherits(fit, c("MArrayLM", "MArrayLM2")) && !inherits(fit, "DGELRT")
+  described <- c(options[own & names(options) != "samples"], if (!of_limma) list(coef = coef))
+  recipe <- study_arguments(expression, options[["samples"]], described)
+  names(recipe)[1] <- "expression"
+  if (of_limma) recipe$coef <- from_one(coef, ncol(fit$coefficients))
   c(list(fit = c(list(limma_fit = fit), recipe[!vapply(recipe, is.null, NA)])), options[!own])
 }

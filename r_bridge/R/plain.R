@@ -13,7 +13,8 @@ to_plain <- function(x, layer = NULL) {
   if (inherits(x, c("Matrix", "DelayedMatrix"))) x <- as.matrix(x)
   if (is.data.frame(x)) return(plain_frame(x))
   if (is.list(x)) return(plain_list(x, grep("^depmt_", class(x), value = TRUE)[1]))
-  if (!is.atomic(x)) stop("depmt cannot take an object of class ", class(x)[1], ".", call. = FALSE)
+  if (!is.atomic(x)) fail(paste0("depmt cannot take an object of class ", class(x)[1], "."))
+  if (is.raw(x)) return(list(type = "raw", data = x))
   node <- plain_vector(x)
   if (is.matrix(x)) {
     c(node, list(dim = plain_vector(dim(x)), rows = to_plain(rownames(x)), columns = to_plain(colnames(x))))
@@ -56,42 +57,74 @@ plain_frame <- function(x) {
 
 # The parts of a Bioconductor object that depmt needs, or NULL for any other object.
 container_parts <- function(x, layer) {
-  dataset <- function(values, ...) list(class = "dataset", items = list(values = as.matrix(values), ...))
-  if (inherits(x, "MArrayLM")) {
+  if (inherits(x, "depmt_layer")) {
+    container_parts(x$data, x$layer)
+  } else if (inherits(x, c("TopTags", "DGELRT", "DGEExact", "DESeqResults"))) {
+    table_parts(x)
+  } else if (inherits(x, c("MArrayLM", "MArrayLM2"))) {
     wanted <- c(
-      "coefficients", "stdev.unscaled", "t", "sigma", "s2.post", "df.total", "df.prior", "design",
-      "contrasts", "genes", "pivot", "rank", "treat.lfc", "correlation", "ndups", "method"
+      "coefficients", "stdev.unscaled", "t", "sigma", "s2.post", "df.total", "df.prior", "df.residual", "design",
+      "contrasts", "genes", "pivot", "rank", "treat.lfc", "correlation", "block", "ndups", "method"
     )
     x <- unclass(x)
     items <- c(x[intersect(wanted, names(x))], list(trend = length(x$s2.prior) > 1))
     list(class = "limma", items = items)
   } else if (inherits(x, "EList")) {
-    dataset(x$E, features = x$genes, samples = x$targets, weights = x$weights, scale = "log")
+    dataset_parts(x$E, features = x$genes, samples = x$targets, weights = x$weights, scale = "log")
   } else if (inherits(x, "DGEList")) {
-    library <- rbind(x$samples$lib.size, x$samples$norm.factors)
-    dataset(x$counts, features = x$genes, samples = x$samples, library = library, scale = "counts")
-  } else if (inherits(x, "ExpressionSet")) {
-    dataset(Biobase::exprs(x), features = Biobase::fData(x), samples = Biobase::pData(x))
-  } else if (inherits(x, "SummarizedExperiment")) {
-    assays <- SummarizedExperiment::assayNames(x)
-    if (!is.null(layer) && !layer %in% assays) {
-      stop("Unknown layer: '", layer, "'. The assays are: ", toString(assays), ".", call. = FALSE)
-    }
-    chosen <- if (is.null(layer)) assays[1] else layer
-    dataset(
-      SummarizedExperiment::assay(x, if (is.null(layer)) 1 else layer),
-      features = SummarizedExperiment::rowData(x), samples = SummarizedExperiment::colData(x),
-      scale = if (identical(chosen, "counts")) "counts",
-      note = if (length(assays) > 1) paste0("Read the assay '", chosen, "'. The option layer chooses another.")
+    dataset_parts(
+      x$counts, features = x$genes, samples = x$samples, scale = "counts",
+      library = rbind(x$samples$lib.size, x$samples$norm.factors),
+      offsets = if (inherits(x[["offset"]], "CompressedMatrix")) as.matrix(x[["offset"]]) else x[["offset"]]
     )
-  } else if (inherits(x, c("TopTags", "DGELRT", "DGEExact"))) {
-    list(class = "table", items = list(table = x$table))
+  } else if (inherits(x, "ExpressionSet")) {
+    dataset_parts(Biobase::exprs(x), features = Biobase::fData(x), samples = Biobase::pData(x))
+  } else if (inherits(x, "SummarizedExperiment")) {
+    experiment_parts(x, layer)
+  } else if (is.list(x) && all(c("counts", "length", "countsFromAbundance") %in% names(x))) { # tximport's
+    dataset_parts(x$counts, scale = "counts", lengths = if (identical(x$countsFromAbundance, "no")) x$length)
   }
+}
+
+dataset_parts <- function(values, ...) list(class = "dataset", items = list(values = as.matrix(values), ...))
+
+experiment_parts <- function(x, layer) {
+  assays <- SummarizedExperiment::assayNames(x)
+  if (!is.null(layer) && !isTRUE(layer %in% assays)) {
+    fail(paste0("Unknown layer: '", toString(layer), "'. The assays are: ", toString(assays), "."))
+  }
+  chosen <- if (is.null(layer)) assays[1] else layer
+  counts <- identical(chosen, "counts")
+  beside <- function(name) if (counts && name %in% assays) as.matrix(SummarizedExperiment::assay(x, name))
+  factors <- beside("normalizationFactors")
+  dataset_parts(
+    SummarizedExperiment::assay(x, if (is.null(layer)) 1 else layer),
+    features = SummarizedExperiment::rowData(x), samples = SummarizedExperiment::colData(x),
+    scale = if (counts) "counts", offsets = if (!is.null(factors)) log(factors),
+    lengths = beside(if (identical(x@metadata$countsFromAbundance, "no") && "length" %in% assays) "length" else "avgTxLength"),
+    note = if (length(assays) > 1) paste0("Read the assay '", chosen, "'. The option layer chooses another.")
+  )
+}
+
+# Only the object, and not its table, says for certain that it tests against a fold change.
+table_parts <- function(x) {
+  items <- if (inherits(x, "DESeqResults")) {
+    list(table = as.data.frame(x), threshold = isTRUE(x@metadata$lfcThreshold > 0))
+  } else {
+    from_glm <- inherits(x, "DGELRT") || identical(x[["test"]], "glm")
+    list(table = x$table, threshold = from_glm && !any(c("LR", "F") %in% names(x$table)))
+  }
+  list(class = "table", items = items)
+}
+
+fail <- function(message, class = "depmt_input_error") {
+  stop(errorCondition(message, class = c(class, "depmt_error")))
 }
 
 from_plain <- function(node) {
   type <- node[["type"]]
   if (type == "null") return(NULL)
+  if (type == "raw") return(node[["data"]])
   if (type %in% c("list", "frame")) {
     x <- lapply(node[["items"]], from_plain)
   } else if (type == "character") {

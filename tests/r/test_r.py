@@ -237,7 +237,7 @@ def test_a_deseq2_result_with_its_counts(rpy2):
         "FALSE)"
     )
     fit = depmt.from_limma(found, rpy2("d"), group="group", contrast=("B", "A"))
-    result = depmt.discover(fit, "dby")
+    result = depmt.discover(fit)
     assert_allclose(result.table["bh_adjusted"], result.table["padj"], 1e-9)
     assert result.rejected[:30].sum() > 15
 

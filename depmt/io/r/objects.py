@@ -7,9 +7,12 @@ import numpy as np
 import pandas as pd
 
 from depmt.core.errors import InputError
+from depmt.core.types import Floats
 from depmt.io.dataset import Dataset, Origin
+from depmt.io.r.normalisation import own_offsets
 from depmt.io.r.plain import Tagged
 from depmt.io.r.session import is_r_object, pull, push
+from depmt.io.thresholds import AGAINST_A_THRESHOLD
 from depmt.results.result import Result, checked_results, table_of
 
 
@@ -18,6 +21,8 @@ def from_r(value: Any, layer: str | None = None) -> Any:
     if is_r_object(value):
         value = pull(value, layer)
     if isinstance(value, Tagged) and value.tag == "table":
+        if value.items.get("threshold"):
+            raise InputError(f"This table {AGAINST_A_THRESHOLD}")
         return value.items["table"]
     return _dataset(value.items) if isinstance(value, Tagged) and value.tag == "dataset" else value
 
@@ -31,13 +36,21 @@ def to_r(result: Result | Mapping[str, Result]) -> Any:
     return push(table_of(result))
 
 
-def weights_for(weights: object, shape: tuple[int, ...]) -> np.ndarray:
-    """Return a weight for each value, given one for each value or for each sample."""
+def weights_for(weights: object, shape: tuple[int, ...]) -> Floats:
+    """Return a weight for each value, given one for each value, feature or sample.
+
+    As in limma, a vector that could be either is taken to run along the features.
+    """
     try:
-        full = np.broadcast_to(np.asarray(weights, dtype=float), shape)
+        given = np.asarray(weights, dtype=float)
+        if given.shape in ((shape[0],), (shape[0], 1)):
+            given = given.reshape(-1, 1)
+        elif given.shape == (shape[1], 1):
+            given = given.T
+        full = np.broadcast_to(given, shape)
     except (TypeError, ValueError):
         raise InputError(
-            f"There must be a weight for each sample, or for each value: {shape}."
+            f"There must be a weight for each sample, each feature, or each value: {shape}."
         ) from None
     if (full < 0).any() or np.isinf(full).any():
         raise InputError("Weights must be finite, and not negative.")
@@ -47,14 +60,20 @@ def weights_for(weights: object, shape: tuple[int, ...]) -> np.ndarray:
 def _dataset(parts: dict[str, Any]) -> Dataset:
     values = pd.DataFrame(parts["values"])
     features, samples, weights = (parts.get(name) for name in ("features", "samples", "weights"))
+    notes = (parts["note"],) if parts.get("note") else ()
+    offsets = None
+    if parts.get("scale") == "counts":
+        offsets, said = own_offsets(values.to_numpy(dtype=float), parts)
+        notes += said
     return Dataset(
         values,
         pd.DataFrame(index=values.index) if features is None else features.set_axis(values.index),
         samples.set_axis(values.columns) if samples is not None and samples.shape[1] else None,
-        notes=(parts["note"],) if parts.get("note") else (),
+        notes=notes,
         _origin=Origin(
             parts.get("scale"),
             weights=None if weights is None else weights_for(weights, values.shape),
             library=parts.get("library"),
+            offsets=offsets,
         ),
     )

@@ -23,9 +23,11 @@ class Tagged:
 
 
 def from_plain(node: Node) -> Any:
-    """Return a scalar, array, Series, DataFrame, list, dict or Tagged; None for NULL."""
+    """Return a scalar, bytes, array, Series, DataFrame, list, dict or Tagged; None for NULL."""
     if node["type"] == "null":
         return None
+    if node["type"] == "raw":
+        return bytes(node["data"])
     names = _index(node.get("names"))
     if node["type"] == "list":
         items = [from_plain(item) for item in node["items"]]
@@ -77,6 +79,8 @@ def to_plain(value: Any) -> Node:
     """Return the form that R's from_plain reads. A default index gives no names."""
     if value is None:
         return {"type": "null"}
+    if isinstance(value, bytes):
+        return {"type": "raw", "data": bytearray(value)}
     if isinstance(value, Tagged):
         return to_plain(value.items) | {"class": value.tag}
     if isinstance(value, Mapping):
@@ -94,6 +98,8 @@ def to_plain(value: Any) -> Node:
         return _plain_vector(value) | {"names": _plain_names(value.index)}
     if isinstance(value, np.ndarray) and value.ndim == 2:
         return _plain_vector(value.ravel("F")) | {"dim": _plain_vector(value.shape)}
+    if isinstance(value, list | tuple) and any(map(pd.api.types.is_list_like, value)):
+        return {"type": "list", "items": [to_plain(item) for item in value]}
     return _plain_vector(value if pd.api.types.is_list_like(value) else [value])
 
 

@@ -1,0 +1,87 @@
+"""What depmt returns, as the plain lists that R keeps, and back again for writing and drawing."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from depmt.core.errors import InputError
+from depmt.correlation.block import BlockCorrelation
+from depmt.io.r.plain import Tagged
+from depmt.results.audit import Audit
+from depmt.results.inputs import inputs_of
+from depmt.results.result import Result
+
+
+def for_r(value: Any) -> Any:
+    """Return a value of a public function in the form that R keeps."""
+    if isinstance(value, Result):
+        rejected = pd.Series(value.rejected, value.table.index)
+        items = {"rejected": rejected} | _fields(value, "table", "method", "guarantee")
+        return Tagged("depmt_result", items | _account(value))
+    if isinstance(value, Audit):
+        items = {"table": value.table, "verdicts": pd.Series(value.verdicts)}
+        return Tagged("depmt_audit", items | _account(value))
+    if isinstance(value, BlockCorrelation):
+        return Tagged(
+            "depmt_correlation", _fields(value, "blocks", "theta", "form", "q", "notes", "details")
+        )
+    if isinstance(value, dict):
+        return Tagged("depmt_screen", {name: for_r(result) for name, result in value.items()})
+    return value
+
+
+def from_r_value(value: object) -> Any:
+    """Undo `for_r`. Version 0.1 kept fewer items."""
+    if isinstance(value, Tagged) and value.tag in ("depmt_screen", "depmt_comparison"):
+        value = value.items
+    if isinstance(value, dict):  # R's subsetting drops the class
+        return {name: from_r_value(result) for name, result in value.items()}
+    if not isinstance(value, Tagged) or value.tag not in ("depmt_result", "depmt_audit"):
+        raise InputError("Expected a result of analyze, discover, compare, screen, audit or check.")
+    items = value.items
+    notes, inputs = _texts(items["notes"]), _texts(items["inputs"])
+    details = _restored(items["details"], items.get("sequences"))
+    if value.tag == "depmt_audit":
+        return Audit(items["table"], items["verdicts"].to_dict(), notes, details, inputs)
+    table, rejected = items["table"], items["rejected"]
+    if isinstance(rejected, pd.Series):  # these names are the ids, even where they repeat
+        table = table.loc[:, "effect":].set_axis(rejected.index)
+    flags = table["rejected"].to_numpy()
+    return Result(flags, table, items["method"], items["guarantee"], notes, details, inputs)
+
+
+def _fields(value: object, *names: str) -> dict[str, Any]:
+    return {name: getattr(value, name) for name in names}
+
+
+def _account(value: Result | Audit) -> dict[str, Any]:
+    return _fields(value, "notes", "details") | {
+        "summary": value.summary(),
+        "inputs": inputs_of(value),
+        "sequences": _sequences(value.details),
+    }
+
+
+def _texts(value: Any) -> tuple[str, ...]:
+    return tuple(np.atleast_1d(value).tolist())
+
+
+def _sequences(details: Mapping[str, Any]) -> dict[str, Any]:
+    """Record which details are lists or arrays: R tells neither from the other, or from a value."""
+    found: dict[str, Any] = {}
+    for name, value in details.items():
+        if isinstance(value, Mapping) and (within := _sequences(value)):
+            found[name] = within
+        elif isinstance(value, list | tuple | np.ndarray):
+            found[name] = "array" if isinstance(value, np.ndarray) else "list"
+    return found
+
+
+def _restored(value: Any, kind: Any) -> Any:
+    if isinstance(kind, dict) and isinstance(value, dict):
+        return {name: _restored(item, kind.get(name)) for name, item in value.items()}
+    if kind in ("list", "array") and not isinstance(value, list):
+        return np.atleast_1d(value) if kind == "array" else np.atleast_1d(value).tolist()
+    return value

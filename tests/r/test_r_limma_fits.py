@@ -1,0 +1,110 @@
+"""limma fits that do not come straight from lmFit and eBayes."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import study
+from numpy.testing import assert_allclose, assert_array_equal
+
+import depmt
+from depmt.io.r import session
+
+
+@pytest.fixture
+def r(rpy2):
+    """R, with the matrix y, its sheet s, and the design x of three groups' means and an age."""
+    table, sheet = study(m=150, factors=2, changed=20, shift=4, levels="ABC")
+    rpy2("function(a, b) { y <<- as.matrix(a); s <<- b }")(session.push(table), session.push(sheet))
+    rpy2("set.seed(1); x <- model.matrix(~ 0 + group + age, s)")
+    return rpy2
+
+
+def q_values(r, fitted, expression="y", **options):
+    result = depmt.discover(depmt.from_limma(r(fitted), r(expression), **options), "mrd-gbs")
+    return result.table["q_value"]
+
+
+@pytest.mark.parametrize(
+    "fitted",
+    [
+        "contrasts.fit(contrasts.fit(f, cbind(c(1, 0, -1, 0), c(0, 1, -1, 0))), c(-1, 1))",
+        "contrasts.fit(contrasts.fit(f, diag(4)[, 4:1]), c(0, 0, 1, -1))",
+        "contrasts.fit(f[, 1:2], c(-1, 1))",
+        "contrasts.fit(f[, c(3, 2, 1)], makeContrasts(groupB - groupA, levels = colnames(x)[3:1]))",
+    ],
+)
+def test_contrasts_of_contrasts_or_of_a_subset(r, fitted):
+    r("f <- lmFit(y, x)")
+    expected = q_values(r, "eBayes(contrasts.fit(f, c(-1, 1, 0, 0)))")
+    assert_allclose(q_values(r, f"eBayes({fitted})"), expected, 1e-6)
+    with pytest.raises(depmt.InputError, match="Give what was given to lmFit"):
+        q_values(r, f"eBayes({fitted})", "y[, c(2, 1, 3:24)]")
+
+
+@pytest.mark.parametrize("weights", ["runif(150, 1, 4)", "cbind(runif(150))", "cbind(runif(24))"])
+def test_weights_are_read_as_limma_reads_them(r, weights):
+    r(f"w <- {weights}; f <- eBayes(contrasts.fit(lmFit(y, x, weights = w), c(-1, 1, 0, 0)))")
+    expected = q_values(r, "f", weights=r("asMatrixWeights(w, dim(y))"))
+    assert_allclose(q_values(r, "f", weights=r("w")), expected)
+
+
+def test_voom_lm_fit_with_a_group_of_zeros(r):
+    r("counts <- round(2^(y / 2 + 2)); counts[1:8, s$group == 'C'] <- 0")
+    r("f <- eBayes(edgeR::voomLmFit(counts, model.matrix(~ group, s)))")
+    assert r("length(unique(f$df.residual))")[0] == 2
+    result = depmt.discover(depmt.from_limma(r("f"), r("f$EList"), "groupB"), "mrd-gbs")
+    assert_allclose(result.table["p_value"], session.pull(r("unname(f$p.value[, 2])")), 1e-9)
+    with pytest.raises(depmt.InputError, match="the fit's own EList"):
+        depmt.from_limma(r("f"), r("counts"), "groupB")
+
+
+@pytest.mark.parametrize("moderated", [False, True])
+def test_a_mixed_models_degrees_of_freedom_for_each_coefficient(r, moderated):
+    """The fit is made by hand, with the elements that dream's has."""
+    r("f <- eBayes(lmFit(y, model.matrix(~ group, s))); f$method <- 'lmer'; f$pivot <- NULL")
+    r("df <- f$df.total <- f$df.residual <- array(runif(450, 4, 20), dim(f$t), dimnames(f$t))")
+    if not moderated:
+        r("f$df.total <- f$df.prior <- f$s2.post <- NULL; NULL")
+    expected = session.pull(r("unname(2 * pt(-abs(f$t), df)[, 2])"))
+    for expression in (None, r("y")):
+        result = depmt.discover(depmt.from_limma(r("f"), expression, 1))
+        assert_allclose(result.table["p_value"], expected)
+        assert "mixed model" in result.details["reason"]
+
+
+def test_a_row_with_no_value_in_the_reference_group(rpy2):
+    path = Path(__file__).with_name("cases") / "reference_missing.tsv"  # simulated
+    rpy2(f"y <- as.matrix(read.delim('{path}', row.names = 1)); g <- gl(3, 3)")
+    rpy2("f <- suppressWarnings(eBayes(lmFit(y, model.matrix(~ g))))")
+    alone, with_data = (
+        depmt.discover(depmt.from_limma(rpy2("f"), data, 1), "bh") for data in (None, rpy2("y"))
+    )
+    assert alone.table["status"].iloc[0] == "contrast not estimable"
+    assert not alone.rejected[0]
+    assert_array_equal(alone.table["status"], with_data.table["status"])
+    assert "give expression" in depmt.from_limma(rpy2("f[, 2]")).notes[0]
+
+
+@pytest.mark.parametrize(
+    ("formula", "missing", "least_kept"),
+    [
+        ("~ group", 0.6, 0.8),
+        ("~ group + batch + age", 0.6, 0.5),
+        ("~ group + factor(patient)", 0.15, 0.95),
+        ("~ factor(patient) + group", 0.5, 0.5),
+    ],
+)
+def test_without_the_data_no_aliased_row_is_tested_and_few_others_are_lost(
+    r, formula, missing, least_kept
+):
+    r(f"y[runif(length(y)) < {missing}] <- NA; y[1:5, s$group == 'A'] <- NA")
+    r(f"x <- model.matrix({formula}, s); f <- suppressWarnings(eBayes(lmFit(y, x)))")
+    design, seen = session.pull(r("x")), session.pull(r("!is.na(y)")).to_numpy()
+    wanted = (design.columns == "groupB") * 1.0
+    estimable = np.array(
+        [np.allclose(wanted @ np.linalg.pinv(design[row]) @ design[row], wanted) for row in seen]
+    )
+    tested = depmt.from_limma(r("f"), coef="groupB").table["status"].to_numpy() == "tested"
+    assert not (tested & ~estimable).any()
+    assert tested[estimable].mean() >= least_kept
