@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from depmt.results.result import Result
     from depmt.simulation.simulate import simulate
     from depmt.workflows.audit import audit
+    from depmt.workflows.compare import compare
     from depmt.workflows.discover import analyze, discover
     from depmt.workflows.screen import screen
 
@@ -53,6 +54,7 @@ __all__ = [
     "annotate",
     "audit",
     "bsd",
+    "compare",
     "dab_pfa",
     "dbh",
     "dbh_lm",
@@ -87,6 +89,7 @@ _MODULES = {
     "annotate": "io.annotated_data",
     "audit": "workflows.audit",
     "bsd": "procedures.bsd",
+    "compare": "workflows.compare",
     "dab_pfa": "procedures.pfa",
     "dbh": "procedures.dbh.procedure",
     "dbh_lm": "procedures.dbh.linear_model",

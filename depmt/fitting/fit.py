@@ -1,29 +1,31 @@
 """`fit`: from the user's data and options to a Fit."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from depmt.core.errors import InputError
-from depmt.core.labels import label, labels
-from depmt.fitting.loading import load_study
+from depmt.fitting.layout import Layout
+from depmt.fitting.layout import check_group as check_group
+from depmt.fitting.layout import covariate_names as covariate_names
 from depmt.io.dataset import Dataset
-from depmt.io.r.objects import from_r
-from depmt.model.design import Design, make_design
-from depmt.model.fit import Fit, fit_design, published
-from depmt.model.formula import formula_columns, formula_matrix
+from depmt.model.design import Design
+from depmt.model.fit import Fit, Fitted, fit_design, published
+from depmt.model.provenance import recorded
 from depmt.model.scaling import Scaling
 from depmt.model.study import Study
-from depmt.model.terms import group_terms, matrix_terms
+from depmt.model.weighting import weighted
 
 Data: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Dataset | ArrayLike
 Samples: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+FITTING_OPTIONS = {"moderate": True, "trend": False, "min_values": 0, "min_effect": 0}
 
 
+@recorded
 def fit(
     data: Data,
     samples: Samples | None = None,
@@ -31,9 +33,12 @@ def fit(
     group: str | None = None,
     contrast: Sequence[object] | None = None,
     pair: str | None = None,
+    subject: str | None = None,
     covariates: str | Sequence[str] = (),
     design: str | pd.DataFrame | ArrayLike | None = None,
     coef: object = None,
+    variance: str = "equal",
+    min_effect: float = 0,
     moderate: bool = True,
     trend: bool = False,
     scale: str = "auto",
@@ -55,14 +60,25 @@ def fit(
         data that describes its own samples.
     group, contrast : str, and (tested, reference)
         A column of the sheet and two of its levels. The effect is tested minus reference. Samples
-        of other levels stay in the model and add to the estimate of the variance.
+        of other levels stay in the model and add to the estimate of the variance. The contrast can
+        also be an expression of levels, such as "(a_post - a_pre) - (b_post - b_pre)".
     pair : str, optional
-        A column that says which samples belong together. It is categorical even if numeric.
+        A column that says which samples belong together. It is categorical even if numeric. Only
+        differences within its ids count, and terms that are the same within each are dropped.
+    subject : str, optional
+        A column whose samples are correlated, as technical replicates and repeated measures are.
+        The contrast may be between subjects or within them; the subjects are its replicates.
     covariates : str or sequence of str
         Columns to adjust for: continuous if they hold numbers, categorical if not.
     design, coef : optional, instead of `group`, `contrast` and `covariates`
         A formula such as "~ group + age", or a samples x columns matrix; and what to test: a
-        column's name, its position from 0, or weights as a mapping or a sequence.
+        column's name, its position from 0, an expression of names, or weights as a mapping or a
+        sequence.
+    variance : {"equal", "by-group", "by-sample"}
+        Weight the groups or the samples by their precision, as limma's arrayWeights does. With a
+        design, `group` may name the groups; by default they are those that `coef` compares.
+    min_effect : float
+        Test whether an effect is larger than this in size, as limma's treat does.
     moderate : bool
         Use limma's moderated t rather than the ordinary one.
     trend : bool
@@ -96,11 +112,47 @@ def fit(
     tested keeps its row, with the reason in `status`.
     """
     scaling = Scaling.of(scale, normalize, offset, zeros, median_center)
-    given = {"group": group, "contrast": contrast, "pair": pair, "covariates": covariates}
-    study, prepared = prepare(data, samples, reading, design=design, coef=coef, **given)
-    study = study.on_scale(scaling).on_log_scale(prepared)
-    fitted = fit_design(study, prepared, moderate=moderate, trend=trend, min_values=min_values)
-    return published(fitted)
+    layout = Layout.of(group, pair, subject, covariates, design, variance)
+    questions = [layout.question(contrast, coef)]
+    study = layout.load(data, samples, reading, questions)
+    designs = layout.designs(study, questions)
+    fitting = {
+        "moderate": moderate,
+        "trend": trend,
+        "min_values": min_values,
+        "min_effect": min_effect,
+    }
+    return published(next(fit_each(study.on_scale(scaling), layout, questions, designs, fitting)))
+
+
+def fit_each(
+    study: Study,
+    layout: Layout,
+    questions: Sequence[object],
+    designs: Sequence[Design],
+    options: Mapping[str, Any],
+) -> Iterator[Fitted]:
+    """Fit the designs of one study in turn. What does not depend on the contrast is done once."""
+    study, first = weighted(study, designs[0], layout.variance)
+    earlier: list[tuple[Design, dict[Any, Any]]] = []
+    for question, design in zip(questions, designs, strict=True):
+        own = study.on_log_scale(design) if earlier else study
+        asked = {"contrast" if layout.design is None else "coef": _plain(question)}
+        own = replace(own, options=own.options | ({} if question is None else asked))
+        fitted = fit_design(own, design.like(first), **{**FITTING_OPTIONS, **options})
+        assert fitted.design is not None
+        alike = (shared for other, shared in earlier if fitted.design.has_residuals_of(other))
+        earlier.append((fitted.design, next(alike, fitted.shared)))
+        yield replace(fitted, shared=earlier[-1][1])
+
+
+def _plain(question: Any) -> object:
+    """Return a contrast or coef as the text, numbers, lists and dicts that a result can keep."""
+    if isinstance(question, Mapping | pd.Series):
+        return {str(name): float(weight) for name, weight in question.items()}
+    if isinstance(question, str) or not np.iterable(question):
+        return np.asarray(question).item()
+    return np.asarray(list(question)).tolist()
 
 
 def prepare(
@@ -108,55 +160,12 @@ def prepare(
     samples: object,
     reading: dict[str, Any],
     *,
-    group: object = None,
-    contrast: Any = None,
-    pair: object = None,
-    covariates: Any = (),
-    design: object = None,
+    contrast: object = None,
     coef: object = None,
+    **options: Any,
 ) -> tuple[Study, Design]:
-    """Read the samples that a comparison uses, and make its design."""
-    names, design, contrast = covariate_names(covariates), from_r(design), from_r(contrast)
-    _check_options(group, contrast, names, design, coef)
-    used = [label(group), *names] if design is None else []
-    levels = labels(contrast) if isinstance(contrast, list | tuple | np.ndarray) else []
-    study = load_study(data, samples, reading, used=used, pair=pair, design=design, levels=levels)
-    sheet = study.sheet
-    if study.design is not None:
-        terms = matrix_terms(study.design, coef)
-    elif isinstance(design, str):
-        terms = matrix_terms(formula_matrix(design, sheet, formula_columns(design, sheet)), coef)
-    else:
-        terms = group_terms(sheet, label(group), contrast, names)
-    return study, make_design(terms, None if pair is None else sheet[label(pair)])
-
-
-def covariate_names(covariates: str | Sequence[str] | None) -> list[str]:
-    """Take one name or several."""
-    return labels([covariates] if isinstance(covariates, str) else covariates or ())
-
-
-def check_group(group: str, covariates: list[str]) -> None:
-    """Refuse a group that is also a covariate."""
-    if group in covariates:
-        raise InputError(
-            f"The design is confounded: {group!r} is both the group and a covariate. "
-            "Remove it from the covariates."
-        )
-
-
-def _check_options(
-    group: object, contrast: object, covariates: list[str], design: object, coef: object
-) -> None:
-    if design is not None:
-        if group is not None or contrast is not None or covariates:
-            raise InputError(
-                "A design takes the place of group, contrast and covariates: put every term in "
-                "the design and choose what to test with coef, or leave the design out."
-            )
-    elif coef is not None:
-        raise InputError("coef chooses a column of a design. With a group, use contrast.")
-    elif group is None:
-        raise InputError("Say what to compare: give group and contrast, or design and coef.")
-    else:
-        check_group(label(group), covariates)
+    """Read the samples that a comparison uses, and make its design. The options are a Layout's."""
+    layout = Layout.of(**options)
+    questions = [layout.question(contrast, coef)]
+    study = layout.load(data, samples, reading, questions)
+    return study, layout.designs(study, questions)[0]

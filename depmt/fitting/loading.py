@@ -28,14 +28,18 @@ def load_study(
     *,
     used: list[str],
     pair: object,
+    subject: object = None,
     design: object = None,
     levels: Iterable[str] = (),
 ) -> Study:
-    """Read the samples that have a value in the columns `used`, the pair and a formula's terms."""
+    """Read the samples that have a value in `used`, the pair, the subject and a formula's terms."""
     source = open_source(data, reading)
     inputs = files_among(data, samples)
     is_matrix = not (design is None or isinstance(design, str))
-    from_sheet = samples is not None or not is_matrix or pair is not None
+    ids = {
+        key: label(one) for key, one in (("pair", pair), ("subject", subject)) if one is not None
+    }
+    from_sheet = samples is not None or not is_matrix or bool(ids or used)
     if from_sheet:
         samples = source.sheet if samples is None else samples
         if samples is None:
@@ -51,12 +55,15 @@ def load_study(
         dataset = source.dataset(source.evident_samples())
         dataset = replace(dataset, samples=pd.DataFrame(index=dataset.values.columns))
 
-    sheet, paired_by = dataset.samples, None if pair is None else label(pair)
+    sheet = dataset.samples
     assert sheet is not None
     if isinstance(design, str):
-        used = formula_columns(design, sheet)
-    sheet, respelt = tidy_sheet(sheet, used, paired_by, levels)
-    kept, left_out = complete_samples(sheet, used + ([] if paired_by is None else [paired_by]))
+        used = list(dict.fromkeys([*formula_columns(design, sheet), *used]))
+    sheet, respelt = tidy_sheet(sheet, used, ids.get("pair", ids.get("subject")), levels)
+    if len(set(ids.values())) > 1:
+        sheet, more = tidy_sheet(sheet, [], ids["subject"])
+        respelt += more
+    kept, left_out = complete_samples(sheet, [*used, *ids.values()])
     rows = sheet.index.get_indexer(kept.index)
     study = study_of(dataset, rows if len(kept) < len(sheet) else slice(None))
     return replace(
@@ -66,6 +73,7 @@ def load_study(
         notes=study.notes + respelt + left_out,
         inputs=inputs,
         options=reading
+        | ids
         | ({"design": design} if isinstance(design, str) else {"columns": ", ".join(used)}),
     )
 
@@ -75,7 +83,7 @@ def study_of(dataset: Dataset, columns: np.ndarray | slice = slice(None)) -> Stu
     origin = origin_of(dataset)
     return Study(
         dataset.values.to_numpy()[:, columns],
-        pd.DataFrame(),
+        pd.DataFrame(index=dataset.values.columns[columns]),
         dataset.annotations,
         dataset.notes,
         set_aside=None if dataset.set_aside is None else dataset.set_aside.to_numpy(dtype=str),

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
+from numbers import Real
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -13,8 +14,11 @@ from depmt.core.errors import InputError, counted
 from depmt.core.tails import t_p_value
 from depmt.core.types import TESTED, Flags, Floats
 from depmt.model.design import Design
+from depmt.model.estimates import group_columns, interval_columns
 from depmt.model.linear import LinearModel, VariancePrior, fit_linear
 from depmt.model.study import Study
+from depmt.model.subjects import ConsensusFit, fit_subjects
+from depmt.model.treat import treat_p_value
 
 _T = TypeVar("_T")
 
@@ -53,7 +57,12 @@ class Fitted:
     inputs, options : the files that were read, and the options that shaped the fit.
     paired : whether each residual is as likely to have either sign, as a paired difference is.
     study, design : the log values with their sheet, and the design; None for a fit that was not
-        made from samples.
+        made from samples. The design's working samples are the model's.
+    min_effect : the size of effect that is tested against, in the units of the model's
+        coefficients: one number, or one for each tested feature.
+    consensus : with subjects, limma's fit under the one correlation.
+    memory, shared : what has been computed for this fit; and for all the contrasts of one
+        comparison that have the same residuals, though perhaps not the same tested features.
     """
 
     table: pd.DataFrame
@@ -69,6 +78,31 @@ class Fitted:
     study: Study | None = None
     design: Design | None = None
     memory: dict[Hashable, Any] = field(default_factory=dict)
+    shared: dict[Hashable, Any] = field(default_factory=dict)
+    min_effect: float | Floats = 0.0
+    consensus: ConsensusFit | None = None
+
+    def p_values(self, alternative: str) -> Floats:
+        """Return the tested features' p-values, against `min_effect` if there is one."""
+        model = self.model
+        if not np.any(self.min_effect):
+            return t_p_value(model.t, model.moderated.df, alternative)
+        margin = self.min_effect / model.standard_error
+        return treat_p_value(model.t, margin, model.moderated.df, alternative)
+
+    @property
+    def columns(self) -> pd.DataFrame:
+        """For each input feature: the effect's precision, and the groups' means and sizes."""
+        columns = interval_columns(self.table, self.model, self.effect_scale)
+        if self.study is not None and self.design is not None and self.design.groups is not None:
+            columns |= group_columns(observed_values(self.study), self.design.groups)
+        return pd.DataFrame(columns, self.table.index)
+
+    def remembered_for_all(self, key: Hashable, compute: Callable[[], _T]) -> _T:
+        """Compute something once for all the contrasts that have this fit's residuals."""
+        if key not in self.shared:
+            self.shared[key] = compute()
+        return cast(_T, self.shared[key])
 
     def remembered(self, key: Hashable, compute: Callable[[], _T]) -> _T:
         """Compute something small and slow once, however many methods are run on this fit."""
@@ -114,32 +148,37 @@ def fit_design(
     moderate: bool,
     trend: bool,
     min_values: object = 0,
+    min_effect: object = 0,
     enough: Flags | bool = True,
 ) -> Fitted:
     """Fit the design to each feature that has `min_values`, and is flagged as having `enough`."""
-    values, annotations, notes = study.values, study.annotations, study.notes
-    if study.weights is not None:  # as in limma, a value with no weight is missing
-        values = np.where(study.weights > 0, values, np.nan)
+    values, annotations, notes = observed_values(study), study.annotations, study.notes
     if trend and not moderate:
         raise InputError("A trend is part of variance moderation: turn that on, or the trend off.")
     n_values = np.sum(~np.isnan(values), axis=1)
     means = np.nansum(values, axis=1) / np.maximum(n_values, 1) if trend else None
-    working = design.working_values(values)
-    observed = ~np.isnan(working)
-    working[~observed] = 0.0
-    varies = (np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1)) & working.any(axis=1)
+    varies = np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1)
     enough = enough & (n_values >= check_count("min_values", min_values))
-    prior = VariancePrior(moderate, means)
-    precision: Flags | Floats = observed
-    effect_scale: float | Floats = design.effect_scale
-    if study.weights is not None:
+    prior, consensus = VariancePrior(moderate, means), None
+    if design.subjects is None:
+        working, weights = _working_samples(values, study.weights, design)
+    else:
+        design, working, weights, consensus = fit_subjects(values, study.weights, design)
+    varies &= working.any(axis=1)
+    precision, scale = weights, np.ones(len(values))
+    if weights.dtype != bool:
         # Each row's weights get mean 1, and its values the scale that keeps its variance.
-        precision = design.working_weights(np.where(np.isnan(values), 1, study.weights)) * observed
-        mean = precision.sum(axis=1) / np.maximum(observed.sum(axis=1), 1) + ~observed.any(axis=1)
-        precision, working = precision / mean[:, None], working * np.sqrt(mean[:, None])
-    model = fit_linear(working, precision, design.columns, prior, varies & enough, design.pooled)
-    if study.weights is not None:
-        effect_scale = effect_scale / np.sqrt(mean[model.tested])
+        count = np.count_nonzero(weights, axis=1)
+        mean = weights.sum(axis=1) / np.maximum(count, 1) + (count == 0)
+        precision, scale = weights / mean[:, None], np.sqrt(mean)
+        working *= scale[:, None]
+    usable = varies & enough & (True if consensus is None else consensus.usable)
+    model = fit_linear(working, precision, design.columns, prior, usable, design.pooled)
+    effect_scale: float | Floats = design.effect_scale
+    if weights.dtype != bool:
+        effect_scale = effect_scale / scale[model.tested]
+    if consensus is not None:
+        model = replace(model, estimable=model.estimable & consensus.usable)
 
     status = np.select(
         [model.tested, (n_values < 2) | ~enough, ~model.estimable, ~model.replicated, ~varies],
@@ -160,8 +199,13 @@ def fit_design(
             f"The variance prior leaves out {counted(constant, 'constant feature')}; limma gives "
             "the same statistics once they are removed from its input.",
         )
-    return Fitted(
-        _table(model, effect_scale, status, annotations.index),
+    table = _table(model, effect_scale, status, annotations.index)
+    options = study.options | {"moderate": moderate, "trend": trend, "min_values": min_values}
+    if consensus is not None:
+        table["t"] = np.where(model.tested, consensus.t(prior, varies & enough), np.nan)
+        options["consensus_correlation"] = consensus.correlation
+    fitted = Fitted(
+        table,
         design.description,
         model.moderated.prior_df,
         notes + design.notes,
@@ -170,17 +214,79 @@ def fit_design(
         annotations,
         study.inputs,
         not np.allclose(model.nuisance @ model.nuisance.sum(axis=0), 1),
-        study.options | {"moderate": moderate, "trend": trend, "min_values": min_values},
+        options,
         study,
         design,
+        consensus=consensus,
     )
+    return with_min_effect(fitted, min_effect)
+
+
+def observed_values(study: Study) -> Floats:
+    """Return a study's values. As in limma, one with no weight is missing."""
+    if study.weights is None:
+        return study.values
+    return np.where(study.weights > 0, study.values, np.nan)
+
+
+def _working_samples(
+    values: Floats, weights: Floats | None, design: Design
+) -> tuple[Floats, Flags | Floats]:
+    """Return the working values, with 0 where missing, and their weights or their flags."""
+    working = design.working_values(values)
+    observed = ~np.isnan(working)
+    working[~observed] = 0.0
+    if weights is None:
+        return working, observed
+    return working, design.working_weights(np.where(np.isnan(values), 1, weights)) * observed
+
+
+def check_min_effect(value: object) -> float:
+    """Return the size of effect to test against."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < np.inf:
+        raise InputError(
+            "min_effect must be a finite number, 0 or more, on the scale of the effects: 1 is a "
+            f"twofold change in log2 values. Got {value!r}."
+        )
+    return float(value)
+
+
+def with_min_effect(fit: Fitted, min_effect: object) -> Fitted:
+    """Turn a fit that tests against zero into one that tests against a size of effect."""
+    if not (size := check_min_effect(min_effect)):
+        return fit
+    # A fit without samples does not know the scale of an effect that is exactly zero.
+    fit = replace(fit, min_effect=np.nan_to_num(size / fit.effect_scale), memory={})
+    beyond = 1 - size / np.maximum(fit.table["effect"].abs(), size)
+    table = fit.table.assign(
+        t=fit.table["t"].to_numpy() * beyond.to_numpy() + 0.0,
+        p_value=spread(fit.p_values("two-sided"), fit.model.tested),
+    )
+    note = (
+        f"The test is whether an effect is larger than {size:g} in size, as in limma's treat. t "
+        "measures the part beyond that, and a discovery is false if its true effect is no larger."
+    )
+    options = fit.options | {"min_effect": size}
+    return replace(fit, table=table, notes=(*fit.notes, note), options=options)
 
 
 def refitted(fit: Fitted, model: LinearModel) -> Fitted:
     """Return a fit of the same features and design to other values, with effects in its units."""
     status = np.where(model.tested, TESTED, "too few values")
-    table = _table(model, 1.0, status, fit.table.index)
-    return replace(fit, table=table, model=model, effect_scale=1.0, study=None, memory={})
+    min_effect = fit.min_effect
+    if isinstance(min_effect, np.ndarray):
+        min_effect = spread(min_effect, fit.model.tested)[model.tested]
+    return replace(
+        fit,
+        table=_table(model, 1.0, status, fit.table.index),
+        model=model,
+        effect_scale=1.0,
+        min_effect=min_effect,
+        study=None,
+        consensus=None,
+        memory={},
+        shared={},
+    )
 
 
 def _table(

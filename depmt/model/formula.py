@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from depmt.core.errors import InputError, unknown
-from depmt.model.terms import typed_column
+from depmt.core.labels import labels
+from depmt.model.terms import Groups, typed_column
 
 # In a Python term: a name in backticks, a string to be skipped, or a bare name that is not called.
 _NAME = re.compile(r"""`([^`]*)`|"[^"]*"|'[^']*'|(?<![\w.])(\w+)\b(?!\s*\()""")
@@ -50,6 +51,23 @@ def formula_matrix(formula: str, sheet: pd.DataFrame, columns: Sequence[str]) ->
     except Exception as error:  # a term is a Python expression, and can raise anything
         raise _formula_error(formula, error) from None
     return pd.DataFrame(np.asarray(matrix, dtype=float), sheet.index, list(matrix.columns))
+
+
+def formula_groups(formula: str, sheet: pd.DataFrame, tested: Sequence[str]) -> Groups | None:
+    """Return the combinations of the categories behind some columns of a formula's matrix."""
+    # formulaic names a category's column FACTOR[LEVEL], and joins an interaction's with colons.
+    factors = [
+        name
+        for name in formula_columns(formula, sheet)
+        if any(
+            re.search(rf"(^|:)({re.escape(name)}|C\(\s*`?{re.escape(name)}`?\s*(,.*)?\))\[", column)
+            for column in tested
+        )
+    ]
+    if not factors:
+        return None
+    cells = [":".join(cell) for cell in zip(*(labels(sheet[one]) for one in factors), strict=True)]
+    return Groups(":".join(factors), np.array(cells))
 
 
 def _formula_error(formula: str, error: Exception) -> InputError:

@@ -10,7 +10,7 @@ from depmt.model.moderation import Moderated, moderate_variances
 from depmt.model.regression import regress, residuals_of
 
 # Residuals below this share of the values' sum of squares are rounding error.
-_EXACT_FIT = 1e-22
+EXACT_FIT = 1e-22
 
 
 @dataclass(frozen=True)
@@ -147,7 +147,7 @@ def fit_linear(
     sum_of_squares = np.einsum(
         "mn,mn->m", residuals, residuals if weights is None else residuals * weights
     )
-    exact = sum_of_squares <= _EXACT_FIT * regression.explained
+    exact = sum_of_squares <= EXACT_FIT * regression.explained
     residuals[exact], sum_of_squares[exact] = 0.0, 0.0
 
     # As in limma, a feature informs the prior even when its own contrast cannot be estimated.

@@ -2,19 +2,25 @@
 
 The columns are orthonormal over all samples, so a complete feature needs only a matrix product.
 A feature with missing values or weights has its own Gram matrix. Those are factored together, with
-the features along the last axis, so that every step is one vectorised operation.
+the features along the last axis, so that every step is one vectorised operation. Leading columns
+that share no sample, as those of sets of matched samples, are absorbed and add nothing to its size.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from depmt.core.types import Flags, Floats, Indices
 
 # A column is aliased when the earlier ones leave less than this of its unit sum of squares.
-_ALIASED = 1e-10
+ALIASED = 1e-10
 # Numbers in one tile of Gram matrices: small enough to stay in the processor's cache.
-_TILE_SIZE = 2**18
+TILE_SIZE = 2**18
+# Fewer sets than this are quicker as ordinary columns.
+_LEAST_SETS = 4
 
 
 @dataclass(frozen=True)
@@ -71,15 +77,29 @@ def regress(
     incomplete = np.flatnonzero(weighted | ~observed.all(axis=1))
     root = np.empty((n_columns - first, n_columns - first, len(incomplete)))
 
-    step = max(32, _TILE_SIZE // n_columns**2)
+    n_sets = _leading_sets(nuisance) if len(incomplete) else 0
+    sets, rest, first = columns[:, :n_sets], columns[:, n_sets:], first - n_sets
+    size, products = rest.shape[1], _products_with_sets(sets, rest)
+    step = max(32, TILE_SIZE // (size * n_columns))
     for start in range(0, len(incomplete), step):
         rows = incomplete[start : start + step]
-        mask = observed[rows].T.astype(float)
-        lower, kept = _cholesky(columns, mask, n_columns if limit is None else first + limit[rows])
-        rotated = _solve_lower(lower, coefficients[rows].T.copy()) * kept
-        explained[rows] = np.einsum("km,km->m", rotated, rotated)
-        coefficients[rows] = _solve_upper(lower, rotated).T
-        df[rows] = np.count_nonzero(mask, axis=0) - kept.sum(axis=0)
+        mask = np.ascontiguousarray(observed[rows].T, dtype=float)
+        # The sets' block of the Cholesky factor is diagonal, and `cross` is the block below it.
+        squares = (sets * sets).T @ mask
+        inverse = (squares > ALIASED) / np.sqrt(np.maximum(squares, ALIASED))
+        cross = (products @ mask).reshape(size, n_sets, len(rows)) * inverse
+        most = size if limit is None else first + limit[rows]
+        lower, kept = cholesky(partial(_gram_column, rest, mask, cross), size, len(rows), most)
+        of_sets, right = coefficients[rows, :n_sets].T * inverse, coefficients[rows, n_sets:].T
+        right = np.ascontiguousarray(right - np.einsum("ksm,sm->km", cross, of_sets))
+        rotated = _solve_lower(lower, right) * kept
+        explained[rows] = np.einsum("km,km->m", rotated, rotated) + np.sum(of_sets**2, axis=0)
+        solved = _solve_upper(lower, rotated)
+        coefficients[rows, n_sets:] = solved.T
+        coefficients[rows, :n_sets] = (
+            (of_sets - np.einsum("ksm,km->sm", cross, solved)) * inverse
+        ).T
+        df[rows] = np.count_nonzero(mask, axis=0) - kept.sum(axis=0) - np.sum(inverse > 0, axis=0)
         used[rows] = kept[first:].T
         root[:, :, start : start + step] = lower[first:, first:]
     return Regression(coefficients, df, used, explained, incomplete, root)
@@ -93,15 +113,41 @@ def residuals_of(values: Floats, observed: Flags, columns: Floats, coefficients:
     return residuals
 
 
-def _cholesky(columns: Floats, mask: Floats, limit: Floats | int) -> tuple[Floats, Flags]:
-    """Factor each feature's Gram matrix; a column left out becomes a column of the identity."""
-    n_columns, n_features = columns.shape[1], mask.shape[1]
+def _leading_sets(nuisance: Floats) -> int:
+    """Count the leading columns of which no two share a sample."""
+    count = int(np.sum(np.cumsum(nuisance != 0, axis=1).max(axis=0, initial=0) <= 1))
+    return count if count >= _LEAST_SETS else 0
+
+
+def _products_with_sets(sets: Floats, rest: Floats) -> Any:
+    """Return the matrix that takes weights to each other column's product with each set's."""
+    if not sets.size:
+        return sets.T
+    from scipy import sparse
+
+    return sparse.vstack([sparse.csr_matrix(sets.T * column) for column in rest.T], format="csr")
+
+
+def _gram_column(columns: Floats, mask: Floats, cross: Floats, k: int) -> Floats:
+    column: Floats = (columns[:, k:].T * columns[:, k]) @ mask
+    if cross.size:
+        column -= np.einsum("ism,sm->im", cross[k:], cross[k])
+    return column
+
+
+def cholesky(
+    gram_column: Callable[[int], Floats], n_columns: int, n_features: int, limit: Floats | int
+) -> tuple[Floats, Flags]:
+    """Factor each feature's Gram matrix; a column left out becomes a column of the identity.
+
+    `gram_column(k)` gives column k from the diagonal down, and it is overwritten.
+    """
     lower = np.zeros((n_columns, n_columns, n_features))
     kept = np.empty((n_columns, n_features), dtype=bool)
     for k in range(n_columns):
-        column = (columns[:, k:].T * columns[:, k]) @ mask
+        column = gram_column(k)
         column -= np.einsum("ijm,jm->im", lower[k:, :k], lower[k, :k])
-        kept[k] = (column[0] > _ALIASED) & (k < limit)
+        kept[k] = (column[0] > ALIASED) & (k < limit)
         pivot = np.sqrt(np.where(kept[k], column[0], 1.0))
         lower[k:, k] = column * (kept[k] / pivot)
         lower[k, k] = pivot

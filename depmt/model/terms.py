@@ -10,9 +10,28 @@ import pandas as pd
 from depmt.core.checks import check_count, check_numbers
 from depmt.core.errors import InputError, counted, listing, unknown
 from depmt.core.labels import label, labels
-from depmt.core.types import Floats
+from depmt.core.types import Flags, Floats
+from depmt.model.expressions import is_expression, weights_of
 
 INTERCEPT = "Intercept"
+
+
+@dataclass(frozen=True)
+class Groups:
+    """The groups whose means are shown, and that can differ in variance: a label a sample."""
+
+    name: str
+    labels: np.ndarray
+
+    @property
+    def levels(self) -> list[str]:
+        """Each label once, sorted."""
+        return sorted(set(self.labels.tolist()))
+
+    @property
+    def membership(self) -> Floats:
+        """Samples x levels, with 1 where the sample has the level."""
+        return _indicators(self.labels.tolist(), self.levels)
 
 
 @dataclass(frozen=True)
@@ -20,6 +39,7 @@ class Terms:
     """A model matrix, with a row for each sample in use, and the contrast of its coefficients.
 
     `sources` names, for messages, the sheet's column or the design's column behind each column.
+    `name` is a short one for the contrast.
     """
 
     matrix: Floats
@@ -27,6 +47,8 @@ class Terms:
     sources: list[str]
     description: str
     notes: tuple[str, ...] = ()
+    groups: Groups | None = None
+    name: str = ""
 
 
 def complete_samples(
@@ -52,10 +74,11 @@ def complete_samples(
 def group_terms(
     sheet: pd.DataFrame, group: str, contrast: object, covariates: Sequence[str]
 ) -> Terms:
-    """Model every level of `group` and the covariates, and compare two of the levels."""
+    """Model every level of `group` and the covariates, and compare some of the levels."""
     groups = labels(sheet[group])
     levels = sorted(set(groups))
-    tested, reference = _checked_contrast(contrast, group, levels)
+    weight_of, title, description = _compared(contrast, group, groups)
+    reference = min(weight_of, key=weight_of.__getitem__)
     others = [level for level in levels if level != reference]
     blocks = [(INTERCEPT, np.ones((len(sheet), 1))), (group, _indicators(groups, others))]
 
@@ -80,13 +103,39 @@ def group_terms(
 
     matrix = np.hstack([block for _, block in blocks])
     weights = np.zeros(matrix.shape[1])
-    weights[1 + others.index(tested)] = 1.0
-    description = (
-        f"{tested} ({counted(groups.count(tested), 'sample')}) against {reference} "
-        f"({groups.count(reference)}) in {group}; a positive effect is higher in {tested}"
-    )
+    weights[1 : len(levels)] = [weight_of.get(level, 0.0) for level in others]
     sources = [name for name, block in blocks for _ in range(block.shape[1])]
-    return Terms(matrix, weights, sources, description, tuple(notes))
+    shown = Groups(group, np.array(groups))
+    return Terms(matrix, weights, sources, description, tuple(notes), shown, title)
+
+
+def _compared(contrast: object, group: str, groups: list[str]) -> tuple[dict[str, float], str, str]:
+    """Return the weights of the levels that a contrast compares, its name and its description."""
+    levels = sorted(set(groups))
+    if not is_expression(contrast, levels):
+        tested, reference = _checked_contrast(contrast, group, levels)
+        return (
+            {tested: 1.0, reference: -1.0},
+            f"{tested} vs {reference}",
+            (
+                f"{tested} ({counted(groups.count(tested), 'sample')}) against {reference} "
+                f"({groups.count(reference)}) in {group}; a positive effect is higher in {tested}"
+            ),
+        )
+    weights = weights_of(str(contrast), levels, f"level of {group!r}")
+    if abs(weights.sum()) > 1e-9 * np.abs(weights).sum():
+        raise InputError(
+            f"The weights of the levels in {contrast!r} add up to {weights.sum():g}, so it would "
+            "test how high the values are, and not how they differ. They must add up to 0, as "
+            "in '(a + b) / 2 - c'."
+        )
+    weight_of = {level: float(one) for level, one in zip(levels, weights, strict=True) if one}
+    parts = [
+        f"{weight:+.4g} x {level} ({counted(groups.count(level), 'sample')})"
+        for level, weight in weight_of.items()
+    ]
+    description = f"{' '.join(parts)} in {group}; the effect is this sum of the means"
+    return weight_of, str(contrast).strip(), description
 
 
 def matrix_terms(design: pd.DataFrame, coef: object) -> Terms:
@@ -104,7 +153,22 @@ def matrix_terms(design: pd.DataFrame, coef: object) -> Terms:
     else:
         what = " ".join(f"{weight:+g} x {name}" for weight, name in used)
     description = f"{what} ({counted(len(matrix), 'sample')}); the effect is its estimate"
-    return Terms(matrix, weights, names, description)
+    title = coef.strip() if isinstance(coef, str) else what.removeprefix("coefficient ").lstrip("+")
+    return Terms(matrix, weights, names, description, name=title)
+
+
+def indicated_groups(terms: Terms, tested: Flags) -> Groups | None:
+    """Find the groups of a design matrix: the tested 0/1 columns, and any that exclude them."""
+    matrix = terms.matrix
+    indicates = np.isin(matrix, (0, 1)).all(axis=0) & matrix.any(axis=0) & ~matrix.all(axis=0)
+    if not indicates[tested].all() or matrix[:, tested].sum(axis=1).max() > 1:
+        return None
+    found = np.full(len(matrix), "", dtype=object)
+    for at in [*np.flatnonzero(tested), *np.flatnonzero(indicates & ~tested)]:
+        if (found[matrix[:, at] == 1] == "").all():
+            found[matrix[:, at] == 1] = terms.sources[at]
+    found[found == ""] = "other samples"
+    return Groups("the design", found.astype(str))
 
 
 def _checked_contrast(contrast: object, group: str, levels: list[str]) -> tuple[str, str]:
@@ -113,7 +177,7 @@ def _checked_contrast(contrast: object, group: str, levels: list[str]) -> tuple[
     if len(chosen) != 2 or chosen[0] == chosen[1]:
         raise InputError(
             f"The contrast must name two different levels of {group!r}, the tested one and then "
-            f"the reference. The levels are {listing(levels, 30)}."
+            f"the reference, or be an expression of levels. The levels are {listing(levels, 30)}."
         )
     for level in chosen:
         if level not in levels:
@@ -135,6 +199,8 @@ def _coefficient_weights(coef: object, names: list[str], matrix: Floats) -> Floa
                 f"columns are {listing(names, 30)}."
             )
         coef = names[position]
+    if is_expression(coef, names):
+        return weights_of(str(coef), names, "coefficient")
     if isinstance(coef, str):
         coef = {coef: 1.0}
     if isinstance(coef, Mapping | pd.Series):

@@ -1,4 +1,4 @@
-"""What a screen found, level by level."""
+"""What a screen found, level by level; or a comparison, contrast by contrast."""
 
 from collections.abc import Mapping
 
@@ -6,6 +6,7 @@ import pandas as pd
 
 from depmt.core.errors import counted
 from depmt.results.result import Result
+from depmt.results.stacking import stacking_column
 from depmt.results.summary import found_by_bh
 
 _KINDS = ("Warning", "Guarantee", "Note")
@@ -23,18 +24,20 @@ def level_counts(results: Mapping[str, Result]) -> pd.DataFrame:
             "BH": int(bh.sum()),
             "both": int((bh & result.rejected).sum()),
         }
-    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("level")
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis(stacking_column(results))
 
 
 def screen_notes(results: Mapping[str, Result]) -> list[tuple[str, str]]:
-    """Return each warning, guarantee and note once, with the levels that it is about unless that is all."""
+    """Return each warning, guarantee and note once, with the levels that it is about if not all."""
     levels: dict[tuple[str, str], list[str]] = {}
     for level, result in results.items():
         notes = [("Warning" if note in result.warnings else "Note", note) for note in result.notes]
         for entry in [("Guarantee", result.guarantee), *notes]:
             levels.setdefault(entry, []).append(level)
     each = f"alpha holds for each of the {counted(len(results), 'level')} by itself."
+    # Each Result of a comparison has its own note on what alpha holds for.
+    last = [("Note", each)] if stacking_column(results) == "level" else []
     return [
         (kind, text if len(about) == len(results) else f"({', '.join(about)}) {text}")
         for (kind, text), about in sorted(levels.items(), key=lambda item: _KINDS.index(item[0][0]))
-    ] + [("Note", each)]
+    ] + last

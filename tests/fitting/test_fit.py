@@ -193,7 +193,6 @@ def test_input_is_not_modified():
         ({"covariates": "same"}, "'same' is the same for every sample"),
         ({"covariates": "typo"}, "'typo'.*'4O'.*'s5'"),
         ({"covariates": "endless"}, "infinite values in 'endless'"),
-        ({"pair": "patient", "covariates": "sex"}, "confounded: 'sex'.*'patient'"),
         ({"pair": "site"}, "confounded: 'group'.*'site'"),
         ({"pair": "name"}, "no pairs"),
         ({"design": "~ group"}, "takes the place of"),

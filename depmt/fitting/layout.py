@@ -1,0 +1,125 @@
+"""The options that lay out a study, checked once, and the designs that they give."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from depmt.core.errors import InputError
+from depmt.core.labels import label, labels
+from depmt.fitting.loading import load_study
+from depmt.io.r.objects import from_r
+from depmt.model.design import Design, design_of
+from depmt.model.formula import formula_columns, formula_groups, formula_matrix
+from depmt.model.study import Study
+from depmt.model.terms import Groups, Terms, group_terms, indicated_groups, matrix_terms
+from depmt.model.weighting import check_variance
+
+LAYOUT_OPTIONS = ("group", "pair", "subject", "covariates", "design", "variance")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The options of `fit` that have these names. `of` checks them.
+
+    A question is what to test: a contrast of the group's levels or, with a design, a coef.
+    """
+
+    group: str | None
+    pair: str | None
+    subject: str | None
+    covariates: list[str]
+    design: object
+    variance: str
+
+    @classmethod
+    def of(
+        cls,
+        group: object = None,
+        pair: object = None,
+        subject: object = None,
+        covariates: Any = (),
+        design: object = None,
+        variance: object = "equal",
+    ) -> "Layout":
+        """Check what a user gave."""
+        group, pair, subject = (
+            None if one is None else label(one) for one in (group, pair, subject)
+        )
+        names = covariate_names(covariates)
+        return cls(group, pair, subject, names, from_r(design), check_variance(variance))
+
+    def question(self, contrast: object, coef: object) -> object:
+        """Return whichever of the two goes with this layout, and refuse the other."""
+        if self.design is not None:
+            stray_group = self.group is not None and self.variance != "by-group"
+            if stray_group or contrast is not None or self.covariates:
+                raise InputError(
+                    "A design takes the place of group, contrast and covariates: put every term "
+                    "in the design and choose what to test with coef, or leave the design out."
+                )
+            return coef
+        if coef is not None:
+            raise InputError("coef chooses a column of a design. With a group, use contrast.")
+        if self.group is None:
+            raise InputError("Say what to compare: give group and contrast, or design and coef.")
+        check_group(self.group, self.covariates)
+        return from_r(contrast)
+
+    def load(
+        self, data: object, samples: object, reading: dict[str, Any], questions: Sequence[Any]
+    ) -> Study:
+        """Read the samples that have a value in every column that the layout uses."""
+        listed = [one for one in questions if isinstance(one, list | tuple | np.ndarray)]
+        study = load_study(
+            data,
+            samples,
+            reading,
+            used=[] if self.group is None else [self.group, *self.covariates],
+            pair=self.pair,
+            subject=self.subject,
+            design=self.design,
+            levels=[] if self.design is not None else [x for one in listed for x in labels(one)],
+        )
+        named = {"group": self.group, "covariates": self.covariates}
+        return replace(study, options=study.options | {k: one for k, one in named.items() if one})
+
+    def designs(self, study: Study, questions: Sequence[object]) -> list[Design]:
+        """Return a design for each question. All have the same terms and groups."""
+        if self.design is None:
+            terms = [
+                group_terms(study.sheet, str(self.group), one, self.covariates) for one in questions
+            ]
+        else:
+            terms = self._of_design(study, questions)
+        return [design_of(one, study.sheet, self.pair, self.subject) for one in terms]
+
+    def _of_design(self, study: Study, questions: Sequence[object]) -> list[Terms]:
+        sheet, formula, matrix = study.sheet, str(self.design), study.design
+        if matrix is None:
+            matrix = formula_matrix(formula, sheet, formula_columns(formula, sheet))
+        terms = [matrix_terms(matrix, one) for one in questions]
+        tested = np.any([one.contrast != 0 for one in terms], axis=0)
+        groups: Groups | None
+        if self.group is not None:
+            groups = Groups(self.group, np.array(labels(sheet[self.group])))
+        elif study.design is None:
+            groups = formula_groups(formula, sheet, labels(matrix.columns[tested]))
+        else:
+            groups = indicated_groups(terms[0], tested)
+        return [replace(one, groups=groups) for one in terms]
+
+
+def covariate_names(covariates: str | Sequence[str] | None) -> list[str]:
+    """Take one name or several."""
+    return labels([covariates] if isinstance(covariates, str) else covariates or ())
+
+
+def check_group(group: str, covariates: list[str]) -> None:
+    """Refuse a group that is also a covariate."""
+    if group in covariates:
+        raise InputError(
+            f"The design is confounded: {group!r} is both the group and a covariate. "
+            "Remove it from the covariates."
+        )

@@ -1,0 +1,37 @@
+"""The columns that go with an effect: its precision, and the groups' means and sizes."""
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from depmt.core.arrays import spread
+from depmt.core.types import Floats
+from depmt.model.linear import LinearModel
+from depmt.model.terms import Groups
+
+_CONFIDENCE = 0.95
+
+
+def interval_columns(
+    table: pd.DataFrame, model: LinearModel, effect_scale: float | Floats
+) -> dict[str, np.ndarray]:
+    """Return the standard error and the confidence interval; nothing for a table that has no df."""
+    if table["df"].isna().all():
+        return {}
+    error = spread(model.standard_error * effect_scale, model.tested)
+    df, which = np.unique(model.moderated.df, return_inverse=True)
+    half = error * spread(special.stdtrit(df, (1 + _CONFIDENCE) / 2)[which], model.tested)
+    effect = table["effect"].to_numpy()
+    return {"standard_error": error, "ci_low": effect - half, "ci_high": effect + half}
+
+
+def group_columns(values: Floats, groups: Groups) -> dict[str, np.ndarray]:
+    """Return each group's plain mean, and then each group's number of values."""
+    observed, membership = ~np.isnan(values), groups.membership
+    counts = observed @ membership
+    means = np.where(observed, values, 0) @ membership / np.where(counts > 0, counts, np.nan)
+    return {
+        f"{kind}_{level}": column
+        for kind, columns in (("mean", means), ("n", counts.astype(int)))
+        for level, column in zip(groups.levels, columns.T, strict=True)
+    }
