@@ -27,10 +27,11 @@ class CohortFactors:
     df: Floats
 
 
-def learn_cohort(values: Floats, columns: Floats, k: int | None = None) -> CohortFactors:
+def learn_cohort(values: Floats, columns: Floats, ) -> CohortFactors | None:
     """Fit factors to what the orthonormal `columns` leave of features x samples, NaN if missing.
 
-    The factors are the principal directions of the standardised residuals.
+    The factors are the principal directions of the standardised residuals. There is no model if no
+    feature has enough values.
     """
     observed = ~np.isnan(values)
     filled = np.where(observed, values, 0.0)
@@ -38,13 +39,14 @@ def learn_cohort(values: Floats, columns: Floats, k: int | None = None) -> Cohor
     residuals = residuals_of(filled, observed, columns, fitted.coefficients)
     squares = np.einsum("mn,mn->m", residuals, residuals)
     kept = (fitted.df >= LEAST_DF) & (squares > 1e-20 * fitted.explained)
+    if not kept.any():
+        return None
     df, observed = fitted.df[kept], observed[kept]
     variance = squares[kept] / df
     standard = residuals[kept] / np.sqrt(variance)[:, None]
 
     design_df = columns.shape[0] - columns.shape[1]
-    if k is None:
-        k = min(design_df // _DF_PER_FACTOR, _MOST_FACTORS, len(standard) // 20)
+    k = min(design_df // _DF_PER_FACTOR, _MOST_FACTORS, len(standard) // 20)
     directions = np.linalg.eigh(standard.T @ standard)[1][:, ::-1][:, :k]
     scores = directions * np.sqrt(design_df)
     loadings, spent = standard @ scores / design_df, np.full(len(df), float(k))

@@ -1,0 +1,107 @@
+"""From a reference cohort's table to its log values, and the design of its known covariates."""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from depmt.core.errors import InputError, counted, listing
+from depmt.core.labels import labels
+from depmt.core.types import Flags, Floats
+from depmt.fitting.loading import files_among, load_study, study_of
+from depmt.io.reading import open_source
+from depmt.model.design import Design
+from depmt.model.scaling import Scaling
+from depmt.model.study import Study
+from depmt.model.terms import typed_column
+
+LEAST_SAMPLES = 10
+# Far looser than a study's filter, so that the genes which a study keeps are in the reference.
+_LEAST_READS, _LEAST_SHARE = 5, 0.1
+_NOT_SAMPLES = re.compile(r"chr(om(osome)?)?|start|end|strand|(gene.?)?length|entrez.*|gene.?id", re.I)
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """Log values, with an orthonormal basis of the intercept and the `covariates`."""
+
+    study: Study
+    columns: Floats
+    covariates: tuple[str, ...] = ()
+
+    def of_samples(self, kept: Flags) -> "Cohort":
+        """Keep some of the samples."""
+        study = self.study
+        weights = None if study.weights is None else study.weights[:, kept]
+        part = replace(study, values=study.values[:, kept], weights=weights, sheet=study.sheet[kept])
+        return Cohort(part, _basis(self.columns[kept], len(self.covariates)), self.covariates)
+
+
+def read_cohort(
+    data: object,
+    samples: object,
+    covariates: list[str],
+    reading: dict[str, Any],
+    annotations: Collection[object] = (),
+) -> Study:
+    """Read a cohort. Without a sheet, its samples are its numeric columns, less any `annotations`."""
+    if samples is not None or covariates:
+        return load_study(data, samples, reading, used=covariates, pair=None)
+    source = open_source(data, reading)
+    evident, known = source.evident_samples(), labels(annotations)
+    others = [name for name in evident if name in known or _NOT_SAMPLES.fullmatch(name)]
+    dataset = source.dataset({key: name for key, name in evident.items() if key not in others})
+    notes = (f"Not taken as samples: {listing(others)}.",) if others else ()
+    return replace(
+        study_of(dataset),
+        sheet=pd.DataFrame(index=dataset.values.columns),
+        notes=dataset.notes + notes,
+        inputs=files_among(data),
+    )
+
+
+def prepare_cohort(study: Study, scaling: Scaling, covariates: Sequence[str] = ()) -> Cohort:
+    """Put a cohort on the log scale, as `fit` does a study."""
+    if scaling.normalize == "stable":
+        raise InputError(
+            'normalize="stable" centres a contrast, and a reference has none. Use "median", or for '
+            "counts leave it out."
+        )
+    blocks, notes = [np.ones((len(study.sheet), 1))], []
+    for name in covariates:
+        column = typed_column(study.sheet[name])
+        if continuous := pd.api.types.is_float_dtype(column):
+            blocks.append((column - column.mean()).to_numpy(float)[:, None])
+        else:
+            blocks.append(pd.get_dummies(labels(column)).to_numpy(float))
+        notes.append(f"Covariate {name!r} is taken as {'continuous' if continuous else 'categorical'}.")
+    columns = _basis(np.hstack(blocks), len(covariates))
+
+    study = study.on_scale(scaling)
+    if study.scale == "counts":
+        aside = np.full(len(study.values), "") if study.set_aside is None else study.set_aside
+        low = (aside == "") & (np.mean(study.values >= _LEAST_READS, axis=1) < _LEAST_SHARE)
+        study = replace(study, set_aside=np.where(low, "low counts", aside))
+    nobody, everybody = np.empty(0, dtype=np.intp), np.arange(len(columns))
+    design = Design(nobody, nobody, everybody, columns, 1.0, "", ())
+    logs = study.on_log_scale(design, filtered=False)
+    values = logs.values if logs.weights is None else np.where(logs.weights > 0, logs.values, np.nan)
+    logs = replace(logs, values=values, notes=(*study.notes, *notes))
+    return Cohort(logs, columns, tuple(covariates))
+
+
+def _basis(matrix: Floats, n_covariates: int) -> Floats:
+    """Return an orthonormal basis of the columns, if it leaves enough degrees of freedom."""
+    from scipy.linalg import orth
+
+    columns = orth(matrix / np.maximum(np.linalg.norm(matrix, axis=0), 1e-8), rcond=1e-8) if len(matrix) else matrix
+    if len(matrix) - max(columns.shape[1] - 1, 0) < LEAST_SAMPLES:
+        spent = f", and its covariates use up {columns.shape[1] - 1}" if n_covariates else ""
+        raise InputError(
+            f"Too few samples for a reference: it has {counted(len(matrix), 'sample')}{spent}. It "
+            f"takes {LEAST_SAMPLES} beside any of the study's own, and gains most from 40 or more."
+        )
+    return np.asarray(columns)

@@ -1,0 +1,224 @@
+"""The methods with a reference: how far it is trusted, and the guard against its factors.
+
+docs/references.md explains the thresholds.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from depmt.core.errors import InputError, counted, listing, warn
+from depmt.core.tails import z_p_value
+from depmt.core.types import Floats
+from depmt.correlation.principal import check_factor_count
+from depmt.learning.adjusted import Adjusted
+from depmt.learning.calibration import central_width
+from depmt.learning.matching import Matched
+from depmt.learning.referenced import Referenced, Scores
+from depmt.methods.mrd import step_down
+from depmt.methods.request import Request
+from depmt.model.imported import foreign_model
+from depmt.procedures import pfa
+from depmt.procedures.adjustment import adjust
+from depmt.results.decision import Decision
+
+TAKE_A_REFERENCE = ("auto", "mrd-gbs", "dab-pfa", "pfa")
+GUARANTEE = (
+    "by simulation only: with a reference, the false discovery rate held near alpha in spike-in "
+    "tests on real data. No theorem covers this use."
+)
+# A reference fits by its factors, or else by its variances, if they explain this much in the study.
+_LEAST_EXPLAINED, _LEAST_VARIANCE_FIT = 0.2, 0.6
+_FAMILIAR, _LEAST_FACTORS_FOR_FAMILIAR = 1.2, 8
+# The centre of the z-scores may be this wide before they are scaled down; beyond the next it is wide.
+_ALLOWED_WIDTH, _WIDE = 1.03, 1.12
+# When this share of the features is found, they widen the centre themselves, beyond the next.
+_DENSE, _DENSE_WIDTH = 0.25, 1.15
+_ALIGNED = 2.0
+_LEAST_FINDS = 10
+# So many unmatched features are enough to learn factors of their own from.
+_MANY_UNMATCHED = 500
+
+_Procedure = Callable[[Scores, Request], Decision]
+
+
+def decide_with_reference(
+    name: str, request: Request, matched: Matched, without: Callable[[], Decision], **options: Any
+) -> Decision:
+    """Run a method with as much of a reference as the study bears out.
+
+    `without` gives the method's decision with no reference, and `options` are the method's own.
+    """
+    if request.correlation is not None:
+        raise InputError("Give a reference, or blocks or a correlation, but not both.")
+    model = request.fit.model
+    found = matched.found[model.tested]
+    facts = {"matched": int(found.sum()), "tested": len(found), "samples": matched.samples}
+    facts |= {"matched_by": matched.by}
+    if obstacle := _obstacle(name, request):
+        caution = warn(f"The reference was not used, because {obstacle}.")
+        return _described(without(), request, matched, facts, "It was not used.", caution)
+
+    k = options.pop("k", None)
+    count = None if k is None else check_factor_count(k, model, spare_df=2)
+    run = Referenced(model, matched, np.flatnonzero(found), k=count)
+    facts |= {
+        "factors": run.loadings.shape[1],
+        "variance_explained": run.explained,
+        "variance_fit": run.variance_fit,
+    }
+    if caution := _overlap(run):
+        return _described(without(), request, matched, facts, "It was not used.", caution)
+    facts["fit"] = "good" if run.explained >= _LEAST_EXPLAINED else "partial"
+    if facts["fit"] == "partial" and run.variance_fit < _LEAST_VARIANCE_FIT:
+        facts["fit"] = "poor"
+    text = (
+        f"It is a {facts['fit']} fit: its {counted(facts['factors'], 'factor explains', 'factors explain')} "
+        f"{run.explained:.0%} of this study's residual variance, and its variances "
+        f"{run.variance_fit:.0%} of how the features differ in variance."
+    )
+    if facts["fit"] == "poor":
+        text += " So it was not used. A cohort of the same tissue and platform would fit better."
+        return _described(without(), request, matched, facts, text)
+
+    decision, more = _guarded(run, request, _procedure(name, request, options))
+    text += " The study's residuals add their own variances"
+    if more["used"] == "variances":
+        text += ", and the guard kept the factors out."
+    else:
+        text += f" and {counted(run.own_factors, 'factor')}." if run.own_factors else "."
+    return _described(replace(decision, guarantee=GUARANTEE), request, matched, facts | more, text)
+
+
+def _obstacle(name: str, request: Request) -> str | None:
+    """Say why no reference can serve this request, with the remedy."""
+    fit = request.fit
+    if name not in TAKE_A_REFERENCE:
+        return f"method {name} cannot take one. These can: {', '.join(TAKE_A_REFERENCE)}"
+    if (program := foreign_model(fit)) is not None:
+        return f"the statistics come from {program}. Give depmt the data themselves"
+    if not fit.model.prior.moderate:
+        return "it works by moderating the variances. Leave moderate on"
+    if np.any(getattr(fit, "min_effect", 0)):
+        return "it cannot test against a minimum effect. Leave min_effect out"
+    return None
+
+
+def _overlap(run: Referenced) -> tuple[str, ...]:
+    """Warn if the reference was learnt from the study's own samples."""
+    if own := run.matched.own_samples:
+        sign = f"was learnt from {len(own)} of this study's own samples ({listing(own, 6)})"
+    elif run.loadings.shape[1] >= _LEAST_FACTORS_FOR_FAMILIAR and run.familiarity > _FAMILIAR:
+        sign = "fits better than new samples can, as if it was learnt from this study's own samples"
+    else:
+        return ()
+    return warn(
+        f"The reference {sign}. It would understate their noise, so it was not used. Learn it "
+        "again without them."
+    )
+
+
+def _procedure(name: str, request: Request, options: dict[str, Any]) -> _Procedure:
+    if name in ("auto", "mrd-gbs"):
+        return lambda scores, request: step_down(Adjusted(scores.shift, scores.z, {}), request)
+    if "estimator" in options or "factor_fit" in options:
+        raise InputError("With a reference, no estimator or factor_fit is chosen. Leave it out.")
+    limits = {"lam": 0.1, "tau": 0.5, "eps": 0.01} | options
+    discarding = pfa.Discarding.checked(request.alternative, **limits) if name != "pfa" else None
+    return partial(_pfa, discarding)
+
+
+def _pfa(discarding: pfa.Discarding | None, scores: Scores, request: Request) -> Decision:
+    """Run PFA on statistics that have no factors left in them."""
+    none = np.empty((len(scores.z), 0))
+    found = pfa.decide_pfa(scores.z, none, request.alpha, request.alternative, "active", discarding)
+    return replace(found, details={key: v for key, v in found.details.items() if key != "factors"})
+
+
+def _guarded(
+    run: Referenced, request: Request, procedure: _Procedure
+) -> tuple[Decision, dict[str, Any]]:
+    """Take the factors out, unless the effects lie along them."""
+    marginal, adjusted = _unmatched(run)
+    marginal.z[run.rows] = run.marginal.z
+    q_value = adjust(z_p_value(marginal.z, request.alternative))
+    n_bh = int(np.sum(q_value <= request.alpha))
+
+    width, alignment = central_width(run.adjusted.z), run.alignment
+    divisor = max(width / _ALLOWED_WIDTH, 1.0)
+    if n_bh > _DENSE * len(q_value):
+        divisor = min(divisor, np.sqrt(_DENSE_WIDTH**2 + max(alignment - 1, 0)))
+    adjusted.shift[run.rows], adjusted.z[run.rows] = run.adjusted.shift, run.adjusted.z / divisor
+    decision = procedure(adjusted, request)
+    n_adjusted = int(decision.rejected.sum())
+    facts = {"own_factors": run.own_factors, "width": width, "alignment": alignment}
+
+    if width > _WIDE and alignment > _ALIGNED:
+        objection = (
+            f"the effects lie along the reference's factors, {alignment:.1f} times as much as chance "
+            "would have it, and adjusting for them would remove real changes and invent others"
+        )
+    elif width > _WIDE and n_bh > max(n_adjusted, _LEAST_FINDS - 1):
+        objection = "the effects are so widespread that the reference's factors absorb part of them"
+    else:
+        reason = "on statistics that are adjusted for the reference's factors."
+        return decision.explained(reason), facts | {"used": "factors and variances"}
+    reason = (
+        f"BH with the reference's variances alone, because {objection}. If the groups differ by a "
+        f"hidden batch instead, {counted(n_adjusted, 'change remains', 'changes remain')} beyond "
+        "the factors."
+    )
+    columns = {name: np.full(len(q_value), np.nan) for name in decision.columns}
+    bh = Decision("bh-reference", "", marginal.z, q_value, q_value <= request.alpha, columns)
+    return bh.explained(reason), facts | {"used": "variances"}
+
+
+def _unmatched(run: Referenced) -> tuple[Scores, Scores]:
+    """Return marginal and adjusted scores of all features; right for those the reference lacks."""
+    model = run.whole
+    everything = np.arange(len(model.coefficient))
+    rest, z = np.setdiff1d(everything, run.rows), np.zeros(len(everything))
+    if len(rest):
+        z = replace(run, rows=everything, borrowing=False).marginal.z
+    marginal, adjusted = (Scores(model.coefficient.copy(), z.copy()) for _ in range(2))
+    if len(rest) >= _MANY_UNMATCHED:
+        own = replace(run, rows=rest, borrowing=False).adjusted
+        adjusted.shift[rest], adjusted.z[rest] = own.shift, _scaled(own.z)
+    return marginal, adjusted
+
+
+def _scaled(z: Floats) -> Floats:
+    return z / max(central_width(z) / _ALLOWED_WIDTH, 1.0)
+
+
+def _described(
+    decision: Decision,
+    request: Request,
+    matched: Matched,
+    facts: dict[str, Any],
+    text: str,
+    cautions: tuple[str, ...] = (),
+) -> Decision:
+    """Add the summary's paragraph on the reference, its figures, and the column in_reference."""
+    facts = {"used": "nothing", "fit": "not measured"} | facts
+    lacking = facts["tested"] - facts["matched"]
+    text = (
+        f"The reference, of {counted(matched.samples, 'sample')}, has {facts['matched']:,} of the "
+        f"{facts['tested']:,} tested features, matched by {matched.by}"
+        + (f"; the other {lacking:,} were tested without it" if lacking else "")
+        + f". {text}"
+    )
+    if facts["used"] != "nothing":
+        bh, ours = adjust(request.p_value) <= request.alpha, decision.rejected
+        text += (
+            f" Beside the {bh.sum():,} that BH finds without a reference, it adds "
+            f"{np.sum(ours & ~bh):,} and drops {np.sum(bh & ~ours):,}."
+        )
+    columns = decision.columns | {"in_reference": matched.found[request.fit.model.tested]}
+    notes = (*cautions, text, *matched.notes)
+    return replace(decision, columns=columns).explained(
+        notes=notes, details={"reference": facts | {"text": text}}
+    )
