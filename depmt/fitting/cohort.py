@@ -21,7 +21,9 @@ from depmt.model.terms import typed_column
 LEAST_SAMPLES = 10
 # Far looser than a study's filter, so that the genes which a study keeps are in the reference.
 _LEAST_READS, _LEAST_SHARE = 5, 0.1
-_NOT_SAMPLES = re.compile(r"chr(om(osome)?)?|start|end|strand|(gene.?)?length|entrez.*|gene.?id", re.I)
+_NOT_SAMPLES = re.compile(
+    r"chr(om(osome)?)?|start|end|strand|(gene.?)?length|entrez.*|gene.?id", re.I
+)
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,9 @@ class Cohort:
         """Keep some of the samples."""
         study = self.study
         weights = None if study.weights is None else study.weights[:, kept]
-        part = replace(study, values=study.values[:, kept], weights=weights, sheet=study.sheet[kept])
+        part = replace(
+            study, values=study.values[:, kept], weights=weights, sheet=study.sheet[kept]
+        )
         return Cohort(part, _basis(self.columns[kept], len(self.covariates)), self.covariates)
 
 
@@ -47,7 +51,7 @@ def read_cohort(
     reading: dict[str, Any],
     annotations: Collection[object] = (),
 ) -> Study:
-    """Read a cohort. Without a sheet, its samples are its numeric columns, less any `annotations`."""
+    """Read a cohort. With no sheet, its samples are the numeric columns less any `annotations`."""
     if samples is not None or covariates:
         return load_study(data, samples, reading, used=covariates, pair=None)
     source = open_source(data, reading)
@@ -77,7 +81,9 @@ def prepare_cohort(study: Study, scaling: Scaling, covariates: Sequence[str] = (
             blocks.append((column - column.mean()).to_numpy(float)[:, None])
         else:
             blocks.append(pd.get_dummies(labels(column)).to_numpy(float))
-        notes.append(f"Covariate {name!r} is taken as {'continuous' if continuous else 'categorical'}.")
+        notes.append(
+            f"Covariate {name!r} is taken as {'continuous' if continuous else 'categorical'}."
+        )
     columns = _basis(np.hstack(blocks), len(covariates))
 
     study = study.on_scale(scaling)
@@ -88,7 +94,9 @@ def prepare_cohort(study: Study, scaling: Scaling, covariates: Sequence[str] = (
     nobody, everybody = np.empty(0, dtype=np.intp), np.arange(len(columns))
     design = Design(nobody, nobody, everybody, columns, 1.0, "", ())
     logs = study.on_log_scale(design, filtered=False)
-    values = logs.values if logs.weights is None else np.where(logs.weights > 0, logs.values, np.nan)
+    values = (
+        logs.values if logs.weights is None else np.where(logs.weights > 0, logs.values, np.nan)
+    )
     logs = replace(logs, values=values, notes=(*study.notes, *notes))
     return Cohort(logs, columns, tuple(covariates))
 
@@ -97,7 +105,11 @@ def _basis(matrix: Floats, n_covariates: int) -> Floats:
     """Return an orthonormal basis of the columns, if it leaves enough degrees of freedom."""
     from scipy.linalg import orth
 
-    columns = orth(matrix / np.maximum(np.linalg.norm(matrix, axis=0), 1e-8), rcond=1e-8) if len(matrix) else matrix
+    columns = (
+        orth(matrix / np.maximum(np.linalg.norm(matrix, axis=0), 1e-8), rcond=1e-8)
+        if len(matrix)
+        else matrix
+    )
     if len(matrix) - max(columns.shape[1] - 1, 0) < LEAST_SAMPLES:
         spent = f", and its covariates use up {columns.shape[1] - 1}" if n_covariates else ""
         raise InputError(

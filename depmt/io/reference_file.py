@@ -1,4 +1,4 @@
-"""A reference's file: a zip of one JSON text and some NumPy arrays. docs/references.md defines it."""
+"""A reference's file: a zip of a JSON text and NumPy arrays. docs/references.md defines it."""
 
 import json
 import zipfile
@@ -135,7 +135,9 @@ def _checked(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Reference
     if len(anchors) != len(digests) or ((anchors < 0) | (anchors >= len(ids))).any():
         raise ValueError("its anchors are not among its features")
     numbers = table.to_numpy()
-    if not (np.isfinite(loadings).all() and np.isfinite(numbers).all() and numbers[:, 1:].min() > 0):
+    if not (
+        np.isfinite(loadings).all() and np.isfinite(numbers).all() and numbers[:, 1:].min() > 0
+    ):
         raise ValueError("it holds impossible numbers")
     details |= {
         "samples": int(details["samples"]),

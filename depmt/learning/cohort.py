@@ -27,7 +27,10 @@ class CohortFactors:
     df: Floats
 
 
-def learn_cohort(values: Floats, columns: Floats, ) -> CohortFactors | None:
+def learn_cohort(
+    values: Floats,
+    columns: Floats,
+) -> CohortFactors | None:
     """Fit factors to what the orthonormal `columns` leave of features x samples, NaN if missing.
 
     The factors are the principal directions of the standardised residuals. There is no model if no
@@ -58,10 +61,14 @@ def learn_cohort(values: Floats, columns: Floats, ) -> CohortFactors | None:
     left = np.sum(((standard - loadings @ scores.T) * observed) ** 2, axis=1)
     left_df = np.maximum(df - spent, 1.0)
     share = moderate_variances(left / left_df, left_df).variance
-    return CohortFactors(kept, loadings * np.sqrt(variance)[:, None], variance, share * variance, df)
+    return CohortFactors(
+        kept, loadings * np.sqrt(variance)[:, None], variance, share * variance, df
+    )
 
 
-def _ridge(values: Floats, observed: Flags, scores: Floats, penalty: Floats) -> tuple[Floats, Floats]:
+def _ridge(
+    values: Floats, observed: Flags, scores: Floats, penalty: Floats
+) -> tuple[Floats, Floats]:
     """Return the loadings of features with missing values, and the degrees of freedom they cost.
 
     Such a feature may have fewer values than there are factors. So each loading is its posterior

@@ -51,7 +51,9 @@ def contrast_variance(
         mixed = (dual * share[:, :, None]).transpose(0, 2, 1) @ design
         total[tile] = np.maximum(np.sum(share * (1 - leverage), axis=1), 1e-100)
         spread = np.sum(share**2 * (1 - 2 * leverage), axis=1)
-        df[tile] = total[tile] ** 2 / np.maximum(spread + np.einsum("mij,mji->m", mixed, mixed), 1e-200)
+        df[tile] = total[tile] ** 2 / np.maximum(
+            spread + np.einsum("mij,mji->m", mixed, mixed), 1e-200
+        )
     squares = np.einsum("mn,mn->m", residuals * residuals * precision, shares)
     return squares / total[which], np.maximum(df.round(1), 1.0)[which]
 

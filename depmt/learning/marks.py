@@ -13,12 +13,12 @@ from depmt.core.types import Flags, Floats, Indices
 from depmt.results.reference import Marks
 
 _SET_SIZE, _MOST_SETS = 12, 48
-# Of the 11 bits that neighbours' comparisons can hold. A set with less has too predictable an order.
+# Of the 11 bits that neighbours' comparisons can hold. With less, a set's order is predictable.
 _LEAST_BITS = 9
 # One set could agree by chance, once in some millions.
 _LEAST_AGREEING = 2
-# Samples whose departures from the mean correlate like this are one, or replicates of one.
-_SAME = 0.95
+# Samples are one if their squared distance is this share of that between nearest neighbours.
+_SAME = 0.05
 
 
 def marks_of(values: Floats) -> Marks:
@@ -39,7 +39,10 @@ def marks_of(values: Floats) -> Marks:
 
 def recognised(values: Floats, marks: Marks) -> Flags:
     """Flag the marked samples. The rows of `values` are the reference's features, NaN if absent."""
-    digests, complete = _digests(values, marks.anchors), ~np.isnan(values[marks.anchors]).any(axis=1)
+    digests, complete = (
+        _digests(values, marks.anchors),
+        ~np.isnan(values[marks.anchors]).any(axis=1),
+    )
     known = (digests[:, :, None] == marks.digests[:, None, :]).any(axis=2)
     return np.asarray(np.sum(known & complete, axis=0) >= _LEAST_AGREEING)
 
@@ -47,22 +50,28 @@ def recognised(values: Floats, marks: Marks) -> Flags:
 def same_samples(ours: Floats, theirs: Floats) -> Flags:
     """Flag the columns of `theirs` that are among `ours`. Both have the same features, as logs.
 
-    Samples are compared by how they depart from the means of `theirs`.
+    Two samples are one if they are far nearer than a sample of `theirs` usually is to any other.
     """
-    usable = np.sum(~np.isnan(theirs), axis=1) > 2
-    ours, theirs = ours[usable], theirs[usable]
-    centre, spread = np.nanmean(theirs, axis=1)[:, None], np.nanstd(theirs, axis=1)[:, None]
-    both = np.hstack([ours, theirs])
-    scores = np.nan_to_num((both - centre) / np.where(spread > 0, spread, np.nan))
-    scores -= scores.sum(axis=0) / np.maximum((scores != 0).sum(axis=0), 1) * (scores != 0)
-    scores /= np.maximum(np.linalg.norm(scores, axis=0), 1e-300)
-    alike = scores[:, : ours.shape[1]].T @ scores[:, ours.shape[1] :]
-    return np.asarray((alike > _SAME).any(axis=0))
+    values, n_ours = np.hstack([ours, theirs]), ours.shape[1]
+    seen = ~np.isnan(values) * 1.0
+    centred = np.nan_to_num(
+        values - np.nansum(values, 1)[:, None] / np.maximum(seen.sum(1), 1)[:, None]
+    )
+    counts, sums, squares = seen.T @ seen, centred.T @ seen, (centred**2).T @ seen
+    counts = np.where(counts >= _SET_SIZE, counts, np.nan)
+    # The variance of the difference over the features that both have, which no offset changes.
+    distance = (squares + squares.T - 2 * centred.T @ centred) / counts - (
+        (sums - sums.T) / counts
+    ) ** 2
+    distance = np.where(np.isnan(distance) | np.eye(len(distance), dtype=bool), np.inf, distance)
+    usual = np.quantile(distance[n_ours:, n_ours:].min(axis=1), 0.75, method="lower")
+    return np.asarray((distance[:n_ours, n_ours:] < _SAME * usual).any(axis=0))
 
 
 def _digests(values: Floats, sets: Indices) -> Indices:
     orders = np.argsort(values[sets], axis=1, kind="stable").astype(np.uint8).transpose(0, 2, 1)
     packed = b"".join(
-        blake2b(order.tobytes(), digest_size=8).digest() for order in orders.reshape(-1, sets.shape[1])
+        blake2b(order.tobytes(), digest_size=8).digest()
+        for order in orders.reshape(-1, sets.shape[1])
     )
     return np.frombuffer(packed, "<i8").reshape(len(sets), values.shape[1]).astype(np.int64)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from depmt.core.errors import InputError, counted, listing
+from depmt.core.errors import InputError, listing
 from depmt.core.labels import label
 from depmt.core.types import Flags, Floats, Indices
 
@@ -17,7 +17,7 @@ _NUMERIC_IDS = re.compile(r"entrez|gene.?id|ncbi", re.IGNORECASE)
 _BETTER = 1.1
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Matched:
     """A reference, set beside one fit. Arrays cover the fit's input features.
 
@@ -51,11 +51,12 @@ def aliases_in(annotations: pd.DataFrame) -> pd.DataFrame:
     """
     found = {}
     for name, column in annotations.items():
-        present = column.dropna()
-        if present.astype(str).nunique() <= max(len(present) / 2, 1):
+        some = column.iloc[:: 1 + len(column) // 200].dropna().astype(str).str.replace(",", ".")
+        if pd.to_numeric(some, errors="coerce").notna().mean() > 0.1 and not _NUMERIC_IDS.search(
+            str(name)
+        ):
             continue
-        numeric = pd.to_numeric(present.astype(str).str.replace(",", "."), errors="coerce").notna()
-        if numeric.mean() < 0.1 or _NUMERIC_IDS.search(str(name)):
+        if (present := column.dropna().astype(str)).nunique() > max(len(present) / 2, 1):
             found[str(name)] = ["" if pd.isna(cell) else label(cell) for cell in column]
     return pd.DataFrame(found, annotations.index, dtype=object)
 
@@ -79,7 +80,7 @@ def match_features(
                     best, pair, most = positions, (own, other), count
     if (count := int(np.sum(tested & (best >= 0)))) < LEAST_MATCHED:
         raise InputError(
-            f"The reference matches {count or 'none'} of the {counted(int(tested.sum()), 'tested feature')}, "
+            f"The reference matches {count or 'none'} of the {tested.sum():,} tested features, "
             f"and it takes {LEAST_MATCHED}. The study has ids such as "
             f"{listing(annotations.index[:3])}, and the reference {listing(aliases.index[:3])}. "
             "Give both the same kind of id, as their ids or in an annotation column."

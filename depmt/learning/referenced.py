@@ -32,16 +32,21 @@ _LEAST_FOR_PRIOR = 200
 
 @dataclass(frozen=True)
 class Scores:
-    """Each coefficient less what the factors predict, and its z-score."""
+    """Each coefficient less what the factors predict, and its z-score.
+
+    `alignment` is about 1 if the reference's factors differ across the contrast by chance alone.
+    """
 
     shift: Floats
     z: Floats
+    alignment: float
 
 
 @dataclass(frozen=True)
 class Referenced:
-    """The analysis of some `rows` of a model. Each step runs when it is first needed.
+    """What the residuals of some `rows` of a model show. Each step runs when it is first needed.
 
+    Its methods take all the model's coefficients, so it serves any that have these residuals.
     Without `borrowing`, the reference is not used: that is for the features which it lacks.
     `k` is the number of the study's own factors, or None to choose it.
     """
@@ -54,18 +59,28 @@ class Referenced:
 
     @cached_property
     def model(self) -> LinearModel:
-        """The model with the arrays that are used here cut to the rows."""
+        """The model of the residuals, with the arrays that are used here cut to the rows."""
         whole, rows = self.whole, self.rows
         return replace(
             whole,
             residuals=whole.residuals[rows],
             observed=whole.observed[rows],
-            coefficient=whole.coefficient[rows],
+            coefficient=np.zeros(len(rows)),
             unscaled_variance=whole.unscaled_variance[rows],
             sum_of_squares=whole.sum_of_squares[rows],
             residual_df=whole.residual_df[rows],
             weights=None if whole.weights is None else whole.weights[rows],
         )
+
+    @cached_property
+    def plain(self) -> "Referenced":
+        """The analysis of all the model's features without the reference."""
+        return replace(self, rows=np.arange(len(self.whole.coefficient)), borrowing=False)
+
+    @cached_property
+    def rest(self) -> "Referenced":
+        """The analysis of the other rows without the reference."""
+        return replace(self.plain, rows=np.setdiff1d(self.plain.rows, self.rows))
 
     @cached_property
     def _features(self) -> Indices:
@@ -129,11 +144,13 @@ class Referenced:
         return contrast_variance(model.residuals, model.precision, self._shares, model.columns)
 
     @cached_property
-    def marginal(self) -> Scores:
-        """The statistics with the reference's variances alone."""
-        model, moderated = self.model, self._moderated(*self._marginal_variance)
-        t = model.coefficient / np.sqrt(moderated.variance * model.unscaled_variance)
-        return Scores(model.coefficient, t_to_z(t, moderated.df))
+    def _marginal(self) -> Moderated:
+        return self._moderated(*self._marginal_variance)
+
+    def marginal(self, coefficient: Floats) -> Floats:
+        """Return the z-scores with the reference's variances alone."""
+        variance = self._marginal.variance * self.model.unscaled_variance
+        return t_to_z(coefficient[self.rows] / np.sqrt(variance), self._marginal.df)
 
     @cached_property
     def variance_fit(self) -> float:
@@ -173,10 +190,8 @@ class Referenced:
     def explained(self) -> float:
         """The share of a feature's residual variance that the reference's factors explain."""
         model, left = self.model, self._projection[1]
-        typical = self._moderated(model.sum_of_squares / model.residual_df, model.residual_df)
-        share = np.sum(left.sum_of_squares / typical.variance) / np.sum(
-            model.sum_of_squares / typical.variance
-        )
+        typical = np.maximum(self._marginal.variance, model.sum_of_squares / model.residual_df / 4)
+        share = np.sum(left.sum_of_squares / typical) / np.sum(model.sum_of_squares / typical)
         return max(float(1 - share / (1 - self.loadings.shape[1] / len(self.rows))), 0.0)
 
     @cached_property
@@ -187,7 +202,9 @@ class Referenced:
         """
         scores, left = self._projection
         weaker = np.mean(np.sum(scores[len(scores) // 2 :] ** 2, axis=1)) / left.design_df
-        return float(weaker / np.mean(left.sum_of_squares / left.residual_df / self._unique_variance))
+        return float(
+            weaker / np.mean(left.sum_of_squares / left.residual_df / self._unique_variance)
+        )
 
     @cached_property
     def _own(self) -> tuple[Regression, Moderated]:
@@ -204,7 +221,9 @@ class Referenced:
         nuisance = left.nuisance.shape[1]
         loadings = regression.coefficients[:, nuisance + 1 : nuisance + interest.shape[1]]
         residuals = _refitted(left, (left.residuals - loadings @ directions.T) * left.observed)
-        used = np.hstack([np.ones((len(limit), design.shape[1]), dtype=bool), regression.used[:, 1:]])
+        used = np.hstack(
+            [np.ones((len(limit), design.shape[1]), dtype=bool), regression.used[:, 1:]]
+        )
         variance = contrast_variance(
             residuals.residuals, left.precision, self._shares, np.hstack([design, directions]), used
         )
@@ -215,13 +234,16 @@ class Referenced:
         """The number of factors that the study adds."""
         return int(self._own[0].used.shape[1]) - 1
 
-    @cached_property
-    def _imbalance(self) -> tuple[Floats, Scores]:
-        """How the factors differ across the contrast, by bisquare least squares; and the result."""
+    def adjusted(self, coefficient: Floats) -> Scores:
+        """Take out the reference's factors and the study's own.
+
+        How they differ across the contrast is fitted by bisquare least squares.
+        """
         (regression, moderated), left = self._own, self._projection[1]
         first, k = left.nuisance.shape[1], self.loadings.shape[1]
         own = regression.coefficients[:, first : first + 1 + self.own_factors]
-        coefficient, loadings = left.coefficient + own[:, 0], np.hstack([self.loadings, own[:, 1:]])
+        coefficient = coefficient[self.rows] + left.coefficient + own[:, 0]
+        loadings = np.hstack([self.loadings, own[:, 1:]])
         imbalance, kept = np.zeros(loadings.shape[1]), np.ones(len(coefficient))
         variance, t = moderated.variance * left.unscaled_variance, np.zeros(len(coefficient))
         for step in range(_MOST_STEPS):
@@ -236,21 +258,14 @@ class Referenced:
             if step:
                 z = rough_t_to_z(t, moderated.df)
                 kept = np.maximum(1 - (z / _BISQUARE_LIMIT) ** 2, 0) ** 2
-        return imbalance[:k], Scores(shift, t_to_z(t, moderated.df))
+        return Scores(shift, t_to_z(t, moderated.df), self._alignment(imbalance[:k]) if k else 0.0)
 
-    @property
-    def adjusted(self) -> Scores:
-        """The statistics with the reference's factors, and the study's own, taken out."""
-        return self._imbalance[1]
-
-    @cached_property
-    def alignment(self) -> float:
-        """The mean square of the reference's factors across the contrast, over that by chance.
+    def _alignment(self, imbalance: Floats) -> float:
+        """Return the mean square of the factors' imbalance, over that by chance.
 
         The residuals show what chance gives, as a power of the factor's rank.
         """
-        scores, imbalance = self._projection[0], self._imbalance[0]
-        chance = np.sum(scores**2, axis=1) / self.model.design_df + 1e-300
+        chance = np.sum(self._projection[0] ** 2, axis=1) / self.model.design_df + 1e-300
         ranks = np.column_stack([np.ones(len(chance)), np.log1p(np.arange(len(chance)))])
         smooth = np.exp(_predicted(np.log(chance), ranks))
         return float(np.mean(imbalance**2 / smooth) / np.mean(chance / smooth))

@@ -17,7 +17,7 @@ from depmt.correlation.principal import check_factor_count
 from depmt.learning.adjusted import Adjusted
 from depmt.learning.calibration import central_width
 from depmt.learning.matching import Matched
-from depmt.learning.referenced import Referenced, Scores
+from depmt.learning.referenced import Referenced
 from depmt.methods.mrd import step_down
 from depmt.methods.request import Request
 from depmt.model.imported import foreign_model
@@ -31,9 +31,9 @@ GUARANTEE = (
     "tests on real data. No theorem covers this use."
 )
 # A reference fits by its factors, or else by its variances, if they explain this much in the study.
-_LEAST_EXPLAINED, _LEAST_VARIANCE_FIT = 0.2, 0.6
+_LEAST_EXPLAINED, _LEAST_VARIANCE_FIT, _GOOD = 0.1, 0.3, 0.2
 _FAMILIAR, _LEAST_FACTORS_FOR_FAMILIAR = 1.2, 8
-# The centre of the z-scores may be this wide before they are scaled down; beyond the next it is wide.
+# The z-scores are scaled down to a centre of the first width. Beyond the second, it is wide.
 _ALLOWED_WIDTH, _WIDE = 1.03, 1.12
 # When this share of the features is found, they widen the centre themselves, beyond the next.
 _DENSE, _DENSE_WIDTH = 0.25, 1.15
@@ -42,7 +42,7 @@ _LEAST_FINDS = 10
 # So many unmatched features are enough to learn factors of their own from.
 _MANY_UNMATCHED = 500
 
-_Procedure = Callable[[Scores, Request], Decision]
+_Procedure = Callable[[Adjusted, Request], Decision]
 
 
 def decide_with_reference(
@@ -64,7 +64,11 @@ def decide_with_reference(
 
     k = options.pop("k", None)
     count = None if k is None else check_factor_count(k, model, spare_df=2)
-    run = Referenced(model, matched, np.flatnonzero(found), k=count)
+    # An audit's signals share their residuals and their memory.
+    run = request.fit.memory.get(Referenced)
+    if run is None or run.matched is not matched or run.k != count:
+        run = Referenced(model, matched, np.flatnonzero(found), k=count)
+        request.fit.memory[Referenced] = run
     facts |= {
         "factors": run.loadings.shape[1],
         "variance_explained": run.explained,
@@ -72,11 +76,10 @@ def decide_with_reference(
     }
     if caution := _overlap(run):
         return _described(without(), request, matched, facts, "It was not used.", caution)
-    facts["fit"] = "good" if run.explained >= _LEAST_EXPLAINED else "partial"
-    if facts["fit"] == "partial" and run.variance_fit < _LEAST_VARIANCE_FIT:
-        facts["fit"] = "poor"
+    helps = run.explained >= _LEAST_EXPLAINED or run.variance_fit >= _LEAST_VARIANCE_FIT
+    facts["fit"] = "good" if run.explained >= _GOOD else "partial" if helps else "poor"
     text = (
-        f"It is a {facts['fit']} fit: its {counted(facts['factors'], 'factor explains', 'factors explain')} "
+        f"It is a {facts['fit']} fit: its {facts['factors']} factors explain "
         f"{run.explained:.0%} of this study's residual variance, and its variances "
         f"{run.variance_fit:.0%} of how the features differ in variance."
     )
@@ -123,7 +126,7 @@ def _overlap(run: Referenced) -> tuple[str, ...]:
 
 def _procedure(name: str, request: Request, options: dict[str, Any]) -> _Procedure:
     if name in ("auto", "mrd-gbs"):
-        return lambda scores, request: step_down(Adjusted(scores.shift, scores.z, {}), request)
+        return step_down
     if "estimator" in options or "factor_fit" in options:
         raise InputError("With a reference, no estimator or factor_fit is chosen. Leave it out.")
     limits = {"lam": 0.1, "tau": 0.5, "eps": 0.01} | options
@@ -131,7 +134,7 @@ def _procedure(name: str, request: Request, options: dict[str, Any]) -> _Procedu
     return partial(_pfa, discarding)
 
 
-def _pfa(discarding: pfa.Discarding | None, scores: Scores, request: Request) -> Decision:
+def _pfa(discarding: pfa.Discarding | None, scores: Adjusted, request: Request) -> Decision:
     """Run PFA on statistics that have no factors left in them."""
     none = np.empty((len(scores.z), 0))
     found = pfa.decide_pfa(scores.z, none, request.alpha, request.alternative, "active", discarding)
@@ -142,24 +145,28 @@ def _guarded(
     run: Referenced, request: Request, procedure: _Procedure
 ) -> tuple[Decision, dict[str, Any]]:
     """Take the factors out, unless the effects lie along them."""
-    marginal, adjusted = _unmatched(run)
-    marginal.z[run.rows] = run.marginal.z
-    q_value = adjust(z_p_value(marginal.z, request.alternative))
+    coefficient, rest = request.fit.model.coefficient, run.rest.rows
+    marginal = run.plain.marginal(coefficient) if len(rest) else np.empty(len(coefficient))
+    marginal[run.rows] = run.marginal(coefficient)
+    q_value = adjust(z_p_value(marginal, request.alternative))
     n_bh = int(np.sum(q_value <= request.alpha))
 
-    width, alignment = central_width(run.adjusted.z), run.alignment
-    divisor = max(width / _ALLOWED_WIDTH, 1.0)
-    if n_bh > _DENSE * len(q_value):
-        divisor = min(divisor, np.sqrt(_DENSE_WIDTH**2 + max(alignment - 1, 0)))
-    adjusted.shift[run.rows], adjusted.z[run.rows] = run.adjusted.shift, run.adjusted.z / divisor
+    shift, z, scores = coefficient.copy(), marginal.copy(), run.adjusted(coefficient)
+    width, alignment = central_width(scores.z), scores.alignment
+    most = np.sqrt(_DENSE_WIDTH**2 + max(alignment - 1, 0)) if n_bh > _DENSE * len(z) else np.inf
+    shift[run.rows], z[run.rows] = scores.shift, _narrowed(scores.z, most)
+    if len(rest) >= _MANY_UNMATCHED:
+        scores = run.rest.adjusted(coefficient)
+        shift[rest], z[rest] = scores.shift, _narrowed(scores.z, most)
+    adjusted = Adjusted(shift, z, {})
     decision = procedure(adjusted, request)
     n_adjusted = int(decision.rejected.sum())
     facts = {"own_factors": run.own_factors, "width": width, "alignment": alignment}
 
     if width > _WIDE and alignment > _ALIGNED:
         objection = (
-            f"the effects lie along the reference's factors, {alignment:.1f} times as much as chance "
-            "would have it, and adjusting for them would remove real changes and invent others"
+            f"the effects lie along the reference's factors, {alignment:.1f} times as much as by "
+            "chance, and adjusting for them would remove real changes and invent others"
         )
     elif width > _WIDE and n_bh > max(n_adjusted, _LEAST_FINDS - 1):
         objection = "the effects are so widespread that the reference's factors absorb part of them"
@@ -172,26 +179,13 @@ def _guarded(
         "the factors."
     )
     columns = {name: np.full(len(q_value), np.nan) for name in decision.columns}
-    bh = Decision("bh-reference", "", marginal.z, q_value, q_value <= request.alpha, columns)
+    bh = Decision("bh-reference", "", marginal, q_value, q_value <= request.alpha, columns)
     return bh.explained(reason), facts | {"used": "variances"}
 
 
-def _unmatched(run: Referenced) -> tuple[Scores, Scores]:
-    """Return marginal and adjusted scores of all features; right for those the reference lacks."""
-    model = run.whole
-    everything = np.arange(len(model.coefficient))
-    rest, z = np.setdiff1d(everything, run.rows), np.zeros(len(everything))
-    if len(rest):
-        z = replace(run, rows=everything, borrowing=False).marginal.z
-    marginal, adjusted = (Scores(model.coefficient.copy(), z.copy()) for _ in range(2))
-    if len(rest) >= _MANY_UNMATCHED:
-        own = replace(run, rows=rest, borrowing=False).adjusted
-        adjusted.shift[rest], adjusted.z[rest] = own.shift, _scaled(own.z)
-    return marginal, adjusted
-
-
-def _scaled(z: Floats) -> Floats:
-    return z / max(central_width(z) / _ALLOWED_WIDTH, 1.0)
+def _narrowed(z: Floats, most: float) -> Floats:
+    """Divide z-scores by the excess width of their centre, up to a limit."""
+    return z / float(np.clip(central_width(z) / _ALLOWED_WIDTH, 1.0, most))
 
 
 def _described(

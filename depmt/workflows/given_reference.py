@@ -97,11 +97,13 @@ def matched_reference(fit: Fitted, reference: object) -> Matched:
 def _names(fit: Fitted) -> np.ndarray:
     assert fit.study is not None
     count = fit.study.values.shape[1]
-    return fit.study.sheet.index.to_numpy() if len(fit.study.sheet) == count else np.arange(count) + 1
+    return (
+        fit.study.sheet.index.to_numpy() if len(fit.study.sheet) == count else np.arange(count) + 1
+    )
 
 
 def _cohort(fit: Fitted, table: object) -> Cohort:
-    """Read a table as the study was read: normalised alike, and on its scale if that is in doubt."""
+    """Read a table as the study was: normalised alike, and on its scale if that is in doubt."""
     study, options = read_cohort(table, None, [], {}, fit.annotations.columns), fit.options
     try:
         scale = study.on_scale(Scaling()).options["scale"]
@@ -113,7 +115,9 @@ def _cohort(fit: Fitted, table: object) -> Cohort:
     normalize = options.get("normalize")
     if normalize == "stable":
         normalize = None if scale == "counts" else "median"
-    return prepare_cohort(study, Scaling(scale, normalize, options.get("offset"), options.get("zeros", "auto")))
+    return prepare_cohort(
+        study, Scaling(scale, normalize, options.get("offset"), options.get("zeros", "auto"))
+    )
 
 
 def _as_in(reference: Reference, values: Floats, at: Indices) -> Floats:
@@ -149,7 +153,7 @@ def _scale_notes(fit: Fitted, reference: Reference, at: Indices, unit: Floats) -
     own, other = fit.options.get("scale"), reference.details["scale"]
     if own in _KINDS and other in _KINDS and (own == "counts") != (other == "counts"):
         return (
-            f"The reference was learnt on another scale: from {_KINDS[other]}, where this study has "
-            f"{_KINDS[own]}. It is used only as far as it fits.",
+            f"The reference was learnt on another scale: from {_KINDS[other]}, where this study "
+            f"has {_KINDS[own]}. It is used only as far as it fits.",
         )
     return ()
