@@ -6,9 +6,9 @@ from typing import Annotated
 import typer
 
 import depmt
+from depmt.cli.comparison import Comparison
 from depmt.cli.console import say
 from depmt.cli.groups import Adjustment, Fitting, Tuning
-from depmt.cli.inputs import Comparison
 from depmt.cli.options import COMPARE, Alpha, Alternative, Method, Seed, Sheet, option
 from depmt.cli.output import Outputs
 from depmt.cli.progress import progress_bars

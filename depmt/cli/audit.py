@@ -3,9 +3,10 @@
 from typing import Annotated, Any
 
 import depmt
+from depmt.cli.comparison import Comparison
 from depmt.cli.console import say
 from depmt.cli.groups import Adjustment, Fitting, Running, Tuning
-from depmt.cli.inputs import Comparison, Pairing
+from depmt.cli.inputs import Pairing
 from depmt.cli.options import RUNNING, Alpha, Alternative, Methods, Seed, Sheet, Table, option
 from depmt.cli.output import Outputs
 from depmt.cli.progress import progress_bars

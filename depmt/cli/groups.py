@@ -6,7 +6,17 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from depmt.cli.options import CORRELATION, DESIGN, FIT, READING, RUNNING, SCALE, TUNING, option
+from depmt.cli.options import (
+    CORRELATION,
+    DESIGN,
+    FIT,
+    READING,
+    RUNNING,
+    SCALE,
+    TEST,
+    TUNING,
+    option,
+)
 
 
 class Group:
@@ -22,6 +32,10 @@ class Adjustment(Group):
     """What a comparison is adjusted for."""
 
     pair: Annotated[str | None, option(DESIGN, "COLUMN", "The sheet's column of pair ids.")] = None
+    subject: Annotated[
+        str | None,
+        option(DESIGN, "COLUMN", "Samples that share a value are replicates or repeated measures."),
+    ] = None
     covariates: Annotated[
         list[str] | None,
         option(DESIGN, "COLUMN", "Adjust for this, such as batch; may be repeated.", "--covariate"),
@@ -67,6 +81,12 @@ class Fitting(Reading):
 
     median_center: Annotated[
         bool | None, option(SCALE, "", "The same as --normalize median.", "--median-center")
+    ] = None
+    min_effect: Annotated[
+        float | None, option(TEST, "X", "Test for effects beyond this size; 1 is twofold on log2.")
+    ] = None
+    variance: Annotated[
+        str | None, option(FIT, "NAME", "equal; or by-group or by-sample, for precision weights.")
     ] = None
     moderate: Annotated[bool | None, option(FIT, "", "Use limma's moderated t, as by default.")] = (
         None

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,7 @@ _CONTROLS = re.compile(
 )
 
 
-def sheet_of(table: Path, samples: Path | None, options: dict[str, Any]) -> Any:
+def _sheet_of(table: Path, samples: Path | None, options: dict[str, Any]) -> Any:
     """Return the sheet's rows for the table's samples; or say how to write one."""
     from depmt.io.reading import READING_OPTIONS, open_source
     from depmt.io.sheet import with_sheet
@@ -47,13 +47,27 @@ def explaining_no_sheet(
     try:
         yield
     except InputError:
-        if samples is None and table.is_file():
-            sheet_of(table, None, options)
+        if samples is None and (table.is_file() or table == Path("-")):
+            _sheet_of(table, None, options)
         raise
 
 
-def what_to_compare(sheet: Any, group: str | None, levels: Sequence[str]) -> InputError:
-    """List a sheet's columns and levels. `group` and `levels` are what was said already."""
+@contextmanager
+def guided(table: Path, samples: Path | None, options: dict[str, Any]) -> Iterator[None]:
+    """Do the work inside if the options say what to compare, and else show what there is."""
+    asked = options.keys() & {"contrast", "contrasts", "against"}
+    if not ((asked and "group" in options) or options.keys() & {"design", "coef"}):
+        given = options.get("contrasts", [options.get("contrast")])
+        levels = [level for one in given if isinstance(one, tuple) for level in one]
+        levels += [options["against"]] if "against" in options else []
+        sheet = _sheet_of(table, samples, options)
+        raise _what_to_compare(sheet, options.get("group"), levels, bool(asked))
+    with explaining_no_sheet(table, samples, options):
+        yield
+
+
+def _what_to_compare(sheet: Any, group: str | None, levels: list[str], asked: bool) -> InputError:
+    """List a sheet's columns and levels. The other arguments are what was said already."""
     from depmt.core.labels import folded, labels, resolved
 
     counts = {str(name): Counter(labels(column.dropna())) for name, column in sheet.items()}
@@ -80,7 +94,9 @@ def what_to_compare(sheet: Any, group: str | None, levels: Sequence[str]) -> Inp
         return InputError(f"{text}\n\n{where} has {what}.")
     name = min(fitting, key=lambda one: (not _GROUPS.search(one), len(counts[one])))
     reference, tested = sorted(usable[name], key=lambda level: not _CONTROLS.search(level))[:2]
-    more = ["--group", name] * (not group) + ["--contrast", tested, reference] * (not levels)
+    more = ["--group", name] * (not group) + ["--contrast", tested, reference] * (not asked)
+    if len(usable[name]) > 2 and not asked and TYPED.get().name == "run":
+        text += "\n\nRepeat --contrast for several, or use --against LEVEL or --all-pairs."
     return InputError(f"{text}\n\nFor example:\n\n  {TYPED.get().line(*more)}")
 
 

@@ -16,6 +16,8 @@ from depmt.core.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
+    from depmt import Result
+
 _STANDARD = Path("-")
 
 
@@ -92,3 +94,19 @@ def deliver_table(table: "pd.DataFrame", out: Path | None) -> None:
             print_table(table, sys.stdout.buffer)
     else:
         write_table(table, out)
+
+
+def summary_of_several(heading: str, results: Mapping[str, "Result"]) -> str:
+    """Return the warnings, and then the counts and notes of a screen or of several contrasts."""
+    from depmt.results.screen_summary import level_counts, screen_notes
+    from depmt.results.summary import labelled_paragraphs
+
+    said, first = screen_notes(results), next(iter(results.values()))
+    scale = ("Scale", first.details["fit_options"].get("scale_taken"))
+    parts = [
+        labelled_paragraphs(one for one in said if one[0] == "Warning"),
+        heading,
+        level_counts(results).reset_index().to_string(index=False),
+        labelled_paragraphs([scale, *(one for one in said if one[0] != "Warning")]),
+    ]
+    return "\n".join(filter(None, parts))

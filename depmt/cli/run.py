@@ -1,23 +1,25 @@
 """`depmt run`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import depmt
+from depmt.cli.comparison import Comparisons
 from depmt.cli.console import say
 from depmt.cli.groups import Adjustment, Fitting, Tuning
-from depmt.cli.inputs import Comparison, Pairing
+from depmt.cli.guide import guided
+from depmt.cli.inputs import Pairing
 from depmt.cli.options import OUTPUT, Alpha, Alternative, Method, Seed, Sheet, Table, option
-from depmt.cli.output import Outputs, deliver_table
+from depmt.cli.output import Outputs, deliver_table, summary_of_several
 from depmt.cli.progress import progress_bars
-from depmt.core.errors import InputError
+from depmt.core.errors import InputError, counted
 
 
 def run(
     table: Table,
     *,
     samples: Sheet = None,
-    comparison: Comparison,
+    comparison: Comparisons,
     adjustment: Adjustment,
     pairing: Pairing,
     method: Method = "auto",
@@ -35,7 +37,8 @@ def run(
     """Test every feature of a table for a change between groups.
 
     The result table goes to --out or to standard output, and the summary to standard error. With no
-    contrast, it lists the sheet's columns and levels, and prints a command to copy.
+    contrast, it lists the sheet's columns and levels, and prints a command to copy. Repeat
+    --contrast or --coef for several contrasts, which are stacked in one table.
 
     Examples:
       depmt run table.tsv --samples sheet.tsv --group group \\
@@ -44,14 +47,33 @@ def run(
       depmt run counts.tsv --samples sheet.tsv --group dose --covariate batch \\
           --contrast low none --contrast high none --out result.tsv
     """
+    import pandas as pd
+
     outputs.check(table, samples, pairing.minus, *tuning.files, also=blocks_out)
     if blocks_out is not None and not (method.lower().startswith("decorrelated") and tuning.blocks):
         raise InputError("--blocks-out needs --blocks and a method such as decorrelated-bh-ks.")
-    fit = pairing.fit(table, samples, comparison.single() | adjustment.given() | fitting.given())
+    options = adjustment.given() | fitting.given()
+    testing: dict[str, Any] = {
+        "method": method,
+        "alpha": alpha,
+        "alternative": alternative,
+        "seed": seed,
+    }
+    testing |= tuning.given()
+    several = comparison.several()
+    if several is not None and not pairing.applies(samples, several):
+        with progress_bars(), guided(table, samples, several | options):
+            results = depmt.compare(table, samples, **several, **options, **testing)
+        heading = f"{counted(len(results), 'contrast')}: {alternative}, alpha = {alpha:g}"
+        say(summary_of_several(heading, results))
+        if blocks_out is not None:
+            blocks = {name: result.details["blocks"] for name, result in results.items()}
+            deliver_table(pd.concat(blocks, names=["contrast"]).reset_index(0), blocks_out)
+        outputs.deliver(results)
+        return
+    fit = pairing.fit(table, samples, comparison.single() | options)
     with progress_bars():
-        result = depmt.discover(
-            fit, method, alpha=alpha, alternative=alternative, seed=seed, **tuning.given()
-        )
+        result = depmt.discover(fit, **testing)
     say(result.summary())
     if blocks_out is not None:
         deliver_table(result.details["blocks"], blocks_out)

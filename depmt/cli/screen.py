@@ -7,7 +7,7 @@ from depmt.cli.console import say
 from depmt.cli.groups import Adjustment, Fitting, Tuning
 from depmt.cli.guide import explaining_no_sheet
 from depmt.cli.options import COMPARE, FIT, Alpha, Alternative, Method, Seed, Sheet, Table, option
-from depmt.cli.output import Outputs
+from depmt.cli.output import Outputs, summary_of_several
 from depmt.cli.progress import progress_bars
 
 
@@ -39,18 +39,11 @@ def screen(
       depmt screen sites.tsv --samples sheet.tsv --group subtype \\
           --alternative less --min-values 10 --out lowered.tsv
     """
-    from depmt.results.screen_summary import level_counts, screen_notes
-    from depmt.results.summary import labelled_paragraphs
-
     outputs.check(table, samples, *tuning.files)
     options = adjustment.given() | fitting.given() | tuning.given()
     options |= {"method": method, "alternative": alternative, "alpha": alpha, "seed": seed}
     with progress_bars(), explaining_no_sheet(table, samples, options):
         results = depmt.screen(table, samples, group=group, min_per_group=min_per_group, **options)
-    lines = [
-        f"Each level of {group} against the rest: {alternative}, alpha = {alpha:g}",
-        level_counts(results).reset_index().to_string(index=False),
-        labelled_paragraphs(screen_notes(results)),
-    ]
-    say("\n".join(lines))
+    heading = f"Each level of {group} against the rest: {alternative}, alpha = {alpha:g}"
+    say(summary_of_several(heading, results))
     outputs.deliver(results)

@@ -102,10 +102,7 @@ def checked(words: list[str], flags: dict[str, Flag], n_arguments: int) -> list[
                 f"{flag.name} is given twice, as `{shlex.join(seen[flag.name])}` and "
                 f"`{shlex.join(given)}`, and only one can apply. Remove one."
             )
-        if name == "--method" and (
-            hint := _NOT_METHODS.get(re.sub("[-_.]", "", values[0].lower()))
-        ):
-            raise InputError(f"--method chooses how tests are adjusted, not {values[0]}. {hint}")
+        _check_meaning(name, values)
         found += [part for value in values for part in (name, value)] or [name]
     if len(arguments) > n_arguments:
         for word, before in reversed(arguments):
@@ -121,6 +118,18 @@ def in_twos(values: list[str] | None) -> list[tuple[str, str]]:
     """Return the values of an option that takes two, each time that it was given."""
     words = values or []
     return list(zip(words[::2], words[1::2], strict=True))
+
+
+def _check_meaning(name: str, values: list[str]) -> None:
+    """Refuse a value that suits another program's option of this name."""
+    if name == "--method" and (hint := _NOT_METHODS.get(re.sub("[-_.]", "", values[0].lower()))):
+        raise InputError(f"--method chooses how tests are adjusted, not {values[0]}. {hint}")
+    if name == "--fdr" and values[0] not in ("each", "overall"):
+        alpha = values[0] if re.fullmatch(r"0?\.[0-9]+", values[0]) else "0.05"
+        raise InputError(
+            f"The false discovery rate is set by --alpha, as in `--alpha {alpha}`. --fdr takes "
+            "each or overall, and says for which of several contrasts that rate holds."
+        )
 
 
 def _is_option(word: str, flags: dict[str, Flag]) -> bool:
@@ -145,11 +154,12 @@ def _wrong_values(given: list[str], flag: Flag) -> InputError:
         for mark in (r"\s*,\s*", r"[ _.-]vs\.?[ _.-]", r"\s+-\s+", r"[\s:/-]"):
             if len(levels := re.split(mark, values[0])) == 2:
                 return InputError(f"{problem} Write `{shlex.join([name, *levels])}`.")
-    elif name == "--contrast" and len(values) == 3:
+        return InputError(f"{problem} An expression of groups goes in --contrast-expression.")
+    if name == "--contrast" and len(values) == 3:
         is_versus = values[1].lower().rstrip(".") in ("vs", "v", "versus", "-")
         fixed = [name, *values[::2]] if is_versus else ["--group", values[0], name, *values[1:]]
         return InputError(f"{problem} Did you mean `{shlex.join(fixed)}`?")
-    elif len(values) > len(flag.values) > 0:
+    if len(values) > len(flag.values) > 0:
         remedy = f"Repeat {name} for each value, and put" if flag.repeats else "Put"
         return InputError(f"{problem} {remedy} a value with spaces in quotes.")
     return InputError(problem)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from depmt.core.types import Floats, Indices
+from depmt.core.types import Indices
 from depmt.model.design import Design
 from depmt.model.fit import Fitted
 from depmt.results.decision import Decision
@@ -33,18 +33,9 @@ def _measurements(fitted: Fitted, decision: Decision) -> Measurements | None:
         scale = np.reshape(fitted.effect_scale / design.effect_scale, (-1, 1))
         loadings = np.zeros((n_features, correction[0].shape[1]))
         loadings[fitted.model.tested] = correction[0] * scale
-        scores = _by_sample(correction[1], design, n_samples)
-    weights = _by_sample(design.columns[:, -1:], design, n_samples)[:, 0]
+        scores = design.by_sample(correction[1], n_samples)
+    weights = design.by_sample(design.columns[:, -1:], n_samples)[:, 0]
     return Measurements(values, sheet, weights, _units(fitted, design, sheet), loadings, scores)
-
-
-def _by_sample(working: Floats, design: Design, n_samples: int) -> Floats:
-    """Turn rows of working samples into rows of samples: a pair shares its difference equally."""
-    n_pairs, found = len(design.first), np.zeros((n_samples, working.shape[1]))
-    found[design.first] = working[:n_pairs] / np.sqrt(2)
-    found[design.second] = -found[design.first]
-    found[design.alone] = working[n_pairs:]
-    return found
 
 
 def _units(fitted: Fitted, design: Design, sheet: pd.DataFrame) -> Indices:

@@ -1,0 +1,77 @@
+"""What a command compares: one contrast, or for `run` several."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from depmt.cli.groups import Group
+from depmt.cli.options import COMPARE, option
+from depmt.cli.words import in_twos
+from depmt.core.errors import InputError
+
+
+@dataclass
+class Comparison(Group):
+    """The options that name contrasts."""
+
+    group: Annotated[str | None, option(COMPARE, "COLUMN", "The sheet's column of groups.")] = None
+    contrast: Annotated[
+        list[str] | None,
+        option(COMPARE, "TESTED REFERENCE", "Two groups; the effect is first - second."),
+    ] = None
+    contrast_expression: Annotated[
+        list[str] | None,
+        option(COMPARE, "TEXT", "Of groups, such as '(a_post - a_pre) - (b_post - b_pre)'."),
+    ] = None
+    design: Annotated[
+        str | None, option(COMPARE, "FORMULA", "Instead of a group: such as '~ dose + C(batch)'.")
+    ] = None
+    coef: Annotated[
+        list[str] | None,
+        option(COMPARE, "NAME", "The formula's coefficient to test, or an expression of several."),
+    ] = None
+
+    def lists(self) -> dict[str, list[Any]]:
+        """Return the different contrasts and coefficients that were given."""
+        contrasts = [*in_twos(self.contrast), *(self.contrast_expression or ())]
+        given: dict[str, list[Any]] = {"contrast": contrasts, "coef": self.coef or []}
+        return {name: list(dict.fromkeys(values)) for name, values in given.items() if values}
+
+    def single(self) -> dict[str, Any]:
+        """Return the keywords of `fit`, for a command that makes one comparison."""
+        options = Comparison(self.group, design=self.design).given()
+        for name, values in self.lists().items():
+            if len(values) > 1:
+                raise InputError(f"This command takes one --{name}. Run it once for each.")
+            options[name] = values[0]
+        return options
+
+
+@dataclass
+class Comparisons(Comparison):
+    """The options that make several contrasts, besides repeating one."""
+
+    against: Annotated[
+        str | None, option(COMPARE, "LEVEL", "Test every other group against this one.")
+    ] = None
+    all_pairs: Annotated[
+        bool, option(COMPARE, "", "Test every group against every other.", "--all-pairs")
+    ] = False
+    fdr: Annotated[
+        str | None,
+        option(COMPARE, "each|overall", "Hold alpha for each contrast, as by default, or for all."),
+    ] = None
+
+    def several(self) -> dict[str, Any] | None:
+        """Return the keywords of `compare`, or None if there is one contrast at most."""
+        lists = self.lists()
+        if bool(lists) + self.all_pairs + (self.against is not None) > 1:
+            raise InputError(
+                "--against and --all-pairs each choose all the contrasts, so they take no "
+                "--contrast or --coef, and not each other."
+            )
+        if not self.all_pairs and self.against is None and sum(map(len, lists.values())) < 2:
+            return None
+        contrasts = "all-pairs" if self.all_pairs else lists.get("contrast")
+        options = {"group": self.group, "design": self.design, "against": self.against}
+        found = options | {"contrasts": contrasts, "coef": lists.get("coef"), "fdr": self.fdr}
+        return {name: value for name, value in found.items() if value is not None}

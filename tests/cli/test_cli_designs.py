@@ -1,0 +1,90 @@
+"""Several contrasts, subjects, scales and the other options reach the library."""
+
+import io
+
+import pandas as pd
+import pytest
+from helpers import study
+from numpy.testing import assert_allclose
+
+import depmt
+from depmt.results.result import table_of
+
+RUN = "run three.csv --samples samples.csv --method bh"
+FILES = "three.csv", "samples.csv"
+
+
+@pytest.fixture
+def run(command):
+    """Run a command on a simulated study of three groups, and return its table and summary."""
+    table, sheet = study(m=200, levels="ABC", changed=20, shift=6)
+    table.rename_axis("gene").round(3).to_csv(FILES[0])
+    sheet.assign(mouse=sheet["group"] + (sheet["patient"] % 4).astype(str)).to_csv(FILES[1])
+
+    def tabled(line):
+        status, out, err = command(line)
+        assert status == 0, err
+        return pd.read_csv(io.StringIO(out), sep="\t", index_col=0), err
+
+    return tabled
+
+
+@pytest.mark.parametrize(
+    ("flags", "options"),
+    [
+        ("--contrast A C --contrast B C", {"contrasts": [("A", "C"), ("B", "C")]}),
+        ("--against C --fdr overall", {"against": "C", "fdr": "overall"}),
+        ("--all-pairs --covariate age", {"contrasts": "all-pairs", "covariates": "age"}),
+        (
+            "--contrast A B --contrast-expression '-A + (B + C) / 2'",
+            {"contrasts": [("A", "B"), "-A + (B + C) / 2"]},
+        ),
+    ],
+)
+def test_several_contrasts_are_stacked(run, flags, options):
+    table, err = run(f"{RUN} --group group {flags}")
+    expected = depmt.compare(*FILES, group="group", method="bh", **options)
+    assert table.columns[0] == "contrast"
+    assert table["contrast"].unique().tolist() == list(expected)
+    assert_allclose(table["q_value"], table_of(expected)["q_value"])
+    assert all(name in err for name in expected)
+
+
+def test_several_coefficients(run):
+    table, _ = run(f"{RUN} --design '~ group + age' --coef 'group[T.B]' --coef age")
+    alone, _ = run(f"{RUN} --design '~ group + age' --coef age")
+    assert "contrast" not in alone
+    assert_allclose(table["t"][200:], alone["t"])
+
+
+@pytest.mark.parametrize(
+    ("flags", "options"),
+    [
+        ("--subject mouse", {"subject": "mouse"}),
+        ("--variance by-sample", {"variance": "by-sample"}),
+        ("--min-effect 0.2", {"min_effect": 0.2}),
+        ("--normalize quantile", {"normalize": "quantile"}),
+        ("--offset 0.5", {"offset": 0.5}),
+    ],
+)
+def test_an_option_of_the_fit(run, flags, options):
+    plain = f"{RUN} --group group --contrast A B"
+    table, _ = run(f"{plain} {flags}")
+    expected = depmt.analyze(*FILES, group="group", contrast=("A", "B"), method="bh", **options)
+    assert_allclose(table["p_value"], expected.table["p_value"])
+    assert not table["p_value"].equals(run(plain)[0]["p_value"])
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--group group --against C --contrast A B", "each choose all the contrasts"),
+        ("--group group --all-pairs --ratios", "make the whole comparison"),
+        ("--all-pairs", "--all-pairs --group group\n"),
+        ("--group group --contrast A B --coef age", "coef"),
+    ],
+)
+def test_options_that_do_not_go_together(run, command, flags, message):
+    status, _, err = command(f"{RUN} {flags}")
+    assert status == 2
+    assert message in err
