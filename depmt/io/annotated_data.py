@@ -1,6 +1,7 @@
 """AnnData in and out. Its observations are the samples, and its variables the features."""
 
 import copy
+import io
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -37,13 +38,14 @@ def is_h5ad(path: Path) -> bool:
         return False
 
 
-def open_h5ad(path: Path, backed: bool = False) -> Any:
-    """Open an .h5ad file."""
+def open_h5ad(path: Path, backed: bool = False, content: bytes | None = None) -> Any:
+    """Open an .h5ad file, or its `content` if it was piped or packed."""
     import anndata
 
+    file = path if content is None else io.BytesIO(content)
     try:
         with warnings.catch_warnings(action="ignore"):  # repeated names are ours to judge
-            return anndata.read_h5ad(path, backed="r" if backed else None)
+            return anndata.read_h5ad(file, backed="r" if backed else None)
     except Exception as error:  # h5py and anndata raise many kinds
         raise InputError(f"{path} is damaged, truncated or not an .h5ad file ({error}).") from None
 

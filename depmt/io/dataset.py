@@ -18,6 +18,7 @@ class Origin:
     weights : features x samples; precision weights, such as voom's.
     library : 2 x samples; library sizes, and normalisation factors.
     offsets : features x samples; natural logs of the counts' effective library sizes, as in edgeR.
+    decimal : the decimal mark of the file, if it showed one. The sheet follows it.
     """
 
     scale: str | None = None
@@ -25,6 +26,7 @@ class Origin:
     weights: Floats | None = None
     library: Floats | None = None
     offsets: Floats | None = None
+    decimal: str | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,161 +1,115 @@
-"""The shape of a text table: its delimiter, its header, and rows of the same width."""
+"""The shape of a saved table: its delimiter, its header, and rows of the same width."""
 
 import csv
-import io
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator
-from itertools import islice
-from typing import Any
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from itertools import chain, islice
 
 import pandas as pd
+import pyarrow as pa
 
-from depmt.core.errors import InputError, counted
-from depmt.core.limits import check_size
-from depmt.io.numbers import MISSING_NUMBERS
+from depmt.core.errors import InputError, counted, warn
+from depmt.core.limits import MOST_FEATURES, check_size
+from depmt.io.cells import frame_of, text_of_column
+from depmt.io.rows import Rows, careful_rows, is_blank, is_comment, quick_rows, records
 from depmt.io.text import Text
 
-_SAMPLED_LINES = 300
-# Before 3.1, pandas reads a number to its last bit only on request; since, it warns of the request.
-_IS_OLDER = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
-EXACT_FLOATS: dict[str, Any] = {"float_precision": "round_trip"} if _IS_OLDER else {}
+_SAMPLED_LINES, _SAMPLED_CELLS = 300, 300_000
 
 
+@dataclass(frozen=True)
 class Grid:
-    """A text table. Opening it finds the header, below any title or comments, and checks each row.
+    """A table as its file holds it. The cells of a text file are still text."""
 
-    `skip` names lines, from 1, that a format has already accounted for. `trimmed` allows rows that
-    lack their last, empty, fields.
+    name: str
+    frame: pd.DataFrame
+    notes: tuple[str, ...] = ()
+    delimiter: str = ""
+
+    @property
+    def header(self) -> list[str]:
+        """The columns' headings."""
+        return list(self.frame.columns)
+
+    def text(self, heading: str) -> "pd.Series[str]":
+        """Return the first column with this heading, as text."""
+        return text_of_column(self.frame.iloc[:, self.header.index(heading)])
+
+
+def parse_grid(
+    text: Text,
+    skip: Collection[int] = (),
+    least_fields: Callable[[list[str]], int | None] = lambda header: None,
+) -> Grid:
+    """Find the header, below any title or comments, and check each row.
+
+    `skip` names lines above the rows, from 1, that a format has already accounted for.
+    `least_fields` says how short a row may be, under the header of a program that leaves out the
+    last, empty, fields.
     """
+    name, notes, delimiter = text.name, text.notes, choose_delimiter(text, skip)
+    remaining = records(text, delimiter, skip)
+    start = list(islice(remaining, 20))
+    if not start:
+        raise InputError(f"{name} is empty.")
+    start += islice(remaining, min(_SAMPLED_LINES, _SAMPLED_CELLS // len(start[-1][2])))
+    sample = [[field.strip() for field in fields] for _, _, fields in start]
+    n_above = 0 if least_fields(sample[0]) else _find_header(sample)
+    if n_above and sample[0][0].lower() != "sep=":
+        first = delimiter.join(sample[0]).rstrip(delimiter)[:60]
+        notes += (f"Skipped {counted(n_above, 'line')} above the header of {name}: {first!r}.",)
+    header, body = sample[n_above], start[n_above + 1 :]
+    if not body:
+        raise InputError(f"{name} has no rows below its header.")
+    rows = None
+    if max(skip, default=0) < body[0][0]:
+        rows = quick_rows(text.content, body[0], delimiter, len(header))
+    if rows is None:
+        _check_length(text)
+        rows = careful_rows(chain(body, remaining), len(header))
+    header = _checked_header(name, header, rows, least := least_fields(header))
+    if least and len(rows.widths) > 1 and not text.content.endswith(b"\n"):
+        last = text.content[text.content.rfind(b"\n") :]
+        if last.count(delimiter.encode()) + 1 < len(header) > least == 1:
+            notes += warn(f"{name} ends within its last row. If it is truncated, copy it again.")
+    n_rows, columns = rows.widths.total(), list(rows.columns)
+    columns += [pa.repeat("", n_rows)] * (len(header) - len(columns))
+    kept = [at for at, heading in enumerate(header) if heading or not is_blank(columns[at]).all()]
+    frame = frame_of([columns[at] for at in kept], [header[at] for at in kept])
+    _check_headings(name, list(frame.columns))
+    return Grid(name, frame, notes, delimiter)
 
-    def __init__(self, text: Text, skip: Collection[int] = (), trimmed: bool = False) -> None:
-        self.name, self.notes, self._content = text.name, text.notes, text.content
-        self._skip, self._decimal = skip, text.decimal
-        self.delimiter = choose_delimiter(text, skip)
-        sample = [record for _, _, record in islice(self._filled_records(), _SAMPLED_LINES)]
-        if not sample:
-            raise InputError(f"{self.name} is empty.")
-        n_above = 0 if trimmed else _find_header(sample)
-        if n_above and sample[0][0].lower() != "sep=":
-            first = self.delimiter.join(sample[0]).rstrip(self.delimiter)[:60]
-            self.notes += (
-                f"Skipped {counted(n_above, 'line')} above the header of {self.name}: {first!r}.",
-            )
-        self._check_rows(n_above, trimmed)
 
-    def read(
-        self, numeric: Collection[str] = (), only: Collection[str] | None = None
-    ) -> pd.DataFrame:
-        """Return the columns as the text that they hold, but for those named as `numeric`.
+def _check_length(text: Text) -> None:
+    """Refuse too many rows before they are taken one at a time."""
+    if (n_lines := text.content.count(b"\n")) > MOST_FEATURES:
+        check_size(text.name, n_lines - text.content.count(b"\n\n") - 1, 0)
 
-        These become numbers, unless a cell is not a plain one or points separate thousands.
-        """
-        used = {at: name for at, name in self._names.items() if only is None or name in only}
-        numbers = {at for at, name in used.items() if name in numeric and self._decimal != ","}
-        text = set(used) - numbers
-        missing: dict[Any, Any] = dict.fromkeys(numbers, MISSING_NUMBERS)
-        frame: pd.DataFrame = pd.read_csv(
-            io.BytesIO(self._body),
-            sep=self.delimiter,
-            header=None,
-            names=range(self._widest),
-            usecols=list(used),
-            index_col=False,
-            dtype=dict.fromkeys(text, str),
-            keep_default_na=False,
-            na_values=missing,
-            skipinitialspace=True,
-            low_memory=False,
-            **EXACT_FLOATS,
-        )
-        stripped = {
-            at: frame[at].fillna("").str.strip() if at in text else frame[at] for at in used
-        }
-        return pd.DataFrame(stripped, copy=False).set_axis(list(used.values()), axis=1)
 
-    def _filled_records(self) -> Iterator[tuple[int, int, list[str]]]:
-        """Yield each record that holds anything, after its first and its last line."""
-        lines = io.TextIOWrapper(io.BytesIO(self._content), encoding="utf-8", newline="\n")
-        shown = (
-            "\n" if at in self._skip or _is_comment(line, self.delimiter) else line
-            for at, line in enumerate(lines, 1)
-        )
-        reader: Any = csv.reader(
-            shown, delimiter=self.delimiter, skipinitialspace=True, strict=True
-        )
-        line = 1
-        csv.field_size_limit(max(csv.field_size_limit(), 2**27))
-        try:
-            for record in reader:
-                if any(map(str.strip, record)):
-                    yield line, reader.line_num, record
-                line = reader.line_num + 1
-        except csv.Error as error:
+def _checked_header(name: str, header: list[str], rows: Rows, least: int | None) -> list[str]:
+    """Refuse a row that does not fit the header, and return a heading for each column."""
+    named = max(at for at, heading in enumerate(header) if heading) + 1
+    usual = rows.widths.most_common(1)[0][0]
+    short = usual == len(header) + 1 and (usual, True) in rows.first_of and not least
+    if short:  # R's write.table gives the row names no heading
+        header, named = ["", *header], named + 1
+    for (width, overflows), line in rows.first_of.items():
+        if width != usual if short else overflows or width < (least or named):
             raise InputError(
-                f"{self.name}, line {line}: a quotation mark is not closed, or is followed by more "
-                f"text ({error}). Enclose the field in quotes and double those inside it."
-            ) from None
-
-    def _check_rows(self, n_above: int, trimmed: bool) -> None:
-        """Set the header, and the body: the lines of the rows alone."""
-        records = islice(self._filled_records(), n_above, None)
-        header = [name.strip() for name in next(records)[2]]
-        named = max(at for at, name in enumerate(header) if name) + 1
-        blank = {at for at, name in enumerate(header) if not name}
-        first_of: dict[tuple[int, bool], tuple[int, int]] = {}
-        widths, kept = Counter[int](), set[int]()
-        for line, last, record in records:
-            kept.update(range(line, last + 1))
-            widths[len(record)] += 1
-            first_of.setdefault(
-                (len(record), any(map(str.strip, record[len(header) :]))), (line, len(record))
+                f"{name}, line {line}: {counted(width, 'field')} where the header has "
+                f"{named}. Every row needs a field for each column; if this is the last, the "
+                "file may be truncated."
             )
-            if blank:
-                blank -= {at for at in blank if at < len(record) and record[at].strip()}
-        if not widths:
-            raise InputError(f"{self.name} has no rows below its header.")
-
-        usual = widths.most_common(1)[0][0]
-        short = usual == len(header) + 1 and (usual, True) in first_of and not trimmed
-        if short:  # R's write.table gives the row names no heading
-            header, named, blank = ["", *header], named + 1, {at + 1 for at in blank if at >= named}
-        for (width, overflows), (line, _) in first_of.items():
-            if width != usual if short else overflows or (width < named and not trimmed):
-                raise InputError(
-                    f"{self.name}, line {line}: {counted(width, 'field')} where the header has "
-                    f"{named}. Every row needs a field for each column; if this is the last, the "
-                    "file may be truncated."
-                )
-        self._names = {at: name for at, name in enumerate(header) if at not in blank}
-        self.header, self.n_rows, self._widest = (
-            list(self._names.values()),
-            widths.total(),
-            max(*widths, len(header)),
-        )
-        if len(self.header) == 1:
-            raise InputError(
-                f"{self.name} has only one column. Separate the columns with tabs or commas."
-            )
-        if (
-            sum(bool(re.fullmatch(r"-?\d+[.,]\d{3,}", name)) for name in self.header)
-            > len(self.header) / 2
-        ):
-            raise InputError(
-                f"{self.name} has numbers where its header should be. Name its columns."
-            )
-        check_size(self.name, self.n_rows, 0)
-        # The first row is as wide as any, so that pandas expects every column.
-        lines = (line for at, line in enumerate(io.BytesIO(self._content), 1) if at in kept)
-        self._body = b"".join(lines)
-        del self._content
+    return header
 
 
-def _is_comment(line: str, delimiter: str) -> bool:
-    """A row or a header may start with #, but then it has fields, and no space after the #."""
-    if not line.startswith("#"):
-        return False
-    fields = line.strip().rstrip(delimiter)
-    return delimiter not in fields or (delimiter != "\t" and fields[1:2] in (" ", "#"))
+def _check_headings(name: str, header: list[str]) -> None:
+    if len(header) == 1:
+        raise InputError(f"{name} has only one column. Separate the columns with tabs or commas.")
+    if sum(bool(re.fullmatch(r"-?\d+[.,]\d{3,}", one)) for one in header) > len(header) / 2:
+        raise InputError(f"{name} has numbers where its header should be. Name its columns.")
 
 
 def _find_header(sample: list[list[str]]) -> int:
@@ -194,7 +148,7 @@ def choose_delimiter(text: Text, skip: Collection[int] = ()) -> str:
 def ragged_rows(text: Text) -> list[list[str]]:
     """Return the fields of every row that holds any, however many they are."""
     delimiter = choose_delimiter(text)
-    lines = [line for line in text.content.decode().split("\n") if not _is_comment(line, delimiter)]
+    lines = [line for line in text.content.decode().split("\n") if not is_comment(line, delimiter)]
     rows = [
         next(csv.reader([line.strip(delimiter + " ")], delimiter=delimiter), []) for line in lines
     ]

@@ -1,12 +1,14 @@
-"""Rows of a saved table whose ids do not name features, or no longer do."""
+"""Which column holds the ids; and rows whose ids do not name features, or no longer do."""
 
-import re
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from depmt.core.errors import counted, listing, warn
 from depmt.core.types import Flags, Floats
+from depmt.io.cells import matching, trimmed
 
 TALLY = "not a feature"
 # HTSeq and STAR count the reads that they assigned to no gene in these rows.
@@ -15,11 +17,35 @@ _UNASSIGNED = [
     *("N_unmapped", "N_multimapping", "N_noFeature", "N_ambiguous"),
 ]
 _MONTHS = "jan|feb|m[aä]r|mrz|apr|ma[iy]|jun|jul|aug|sept?|o[ck]t|nov|de[cz]"
-_DATE = re.compile(
-    rf"\d\d?[-. /]+({_MONTHS})([-. /]+\d+)?|({_MONTHS})-\d\d|(19|20)\d\d-\d\d-\d\d( 00:00:00)?"
-    r"|\d\d?([/.])\d\d?\6(19|20)\d\d",
-    re.IGNORECASE,
+_DATE = (
+    rf"(?i)\d\d?[-. /]+({_MONTHS})([-. /]+\d+)?|({_MONTHS})-\d\d|(19|20)\d\d-\d\d-\d\d( 00:00:00)?"
+    r"|\d\d?/\d\d?/(19|20)\d\d|\d\d?\.\d\d?\.(19|20)\d\d"
 )
+_BOOLEAN = r"(?i)true|false|yes|no|wahr|falsch|vrai|faux|[tfyn01+-]|na|nan|"
+_MEASUREMENT = r"(?i)[+-]?\d*[.,]\d+(e[+-]?\d+)?"
+
+
+def id_place(frame: pd.DataFrame, places: Sequence[int]) -> int | None:
+    """Return the first of these columns, unless it is constant or Boolean.
+
+    Then it is the first that tells most rows apart, or else the one that tells most apart.
+    """
+    best, most = None, 0
+    for at in places:
+        column = frame.iloc[:, at]
+        if at == places[0] and len(trimmed(column.iloc[:100]).unique()) > 20:
+            return at
+        distinct = trimmed(column).unique()
+        repeats = len(distinct) < len(frame)
+        if repeats and (len(distinct) == 1 or matching(distinct, _BOOLEAN).all()):
+            continue
+        if at == places[0]:
+            return at
+        if matching(distinct, _MEASUREMENT).mean() < 0.5 and len(distinct) > most:
+            best, most = at, len(distinct)
+            if most >= 0.9 * len(frame):
+                break
+    return best
 
 
 def tally_rows(ids: pd.Index, values: Floats) -> Flags:
@@ -32,8 +58,8 @@ def tally_rows(ids: pd.Index, values: Floats) -> Flags:
 
 def dates_among(ids: pd.Index, name: str) -> tuple[str, ...]:
     """Warn of the ids that a spreadsheet has made into dates."""
-    dates = [text for text in ids if isinstance(text, str) and _DATE.fullmatch(text)]
-    if not dates:
+    cells = pa.array(ids.astype(str).to_numpy(dtype=object), pa.string(), from_pandas=True)
+    if not len(dates := ids[matching(cells.fill_null(""), _DATE)]):
         return ()
     return warn(
         f"In {name}, {counted(len(dates), 'id looks', 'ids look')} like dates: "

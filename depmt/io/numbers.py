@@ -1,5 +1,6 @@
-"""Cells as numbers: missing values, decimal commas and thousands separators."""
+"""A table's cells as numbers, with one decimal mark for the whole file."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,128 +8,206 @@ import pandas as pd
 
 from depmt.core.checks import with_quiet_nans
 from depmt.core.errors import InputError, counted
+from depmt.core.threads import in_threads
 from depmt.core.types import Flags, Floats
+from depmt.io.cells import Strings, holds, is_numeric, strings_of
+from depmt.io.spelling import MISSING, OTHER_MARK, Evidence, as_floats, is_either
 
-# A cell of a sample sheet is missing only if it is one of these: "None" can be a treatment.
-MISSING = ("", "NA", "NaN", "nan", "N/A", "n/a", "#N/A")
-MISSING_NUMBERS = (*MISSING, "Filtered", "NULL", "null", "None", "<NA>", "#NV", "n. def.")
+__all__ = ["MISSING", "Cells", "holds_numbers", "lost_thousands", "proven_mark"]
 
-_NUMBER = r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf(?:inity)?)"
-_GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:{mark}\d{{3}})+(?:{decimal}\d*)?"
+_SAMPLED_CELLS, _MANY_CELLS, _ENOUGH_PROOFS = 5000, 200_000, 20
 
 
 @dataclass(frozen=True)
 class Cells:
-    """Part of a table, with what a message needs to name one of its cells."""
+    """Part of a table, with what a message needs to name one of its cells.
+
+    `rest` holds the file's other columns, which may show what these leave in doubt.
+    """
 
     name: str
     frame: pd.DataFrame
+    rest: pd.DataFrame | None = None
 
-    def where(self, row: int, column: int) -> str:
+    def where(self, row: int, column: int, rows_are: str = "feature") -> str:
         """Name a cell."""
         return (
-            f"In {self.name}, feature {str(self.frame.index[row])!r} (data row {row + 1}), "
+            f"In {self.name}, {rows_are} {str(self.frame.index[row])!r} (data row {row + 1}), "
             f"column {str(self.frame.columns[column])!r}"
         )
 
     def numbers(self, decimal: str | None = None) -> Floats:
         """Return finite numbers and NaN, or name the first cell that is neither."""
-        numbers, wrong = self.parsed(decimal)
+        return self.read(decimal)[0]
+
+    def read(
+        self, decimal: str | None, rows_are: str = "feature"
+    ) -> tuple[Floats, str | None, tuple[str, ...]]:
+        """Return the numbers, the decimal mark if the file or the user has shown it, and notes."""
+        mark = decimal or self.decimal_mark()
+        numbers, wrong, failed = self._parsed(mark or ".")
+
+        def first(flags: Flags) -> str:
+            row, column = np.argwhere(flags)[0]
+            cell = str(self.frame.iat[row, column]).strip()
+            return f"{self.where(row, column, rows_are)} holds {cell!r}"
+
         if wrong.any():
-            row, column = np.argwhere(wrong)[0]
             raise InputError(
-                f"{self.where(row, column)} holds {str(self.frame.iat[row, column])!r}, which is "
-                "not a number. Write all numbers with the same decimal mark, and NA for a missing "
-                "one."
+                f"{first(wrong)}, which is not a number. Write all numbers with the same decimal "
+                "mark, and NA for a missing one."
             )
         if (infinite := np.isinf(numbers)).any():
+            row, column = np.argwhere(infinite)[0]
             raise InputError(
-                f"{self.where(*np.argwhere(infinite)[0])} is infinite "
+                f"{self.where(row, column, rows_are)} is infinite "
                 f"({counted(int(infinite.sum()), 'infinite value')} in all). The log of 0 gives "
                 "this: make such values missing (NA), or add an offset before taking logs."
             )
-        return numbers
-
-    def parsed(self, decimal: str | None = None) -> tuple[Floats, Flags]:
-        """Return the cells as floats, and flag those that are neither numbers nor missing."""
-        frame, wrong = self.frame, np.zeros(self.frame.shape, dtype=bool)
-        is_text = np.array([kind.kind not in "fiu" for kind in frame.dtypes], dtype=bool)
-        if all(isinstance(kind, np.dtype) for kind in frame.dtypes) and not is_text.any():
-            return with_quiet_nans(frame.to_numpy(dtype=float)), wrong
-        numbers = np.empty(frame.shape)
-        numbers[:, ~is_text] = with_quiet_nans(
-            frame.loc[:, ~is_text].to_numpy(dtype=float, na_value=np.nan)
+        if decimal is None and mark != "," and self._text() and lost_thousands(numbers):
+            raise self._doubt(*np.argwhere(numbers % 1 > 0)[0], ".")
+        if not failed.any():
+            return numbers, mark, ()
+        note = (
+            f"Took {counted(int(failed.sum()), 'error cell')} of a spreadsheet as missing. "
+            f"{first(failed)}."
         )
-        # Each distinct cell is parsed once.
-        codes, distinct = pd.factorize(frame.loc[:, is_text].to_numpy(dtype=object).ravel())
-        text = _tidied(pd.Series([*map(str, distinct), ""], dtype=object))
-        if decimal is None:
-            fractions = np.sum(
-                numbers[:, ~is_text] != np.floor(numbers[:, ~is_text]),
-                where=np.isfinite(numbers[:, ~is_text]),
-            )
-            decimal = self._decimal_mark(text, int(fractions), codes, is_text)
-        text = _with_decimal_point(text, decimal)
-        valid = text.str.fullmatch(_NUMBER).to_numpy(dtype=bool)
-        missing = text.isin([spelling.lower() for spelling in MISSING_NUMBERS]).to_numpy()
-        values = text.where(valid, "nan").to_numpy().astype(float)
-        numbers[:, is_text] = values[codes].reshape(len(frame), -1)
-        wrong[:, is_text] = (~valid & ~missing)[codes].reshape(len(frame), -1)
-        return numbers, wrong
+        return numbers, mark, (note,)
 
-    def _decimal_mark(
-        self, text: "pd.Series[str]", fractions: int, codes: np.ndarray, is_text: Flags
-    ) -> str:
-        """Choose the mark that more cells prove to be the decimal one."""
-        text = text.where(text.str.fullmatch(r"[+-]?[\d.,]*\d(?:e[+-]?\d+)?"), "")
-        either = text.str.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-        comma = text.str.fullmatch(r"[^,]*,[^,.]*|[^,]*\.[^,]*\.[^,]*") & ~either
-        point = text.str.fullmatch(r"[^.]*\.[^,.]*|[^.]*,[^.]*,[^.]*") & ~either
-        if comma.any() or point.any() or fractions:
-            return "," if comma.sum() > point.sum() + fractions else "."
-        doubtful = (either & text.str.contains(",")).to_numpy()[codes]
-        if doubtful.any():
-            row, column = divmod(int(doubtful.argmax()), int(is_text.sum()))
-            raise ambiguous_mark(self, row, int(np.flatnonzero(is_text)[column]), ",")
-        return "."
+    def decimal_mark(self) -> str | None:
+        """Return the mark, or None where no cell has one; ask if the whole file leaves it open."""
+        if not (text := self._text()):
+            return None
+        some = self.frame.iloc[:, text[:: 1 + len(text) // 100]]
+        some = some.iloc[:: 1 + some.size // _SAMPLED_CELLS]
+        seen = Evidence.of([strings_of(column) for _, column in some.items()])
+        for mark, other in OTHER_MARK.items():
+            if seen.proofs(mark) > _ENOUGH_PROOFS + 10 * (seen.proofs(other) + seen.either[other]):
+                return mark
+        marked = {
+            at: cells for at, cells in self._strings(text) if holds(cells, ".") or holds(cells, ",")
+        }
+        if not marked:
+            return None
+        seen = Evidence.of(list(marked.values()))
+        given = self.frame.iloc[:, np.delete(np.arange(self.frame.shape[1]), text)]
+        fractions = np.sum(given.to_numpy(dtype=float, na_value=np.nan).clip(-1e18, 1e18) % 1 > 0)
+        return seen.proven(int(fractions)) or self._unproven_mark(seen, marked)
+
+    def _unproven_mark(self, seen: Evidence, marked: dict[int, Strings]) -> str | None:
+        """Every mark here has three digits after it."""
+        mark = "," if seen.either[","] else "."
+        if not seen.either[mark]:
+            return None
+        grouped = seen.looks_grouped(mark)
+        elsewhere = None if self.rest is None else proven_mark(self.rest)
+        if elsewhere and not (elsewhere == mark and grouped and seen.either[mark] >= 20):
+            return elsewhere
+        if mark == "." and not grouped:
+            return "."
+        column = next(at for at, cells in marked.items() if is_either(cells, mark).any())
+        raise self._doubt(int(is_either(marked[column], mark).argmax()), column, mark)
+
+    def _doubt(self, row: int, column: int, mark: str) -> InputError:
+        return InputError(
+            f"{self.where(row, column)} holds {str(self.frame.iat[row, column]).strip()!r}, and "
+            f"nothing in the table shows whether {mark!r} marks decimals or thousands. Give the "
+            f"decimal mark with the option decimal (--decimal): {mark!r} if this is a fraction, "
+            f"and {OTHER_MARK[mark]!r} if it is a whole number."
+        )
+
+    def _text(self) -> list[int]:
+        return [at for at, kind in enumerate(self.frame.dtypes) if kind.kind not in "fiu"]
+
+    def _strings(self, places: list[int]) -> Iterator[tuple[int, Strings]]:
+        return ((at, strings_of(self.frame.iloc[:, at])) for at in places)
+
+    def _parsed(self, decimal: str) -> tuple[Floats, Flags, Flags]:
+        """Return floats, and flag the cells that are no number and those that are errors."""
+        frame = self.frame
+        wrong, failed = (np.zeros(frame.shape, dtype=bool, order="F") for _ in range(2))
+        if all(isinstance(kind, np.dtype) and kind.kind in "fiu" for kind in frame.dtypes):
+            return with_quiet_nans(frame.to_numpy(dtype=float)), wrong, failed
+        numbers = np.empty(frame.shape, order="F")
+
+        def convert(item: tuple[int, pd.Series]) -> None:
+            at, column = item
+            if is_numeric(column):
+                numbers[:, at] = with_quiet_nans(column.to_numpy(dtype=float, na_value=np.nan))
+                return
+            numbers[:, at], words, errors = as_floats(strings_of(column), decimal)
+            if words is not None:
+                wrong[:, at], failed[:, at] = words, errors
+
+        columns = list(enumerate(column for _, column in frame.items()))
+        if frame.size > _MANY_CELLS:
+            in_threads(convert, columns)
+        else:
+            for item in columns:
+                convert(item)
+        return numbers, wrong, failed
 
 
-def ambiguous_mark(cells: Cells, row: int, column: int, mark: str) -> InputError:
-    """Return the error for a number such as 1,234 in a table that does not show what it means."""
-    return InputError(
-        f"{cells.where(row, column)} holds {str(cells.frame.iat[row, column])!r}, and nothing in "
-        f"the table shows whether {mark!r} marks decimals or thousands. Give the decimal mark with "
-        'the option decimal: "." or ",".'
-    )
+def proven_mark(frame: pd.DataFrame) -> str | None:
+    """Return the decimal mark of those columns that are numbers under only one, if they agree."""
+    found = set()
+    for _, column in frame.items():
+        if not is_numeric(column):
+            cells = strings_of(column)
+            for mark in OTHER_MARK:
+                found |= {mark} if _only_under(cells, mark) else set()
+    return found.pop() if len(found) == 1 else None
 
 
-def check_no_thousands_points(cells: Cells, numbers: Floats) -> None:
-    """Refuse counts such as 12, 345, 1.234, whose points may separate thousands."""
-    some = numbers[:2000][~np.isnan(numbers[:2000])]
-    whole, rest = some[some == np.round(some)], some[some != np.round(some)]
-    if (
-        len(rest) < 5
-        or np.sum(whole >= 50) < 0.1 * len(some)
-        or some.max() >= 1000
-        or rest.min() < 1
-    ):
-        return
-    if np.median(rest) < np.median(whole[whole > 0]) and np.allclose(rest, rest.round(3), 0, 1e-9):
-        row, column = np.argwhere(numbers == rest[0])[0]
-        raise ambiguous_mark(cells, row, column, ".")
+def _only_under(cells: Strings, mark: str) -> bool:
+    def fits(part: Strings, decimal: str) -> bool:
+        wrong = as_floats(part, decimal)[1]
+        return wrong is None or not wrong.any()
+
+    if not (holds(cells, ".") or holds(cells, ",")) or not fits(cells[:100], mark):
+        return False
+    other = OTHER_MARK[mark]
+    return not (fits(cells[:100], other) and fits(cells, other)) and fits(cells, mark)
 
 
-def _tidied(text: "pd.Series[str]") -> "pd.Series[str]":
-    text = text.str.strip().str.lower().str.replace("\N{MINUS SIGN}", "-")
-    return text.str.replace(r"(?<=\d)[\s'\u2019](?=\d{3}(?!\d))", "", regex=True)
+def holds_numbers(column: pd.Series, or_nothing: bool = True) -> bool:
+    """Say whether a column has at least as many numbers, under either mark, as words."""
+    if is_numeric(column):
+        return or_nothing or bool(column.notna().any())
+    cells = strings_of(column)
+    if len(cells) > 2000:  # an even sample settles all but a close call
+        n_numbers, n_words = _numbers_and_words(cells[:: len(cells) // 1000])
+        if abs(n_numbers - n_words) > 200:
+            return n_numbers > n_words
+    n_numbers, n_words = _numbers_and_words(cells)
+    return n_words <= n_numbers and (or_nothing or n_numbers > 0)
 
 
-def _with_decimal_point(text: "pd.Series[str]", decimal: str) -> "pd.Series[str]":
-    mark = "," if decimal == "." else "."
-    marked = text.str.contains(mark, regex=False) & text.str.contains(r"\d")
-    if marked.any():
-        pattern = _GROUPED.format(mark=f"[{mark}]", decimal=f"[{decimal}]")
-        text = text.copy()
-        some = text[marked]
-        text[marked] = some.str.replace(mark, "").where(some.str.fullmatch(pattern), "?")
-    return text.str.replace(",", ".") if decimal == "," else text
+def _numbers_and_words(cells: Strings) -> tuple[int, int]:
+    marks = ",." if holds(cells, ",") else ".,"
+    numbers, wrong, _ = as_floats(cells, marks[0])
+    if wrong is not None and wrong.any():
+        other, still_wrong, _ = as_floats(cells, marks[1])
+        numbers, wrong = np.fmax(numbers, other), wrong & (still_wrong is not None and still_wrong)
+    return int(np.sum(~np.isnan(numbers))), 0 if wrong is None else int(wrong.sum())
+
+
+def lost_thousands(numbers: Floats) -> bool:
+    """Tell counts such as 918 and 6768, once a program has taken 6.768 for a fraction.
+
+    None reaches 1,000; the hundreds are whole far more often than three decimals allow; and the
+    rest have three decimals, and are small, but never below 1.
+    """
+    for part in (numbers[: 1 + _SAMPLED_CELLS // numbers.shape[1]], numbers):
+        if (part >= 1000).any() or (part < 0).any():
+            return False
+        rest = part[part % 1 > 0]
+        if (rest < 1).any() or not np.allclose(rest, rest.round(3), 0, 1e-9):
+            return False
+        if len(rest) > 1000 and not (part >= 100).any():
+            return False
+    whole = numbers[(numbers >= 100) & (numbers % 1 == 0)]
+    if len(rest) < 5 or len(whole) < max(3, 0.05 * np.sum(numbers >= 100)):
+        return False
+    third = np.mean(~np.isclose(rest, rest.round(2), 0, 1e-9))
+    return bool(third > 0.5 and np.median(rest) < np.median(whole) / 3)

@@ -1,17 +1,20 @@
 """Writes results, whole or not at all."""
 
+import gzip
 import os
 import secrets
+import stat
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import pandas as pd
 
-from depmt.core.errors import InputError, counted, warn
+from depmt.core.errors import InputError
 from depmt.io.annotated_data import is_h5ad, write_h5ad
-from depmt.io.text import file_and_worksheet
+from depmt.io.delimited import warn_of_formulas, write_delimited
+from depmt.io.packing import file_and_part
 from depmt.io.workbook import write_workbook
 from depmt.results.inputs import inputs_of
 from depmt.results.result import Result, checked_results, table_of
@@ -20,6 +23,8 @@ _DELIMITERS = {".tsv": "\t", ".txt": "\t", ".csv": ","}
 TABLE_ENDINGS = (*_DELIMITERS, *(f"{ending}.gz" for ending in _DELIMITERS), ".xlsx")
 RESULT_ENDINGS = (*TABLE_ENDINGS, ".h5ad")
 REPORT_ENDINGS = (".html", ".htm")
+# Digits pack little better at higher levels, which take several times as long.
+_PACKING_LEVEL = 2
 
 
 def write(result: Result | Mapping[str, Result], path: str | os.PathLike[str]) -> None:
@@ -49,29 +54,63 @@ def check_destination(path: Path, inputs: Iterable[Path], endings: tuple[str, ..
         raise InputError(
             f"Cannot tell the format from the name {path}. End it with {', '.join(endings)}."
         )
-    if not path.parent.is_dir():
-        raise InputError(f"Cannot write {path}: the folder {path.parent} does not exist.")
-    if path.exists() and not path.is_file():
+    with _failing_plainly(path):
+        if not path.parent.is_dir():
+            raise InputError(f"Cannot write {path}: the folder {path.parent} does not exist.")
+        files = [file_and_part(source)[0] for source in inputs]
+        if path.exists() and any(file.exists() and path.samefile(file) for file in files):
+            raise InputError(f"{path} is an input of this run. Choose another name for the result.")
+        _check_replaceable(path)
+        trial = _beside(path)
+        try:
+            trial.touch(exist_ok=False)
+        finally:
+            trial.unlink(missing_ok=True)
+
+
+def _check_replaceable(path: Path) -> None:
+    """Renaming asks leave of the folder alone, and root may write anything; so look at the file."""
+    try:
+        file, folder = path.stat(), path.resolve().parent.stat()
+    except FileNotFoundError:
+        return
+    if not stat.S_ISREG(file.st_mode):
         raise InputError(f"Cannot write {path}: it is not a regular file.")
-    files = [file_and_worksheet(source)[0] for source in inputs]
-    if path.exists() and any(file.exists() and path.samefile(file) for file in files):
-        raise InputError(f"{path} is an input of this run. Choose another name for the result.")
+    if not file.st_mode & 0o222 or not os.access(path, os.W_OK):
+        raise InputError(
+            f"Cannot write {path}: it is read-only. Choose another name, or make it writable."
+        )
+    if folder.st_mode & stat.S_ISVTX and os.geteuid() not in (0, file.st_uid, folder.st_uid):
+        raise InputError(f"Cannot write {path}: it belongs to another user. Choose another name.")
+
+
+def _beside(path: Path) -> Path:
+    return path.resolve().with_name(f".depmt-{secrets.token_hex(8)}.partial")
+
+
+@contextmanager
+def _failing_plainly(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from None
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Give a scratch file that takes the place of `path` only if it is written to the end."""
-    target = path.resolve()
-    partial = target.with_name(f".depmt-{secrets.token_hex(8)}.partial")
-    try:
-        yield partial
-        with partial.open("r+b") as stream:
-            os.fsync(stream.fileno())
-        partial.replace(target)
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from None
-    finally:
-        partial.unlink(missing_ok=True)
+    with _failing_plainly(path):
+        _check_replaceable(path)
+        partial = _beside(path)
+        try:
+            yield partial
+            with partial.open("r+b") as stream:
+                os.fsync(stream.fileno())
+            with suppress(OSError):  # a private file stays private
+                partial.chmod(stat.S_IMODE(path.stat().st_mode))
+            partial.replace(path.resolve())
+        finally:
+            partial.unlink(missing_ok=True)
 
 
 def write_table(table: pd.DataFrame, path: Path, results: Iterable[Result] = ()) -> None:
@@ -83,20 +122,19 @@ def write_table(table: pd.DataFrame, path: Path, results: Iterable[Result] = ())
             write_workbook(table, _heading(table), partial, summary)
             return
         delimiter = _DELIMITERS[name.removesuffix(".gz")[-4:]]
-        packing = {"method": "gzip", "mtime": 0, "filename": ""} if name.endswith(".gz") else None
         with partial.open("xb") as stream:
-            table.to_csv(stream, compression=packing, **_layout(table, delimiter))
-    # A mark in front would change the ids for every program that reads the file.
-    if formulas := sum(str(text).startswith(("=", "+", "@")) for text in table.index):
-        warn(
-            f"A spreadsheet would take {counted(formulas, 'id')} in {path} for a formula. To open "
-            "the result in one, write it as .xlsx, where ids stay text."
-        )
+            if name.endswith(".gz"):
+                with gzip.GzipFile("", "wb", _PACKING_LEVEL, stream, mtime=0) as packed:
+                    write_delimited(table, _heading(table), delimiter, packed.write)
+            else:
+                write_delimited(table, _heading(table), delimiter, stream.write)
+    warn_of_formulas(table, str(path))
 
 
 def print_table(table: pd.DataFrame, stream: BinaryIO) -> None:
     """Write TSV to an open stream, in UTF-8 whatever the locale."""
-    table.to_csv(stream, **_layout(table, "\t"))
+    write_delimited(table, _heading(table), "\t", stream.write)
+    warn_of_formulas(table, "the table")
 
 
 def _heading(table: pd.DataFrame) -> str:
@@ -104,12 +142,3 @@ def _heading(table: pd.DataFrame) -> str:
     while heading in table.columns:
         heading += "_input"
     return heading
-
-
-def _layout(table: pd.DataFrame, delimiter: str) -> dict[str, Any]:
-    return {
-        "sep": delimiter,
-        "na_rep": "NA",
-        "index_label": _heading(table),
-        "lineterminator": "\n",
-    }

@@ -13,13 +13,18 @@ import pandas as pd
 
 from depmt.core.checks import check_choice, check_numbers
 from depmt.core.errors import InputError, unknown
+from depmt.core.labels import label
 from depmt.io.annotated_data import from_anndata, is_anndata, is_h5ad, open_h5ad
 from depmt.io.dataset import Dataset
+from depmt.io.files import open_table
 from depmt.io.formats import recognise
 from depmt.io.formats.choices import Choices
+from depmt.io.formats.plexes import over_reference
+from depmt.io.grid import Grid
+from depmt.io.layouts import as_named
 from depmt.io.r.objects import from_r
 from depmt.io.source import Source
-from depmt.io.text import read_text
+from depmt.io.text import Text
 
 _MIN_LOCALIZATION = 0.75
 
@@ -33,16 +38,22 @@ def read(
     sum_by: str | Sequence[str] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    id_column: str | None = None,
+    sample_column: str | None = None,
+    multiplicity: str | None = None,
+    reference_channel: str | Sequence[str] | None = None,
 ) -> Dataset:
     """Read a table of features x samples, as its file holds it.
 
     Parameters
     ----------
     path : path, AnnData, or a Bioconductor container by way of rpy2
-        A text table, gzipped or not; a workbook, or `book.xlsx#Name`; an .h5ad; or an export of
-        MaxQuant, Perseus, FragPipe, DIA-NN, Spectronaut, GCT, featureCounts or GEO.
+        A text table, packed or not, or `-` for standard input; a workbook, or `book.xlsx#Name`;
+        Parquet, .rds or .h5ad; or an export of MaxQuant, Perseus, FragPipe, DIA-NN, Spectronaut,
+        Proteome Discoverer, Olink, SomaScan, GCT, featureCounts or GEO.
     quantity : str, optional
-        Which of an export's quantities to read, such as "LFQ intensity". A note lists them.
+        Which of an export's quantities to read, such as "LFQ intensity"; a note lists them. Of a
+        long table, the column of values.
     min_localization : float
         Sites whose best localisation probability is lower are set aside.
     layer : str, optional
@@ -53,6 +64,15 @@ def read(
         For a text file that is neither Unicode nor Windows-1252.
     decimal : {".", ","}, optional
         The decimal mark, where the file leaves it in doubt.
+    id_column : str, optional
+        The column that holds the features' ids.
+    sample_column : str, optional
+        The column that names the samples, in a long table or one that has samples in rows.
+    multiplicity : {"rows", "sum"}, optional
+        Whether a MaxQuant site gets a row for each number of modifications on its peptides, or
+        their sum. By default it is the sum where the file has one, and rows for TMT reporters.
+    reference_channel : str or sequence of str, optional
+        A TMT channel, or a sample of each plex, by which the plex's other samples are divided.
 
     Returns
     -------
@@ -63,8 +83,8 @@ def read(
     In a plain table, the first column holds the ids, and the columns that hold mostly numbers are
     the samples. `fit` takes a path and these options too, and then the sheet names the samples.
     """
-    given = {"quantity": quantity, "min_localization": min_localization, "layer": layer}
-    source = open_source(path, given | {"sum_by": sum_by, "encoding": encoding, "decimal": decimal})
+    options = {name: value for name, value in locals().items() if name != "path"}
+    source = open_source(path, options)
     return source.dataset(source.evident_samples())
 
 
@@ -76,37 +96,58 @@ def open_source(data: object, options: dict[str, Any]) -> Source:
     for name in options:
         if name not in READING_OPTIONS:
             raise unknown("option", name, READING_OPTIONS)
-    layer, sum_by, decimal = (options.get(name) for name in ("layer", "sum_by", "decimal"))
-    if isinstance(data, str | os.PathLike) and is_h5ad(Path(data)):
-        opened = open_h5ad(Path(data), backed=True)
-        try:
-            return replace(open_source(opened, options), name=str(data))
-        finally:
-            opened.file.close()
+    least = options.get("min_localization", _MIN_LOCALIZATION)
+    if not isinstance(least, Real) or not 0 <= float(least) <= 1:
+        raise InputError(f"min_localization must be a probability; got {least!r}.")
+    quantity, id_column, sample_column = (
+        None if options.get(name) is None else label(options[name])
+        for name in ("quantity", "id_column", "sample_column")
+    )
+    decimal, multiplicity = options.get("decimal"), options.get("multiplicity")
+    if decimal is not None:
+        check_choice("decimal mark", decimal, (".", ","))
+    if multiplicity is not None:
+        check_choice("multiplicity", multiplicity, ("rows", "sum"))
+    source = _opened(data, Choices(quantity, float(least), decimal, multiplicity), options)
+    source = replace(source, decimal=decimal or source.decimal, id_column=id_column)
+    source = as_named(source, sample_column)
+    if (channel := options.get("reference_channel")) is not None:
+        return over_reference(source, channel)
+    return source
+
+
+def _opened(data: object, choices: Choices, options: dict[str, Any]) -> Source:
+    layer, sum_by = options.get("layer"), options.get("sum_by")
+    if isinstance(data, str | os.PathLike):
+        if is_h5ad(Path(data)):
+            backed = open_h5ad(Path(data), backed=True)
+            try:
+                return replace(_opened(backed, choices, options), name=str(data))
+            finally:
+                backed.file.close()
+        inside = open_table(Path(data), options.get("encoding"), layer)
+        if not isinstance(inside, Text | Grid):
+            rest = options if is_anndata(inside) else options | {"layer": None}
+            source = replace(_opened(inside, choices, rest), name=str(data))
+            unnamed = isinstance(inside, pd.DataFrame) and isinstance(inside.index, pd.RangeIndex)
+            return replace(source, indexed=not unnamed)
+        data = inside
     if is_anndata(data):
-        return Source.of_dataset(from_anndata(data, layer, sum_by))
-    if (converted := from_r(data, layer)) is not data:
+        data, layer, sum_by = from_anndata(data, layer, sum_by), None, None
+    elif (converted := from_r(data, layer)) is not data:
         data, layer = converted, None
     if layer is not None or sum_by is not None:
         raise InputError("The options layer and sum_by are for an AnnData or an .h5ad file.")
-    if decimal is not None:
-        check_choice("decimal mark", decimal, (".", ","))
-    if isinstance(data, str | os.PathLike):
-        least = options.get("min_localization", _MIN_LOCALIZATION)
-        if not isinstance(least, Real) or not 0 <= float(least) <= 1:
-            raise InputError(f"min_localization must be a probability; got {least!r}.")
-        choices = Choices(options.get("quantity"), float(least), decimal)
-        text = replace(read_text(Path(data), options.get("encoding")), decimal=decimal)
-        return replace(recognise(text, choices), decimal=decimal)
-    if options.get("quantity") is not None:
-        raise InputError(
-            "The option quantity is for a file that a program exported: give its path."
-        )
+    if isinstance(data, Text | Grid):
+        return recognise(data, choices)
+    choices.check_no_multiplicity("the table")
     if isinstance(data, Dataset):
-        return Source.of_dataset(data)
-    if isinstance(data, pd.DataFrame):
-        return replace(Source.of_frame(data), decimal=decimal)
-    return replace(Source.of_frame(pd.DataFrame(_matrix(data), copy=False)), named=False)
+        source = Source.of_dataset(data)
+    elif isinstance(data, pd.DataFrame):
+        source = Source.of_frame(data)
+    else:
+        source = replace(Source.of_frame(pd.DataFrame(_matrix(data), copy=False)), named=False)
+    return replace(source, quantity=choices.quantity)
 
 
 def _matrix(data: object) -> np.ndarray:

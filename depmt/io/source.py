@@ -1,41 +1,49 @@
 """A table in any accepted form, before it is known which of its columns are samples."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from depmt.core.errors import InputError, listing
-from depmt.core.labels import labels
+from depmt.core.checks import check_choice
+from depmt.core.errors import InputError, listing, warn
+from depmt.core.labels import labels, resolved
 from depmt.core.limits import check_size
-from depmt.io.dataset import Dataset, Origin
+from depmt.core.types import Flags
+from depmt.io.cells import is_numeric, plain, text_of_column
+from depmt.io.dataset import Dataset, Origin, origin_of
 from depmt.io.grid import Grid
-from depmt.io.ids import TALLY, dates_among, tally_rows
-from depmt.io.numbers import Cells, check_no_thousands_points
+from depmt.io.ids import TALLY, dates_among, id_place, tally_rows
+from depmt.io.numbers import Cells, holds_numbers, lost_thousands
 
 
 @dataclass(frozen=True)
 class Source:
-    """A table with features in rows.
+    """A table with features in rows, unless a sheet shows otherwise.
 
     Attributes
     ----------
-    columns : the headings that could be samples.
-    load : takes the headings that are wanted as numbers, and returns the table, indexed by id.
+    frame : the cells as they came, under headings that are text.
+    indexed : whether the frame's index holds the ids. If not, one of its columns does.
     samples : heading -> name, for the columns that the format says are samples, if it does.
     hidden : headings that are of no use as annotations, such as other quantities of each sample.
+    alike : headings of other quantities, which are on the same scale as the samples.
     named : False for a bare array, whose headings are mere positions.
-    from_text : whether its numbers were text, so that their decimal mark can be in doubt.
+    from_text : whether it was saved as a table, so that a spreadsheet may have changed its ids.
+    id_column, quantity : what the user has asked for, and no format has yet provided.
+    as_saved : the table before a format reshaped it, for a sheet that names its headings.
+    spent : names of samples that went into the others, as references. A sheet may list them.
     """
 
     name: str
-    columns: list[str]
-    load: Callable[[Collection[str]], pd.DataFrame]
+    frame: pd.DataFrame
+    indexed: bool = True
     samples: dict[str, str] = field(default_factory=dict)
     hidden: Collection[str] = ()
+    alike: Collection[str] = ()
     sheet: pd.DataFrame | None = None
     set_aside: np.ndarray | None = None
     zero_is_missing: bool = False
@@ -44,107 +52,167 @@ class Source:
     named: bool = True
     from_text: bool = False
     decimal: str | None = None
+    id_column: str | None = None
+    quantity: str | None = None
+    as_saved: "Source | None" = None
+    spent: Collection[str] = ()
 
     @classmethod
     def of_frame(cls, frame: pd.DataFrame, name: str = "the table") -> Self:
         """Take a DataFrame, whose index holds the ids."""
         frame = frame.copy(deep=False)  # set_axis would copy the values, before pandas 3
         frame.columns = pd.Index(labels(frame.columns))
-        return cls(name, list(frame.columns), lambda numeric: frame)
+        return cls(name, frame)
 
     @classmethod
     def of_grid(cls, grid: Grid, ids: "pd.Series[str] | None" = None) -> Self:
-        """Take a text table. Without `ids`, they are its first column that is not a sample."""
-
-        def load(numeric: Collection[str]) -> pd.DataFrame:
-            frame: pd.DataFrame = grid.read(numeric)
-            first = next((at for at, name in enumerate(grid.header) if name not in numeric), None)
-            if ids is not None or first is None:
-                found = pd.RangeIndex(1, len(frame) + 1) if ids is None else pd.Index(ids)
-                return frame.set_axis(found)
-            index = pd.Index(frame.iloc[:, first]).rename(grid.header[first] or None)
-            rest: pd.DataFrame = frame.loc[:, np.arange(frame.shape[1]) != first]
-            return rest.set_axis(index)
-
-        return cls(grid.name, grid.header, load, notes=grid.notes, from_text=True)
+        """Take a saved table. Without `ids`, they are in a column that is not a sample."""
+        frame = grid.frame.copy(deep=False)
+        if ids is not None:
+            frame.index = pd.Index(ids)
+        return cls(grid.name, frame, ids is not None, notes=grid.notes, from_text=True)
 
     @classmethod
     def of_dataset(cls, dataset: Dataset) -> Self:
         """Take a Dataset, so that a sheet can choose among its samples."""
         parts = [part.reset_index(drop=True) for part in (dataset.values, dataset.annotations)]
-        aside = dataset.set_aside
+        aside, origin = dataset.set_aside, origin_of(dataset)
         return replace(
             cls.of_frame(pd.concat(parts, axis=1).set_axis(dataset.values.index)),
             samples={name: name for name in labels(dataset.values.columns)},
             sheet=dataset.samples,
             set_aside=None if aside is None else aside.to_numpy(),
-            origin=dataset._origin,
+            origin=origin,
             notes=dataset.notes,
+            decimal=origin.decimal,
         )
+
+    @property
+    def columns(self) -> list[str]:
+        """The headings."""
+        return list(self.frame.columns)
+
+    def place(self, heading: str, what: str) -> int:
+        """Return the place of a column that an option names."""
+        columns = self.columns
+        return columns.index(check_choice(what, resolved(heading, columns), columns))
+
+    def load(self, numeric: Collection[str]) -> pd.DataFrame:
+        """Return the table, indexed by id, with these columns as numbers if all their cells are."""
+        frame, _ = self._by_id(numeric)
+        chosen, found = frame.columns.isin(list(numeric)), plain(frame)
+        for at in np.flatnonzero(chosen) if self.from_text else ():
+            try:
+                numbers = self.cells(frame, np.arange(len(chosen)) == at).numbers(self.decimal)
+            except InputError:  # for the caller to raise, if it needs the column
+                continue
+            found.isetitem(int(at), numbers[:, 0])
+        return found
+
+    def cells(self, frame: pd.DataFrame, chosen: Flags) -> Cells:
+        """Return some columns of a frame, with the others to show their decimal mark."""
+        if chosen.all():
+            return Cells(self.name, frame)
+        return Cells(self.name, frame.loc[:, chosen], frame.loc[:, ~chosen])
 
     def evident_samples(self) -> dict[str, str]:
         """Return the samples where no sheet names them: the format's, or the numeric columns."""
         if self.samples:
             return self.samples
-        frame = self.load(self.columns[self.from_text :])
-        counts = np.array([self._numbers_and_words(column) for _, column in frame.items()])
-        found = frame.columns[
-            (counts[:, 1] <= counts[:, 0]) & ((frame.columns != "") | (counts[:, 0] > 0))
+        ids = None if self.indexed or self.frame.dtypes.iloc[0].kind == "f" else 0
+        if self.id_column is not None and self.id_column != self.frame.index.name:
+            ids = self.place(self.id_column, "id_column")
+        found = [
+            name
+            for at, (name, column) in enumerate(zip(self.columns, self._each(), strict=True))
+            if at != ids and holds_numbers(column, or_nothing=name != "")
         ]
-        if found.empty:
+        if not found:
             raise InputError(f"No column of {self.name} holds numbers.")
         return {name: name for name in found}
 
-    def _numbers_and_words(self, column: pd.Series) -> tuple[int, int]:
-        """Count the cells that are numbers under either decimal mark, and those under neither."""
-        cells = Cells(self.name, column.to_frame())
-        numbers, wrong = cells.parsed(".")
-        if wrong.any():
-            other, still_wrong = cells.parsed(",")
-            numbers, wrong = np.fmax(numbers, other), wrong & still_wrong
-        return int(np.sum(~np.isnan(numbers))), int(wrong.sum())
+    def _each(self) -> list[pd.Series]:
+        return [column for _, column in self.frame.items()]
 
     def dataset(self, samples: Mapping[str, str]) -> Dataset:
         """Take these headings as values, in the table's order, and the rest as annotations."""
+        if self.quantity is not None:
+            raise InputError(
+                f"{self.name} holds one quantity, so there is none to choose. The option quantity "
+                "is for a long table, or for the path of a file that a program exported."
+            )
         counts = Counter(name for name in self.columns if name in samples)
         if repeated := [name for name, count in counts.items() if count > 1]:
             raise InputError(
                 f"In {self.name}, more than one column is named {listing(repeated)}. "
                 "Give each sample a name of its own."
             )
-        check_size(self.name, 0, len(samples))
-        frame = self.load(samples)
-        if not len(frame):
+        check_size(self.name, len(self.frame), len(samples))
+        if not len(self.frame):
             raise InputError(f"There is no feature in {self.name}.")
-        check_size(self.name, len(frame), len(samples))
+        frame, of_ids = self._by_id(samples)
         chosen = frame.columns.isin(list(samples))
-        cells = Cells(self.name, frame if chosen.all() else frame.loc[:, chosen])
-        numbers = cells.numbers(self.decimal)
-        if self.from_text and self.decimal is None:
-            check_no_thousands_points(cells, numbers)
+        cells = self.cells(frame, chosen)
+        numbers, mark, of_cells = cells.read(self.decimal)
+        set_aside, notes = self.set_aside, (*self.notes, *of_ids, *of_cells)
+        if mark is None and not self.samples and lost_thousands(numbers):
+            notes += warn(
+                f"In {self.name}, whole numbers below 1,000 stand beside small ones with three "
+                "decimals, as if 6.768 had been 6768. Read the file again, with a point for "
+                'thousands; or, if they are fractions, set decimal=".".'
+            )
         if self.zero_is_missing:
             numbers = np.where(numbers == 0, np.nan, numbers)
         names = [samples[heading] for heading in cells.frame.columns]
-        set_aside, notes = self.set_aside, self.notes
         if self.from_text:
             notes += dates_among(frame.index, self.name)
             if (tallies := tally_rows(frame.index, numbers)).any():
                 set_aside = np.where(tallies, TALLY, "" if set_aside is None else set_aside)
                 notes += (f"Set aside as tallies, not features: {listing(frame.index[tallies])}.",)
+        others = frame.loc[:, ~chosen & ~frame.columns.isin(list(self.hidden))]
         return Dataset(
             pd.DataFrame(numbers, frame.index, names, copy=False),
-            frame.loc[:, ~chosen & ~frame.columns.isin(list(self.hidden))].copy(),
+            plain(others) if self.from_text else others.copy(),
             self.sheet,
             None if set_aside is None else pd.Series(set_aside, frame.index),
             notes,
-            self._origin_of(list(cells.frame.columns), names),
+            replace(self._origin_of(list(cells.frame.columns), names), decimal=mark),
         )
+
+    def _by_id(self, samples: Collection[str]) -> tuple[pd.DataFrame, tuple[str, ...]]:
+        """Return the frame with the ids as its index, and a note if they are not where expected."""
+        frame, notes = self.frame.copy(deep=False), tuple[str, ...]()
+        at: int | None
+        if self.id_column is not None and self.id_column != frame.index.name:
+            if self.columns[at := self.place(self.id_column, "id_column")] in samples:
+                raise InputError(f"{self.id_column!r} is a sample, so it cannot hold the ids.")
+        elif self.indexed:
+            return frame, notes
+        else:
+            places = [at for at, name in enumerate(self.columns) if name not in samples]
+            if (at := id_place(frame, places)) != min(places, default=None):
+                taken = "the rows' numbers" if at is None else f"from {self.columns[at]!r}"
+                notes = (
+                    f"The ids are {taken}, as the column {self.columns[places[0]]!r} does not tell "
+                    "rows apart. The option id_column chooses another.",
+                )
+        if at is None:
+            frame.index = pd.RangeIndex(1, len(frame) + 1)
+            return frame, notes
+        ids, former = frame.iloc[:, at], frame.index
+        ids = text_of_column(ids) if self.from_text or is_numeric(ids) else ids
+        frame = frame.loc[:, np.arange(frame.shape[1]) != at]
+        frame.index = pd.Index(ids).rename(self.columns[at] or None)
+        heading = str(former.name or "id")
+        if self.indexed and not isinstance(former, pd.RangeIndex) and heading not in self.columns:
+            frame.insert(0, heading, former.to_flat_index().to_numpy())
+        return frame, notes
 
     def _origin_of(self, headings: list[str], names: list[str]) -> Origin:
         """Keep what is known of these columns, if they are among the format's own samples."""
         at = pd.Index(list(self.samples)).get_indexer(pd.Index(headings))
         if (at < 0).any():
-            return Origin()
+            return Origin(self.origin.scale if set(headings) <= set(self.alike) else None)
         origin, renamed = self.origin, dict(zip(headings, names, strict=True))
         return Origin(
             origin.scale,
@@ -155,20 +223,17 @@ class Source:
             None if origin.offsets is None else origin.offsets[:, at],
         )
 
-    def row_names(self) -> list[str]:
-        """Return the ids, which name samples if the table lies on its side."""
-        return labels(self.load(()).index) if self.named and not self.samples else []
-
-    def transposed(self, rows: Collection[str], not_features: Collection[str]) -> "Source":
-        """Turn a table that has these samples in rows. Its numeric columns are the features."""
-        frame = self.load(self.columns[self.from_text :])
-        frame = frame[pd.Index(labels(frame.index)).isin(list(rows))]
-        kept = ~frame.columns.isin(list(not_features))
-        for at in np.flatnonzero([kind.kind not in "fiu" for kind in frame.dtypes]):
-            numbers, words = self._numbers_and_words(frame.iloc[:, int(at)])
-            kept[at] &= words <= numbers
-        note = f"The samples are in the rows of {self.name}, so its columns are the features."
-        if not kept.all():
-            note += f" Not taken as features: {listing(frame.columns[~kept])}."
-        turned = Source.of_frame(frame.loc[:, kept].T.rename_axis(None), self.name)
-        return replace(turned, notes=(*self.notes, note), decimal=self.decimal)
+    def rebuilt(
+        self, values: pd.DataFrame, annotations: pd.DataFrame, notes: tuple[str, ...]
+    ) -> "Source":
+        """Return this table in another shape: features x samples, and what describes its rows."""
+        frame = pd.concat([part.reset_index(drop=True) for part in (values, annotations)], axis=1)
+        frame.index = values.index
+        return replace(
+            self,
+            frame=frame,
+            indexed=True,
+            samples={name: name for name in values.columns},
+            notes=(*self.notes, *notes),
+            quantity=None,
+        )

@@ -1,15 +1,12 @@
-"""From a file to UTF-8 text, whatever packed or encoded it. The content decides, not the name."""
+"""From a file to UTF-8 text, whatever encoded it. The content decides, not the name."""
 
 import codecs
-import gzip
-import io
 import re
-import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
 from depmt.core.errors import InputError, warn
-from depmt.core.limits import check_memory
+from depmt.io.packing import Content, not_a_table, read_content
 
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -20,17 +17,15 @@ _BYTE_ORDER_MARKS = {
 }
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _CONTROLS = bytes(set(range(32)) - set(b"\t\n\r\x0b\x0c\x1a"))
-_CHUNK = 2**24
 
 
 @dataclass(frozen=True)
 class Text:
-    """UTF-8 with plain line feeds and no byte-order mark; and its decimal mark, if it is known."""
+    """UTF-8 with plain line feeds and no byte-order mark."""
 
     name: str
     content: bytes
     notes: tuple[str, ...] = ()
-    decimal: str | None = None
 
     def head(self, size: int = 2**20) -> list[str]:
         """Return the whole lines at the start."""
@@ -38,50 +33,22 @@ class Text:
         return self.content[: end if end >= 0 else None].decode().split("\n")
 
 
-def file_and_worksheet(path: Path) -> tuple[Path, str | None]:
-    """Split `book.xlsx#Name`, unless a file has that very name."""
-    name, mark, worksheet = path.name.rpartition("#")
-    if mark and name and not path.exists():
-        return path.with_name(name), worksheet
-    return path, None
-
-
 def read_text(path: Path, encoding: str | None = None) -> Text:
-    """Read a text file, gzipped or not, or a worksheet as if it were saved as TSV."""
-    file, worksheet = file_and_worksheet(path)
-    content = _unpacked(file)
-    if content.startswith(_WORKBOOKS):
+    """Read a text file, packed or not, or a worksheet as if it were saved as TSV."""
+    return text_of(read_content(path), encoding)
+
+
+def text_of(file: Content, encoding: str | None) -> Text:
+    """Decode what a file holds."""
+    if file.data.startswith(_WORKBOOKS):
         from depmt.io.workbook import worksheet_as_tsv
 
-        return Text(str(path), *worksheet_as_tsv(file, content, worksheet))
-    if worksheet is not None:
-        raise InputError(f"{file} is not a workbook, so it has no worksheet {worksheet!r}.")
-    content, notes = _as_utf8(str(path), content, encoding)
+        return Text(file.name, *worksheet_as_tsv(file.path, file.data, file.part))
+    file.check_no_part()
+    content, notes = _as_utf8(file.name, file.data, encoding)
     if b"\r" in content:
         content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return Text(str(path), content.rstrip(b"\x1a"), notes)
-
-
-def _unpacked(path: Path) -> bytes:
-    remedy = "Filter its features first."
-    try:
-        check_memory(str(path), path.stat().st_size, remedy)
-        content = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    if not content.startswith(b"\x1f\x8b"):
-        return content
-    unpacked = io.BytesIO()
-    try:
-        with gzip.open(io.BytesIO(content)) as stream:
-            while chunk := stream.read(_CHUNK):
-                if chunk.count(0) == len(chunk):  # no need to unpack more of it
-                    raise _not_text(str(path))
-                check_memory(f"Unpacked, {path}", unpacked.tell() + len(chunk), remedy)
-                unpacked.write(chunk)
-    except (OSError, EOFError, zlib.error):
-        raise InputError(f"{path} is a damaged or truncated gzip file. Copy it again.") from None
-    return unpacked.getvalue()
+    return Text(file.name, content.rstrip(b"\x1a"), notes)
 
 
 def _as_utf8(name: str, content: bytes, encoding: str | None) -> tuple[bytes, tuple[str, ...]]:
@@ -103,7 +70,7 @@ def _as_utf8(name: str, content: bytes, encoding: str | None) -> tuple[bytes, tu
         at = getattr(error, "start", 0)
         line = content.count(b"\n", 0, at) + 1
         if _is_binary(content) and not marked:
-            raise _not_text(name) from None
+            raise not_a_table(name) from None
         cut_short = at >= len(content) - 3 and content[at] >= 0xC2
         if marked or encoding or cut_short or _mostly_utf8(content):
             raise InputError(
@@ -112,7 +79,7 @@ def _as_utf8(name: str, content: bytes, encoding: str | None) -> tuple[bytes, tu
             ) from None
         content, notes = _from_code_page(name, content, line)
     if _is_binary(content):
-        raise _not_text(name)
+        raise not_a_table(name)
     return content, notes
 
 
@@ -141,7 +108,3 @@ def _from_code_page(name: str, content: bytes, line: int) -> tuple[bytes, tuple[
 def _is_binary(content: bytes) -> bool:
     start = content[:65536]
     return b"\0" in content or len(start.translate(None, _CONTROLS)) < 0.99 * len(start)
-
-
-def _not_text(name: str) -> InputError:
-    return InputError(f"{name} is not a text table. Save it as TSV, CSV, xlsx or h5ad.")

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import depmt
-from depmt.io.grid import EXACT_FLOATS
+
 
 MAXQUANT = (
     "Proteins|Protein|Localization prob|Localization prob a|Amino acid|Intensity|Intensity___1|"
@@ -120,8 +120,8 @@ def test_real_exports_read_to_the_values_that_they_hold(
 ):
     path = real_data / "exports" / name
     skipped = {"comment": "!"} if above is None else {"skiprows": above}
-    raw = pd.read_csv(path, sep="\t", **EXACT_FLOATS, **skipped)
-    expected = raw[[column for column in raw if re.fullmatch(columns, column)]]
+    raw = pd.read_csv(path, sep="\t", dtype=str, **skipped)
+    expected = raw[[column for column in raw if re.fullmatch(columns, column)]].map(float)
     assert_array_equal(depmt.read(path).values, expected.mask((expected == 0) & zero_is_missing))
 
 

@@ -216,6 +216,7 @@ def random_file(rng):
     ids = rng.choice(
         ["007", "NA", "1e5", "a b", "x,y", "p;q", 'say "x"', "é", "#N/A", "=1"], m
     ).tolist()
+    ids[-1] = "last"  # a constant column holds no ids
     delimiter, mark, gap = (
         rng.choice(list("\t,;")),
         rng.choice(list(".,")),

@@ -53,7 +53,7 @@ def test_text_stays_text_in_a_workbook(result, tmp_path):
 
 
 def test_a_formula_in_a_text_file_gets_a_warning(result, tmp_path):
-    with pytest.warns(UserWarning, match="1 id .* for a formula"):
+    with pytest.warns(UserWarning, match="21 cells .* for a formula"):
         depmt.write(result, tmp_path / "out.csv")
     assert pd.read_csv(tmp_path / "out.csv", index_col=0).index[0] == "=1+1"
 

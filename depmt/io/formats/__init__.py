@@ -1,25 +1,53 @@
 """The files that programs export, recognised by their content."""
 
-from depmt.core.errors import InputError
-from depmt.io.formats import annotated, maxquant, quantified, spectronaut
+from dataclasses import replace
+
+from depmt.io.formats import (
+    annotated,
+    diann,
+    discoverer,
+    feature_counts,
+    fragpipe,
+    maxquant,
+    olink,
+    somascan,
+    spectronaut,
+)
 from depmt.io.formats.choices import Choices
-from depmt.io.grid import Grid
+from depmt.io.grid import Grid, parse_grid
 from depmt.io.source import Source
 from depmt.io.text import Text
 
+_BY_LINES = (annotated.gct, annotated.geo_series, annotated.perseus)
+_BY_HEADER = (
+    spectronaut.long_report,
+    spectronaut.pivot,
+    diann.long_report,
+    diann.matrix,
+    fragpipe.isobaric,
+    fragpipe.combined,
+    discoverer.read,
+    olink.read,
+    somascan.table,
+    feature_counts.read,
+)
 
-def recognise(text: Text, choices: Choices) -> Source:
+
+def recognise(saved: Text | Grid, choices: Choices) -> Source:
     """Return the file as the format that it is, or as a plain table."""
-    lines = text.head()
-    for from_lines in (annotated.gct, annotated.geo_series, annotated.perseus):
-        if found := from_lines(text, lines):
-            break
-    else:
-        grid = Grid(text, trimmed=quantified.is_diann(lines))
-        for from_header in (maxquant.read, spectronaut.read, quantified.fragpipe):
-            if found := from_header(grid, choices):
-                return found
-        found = quantified.diann(grid) or quantified.feature_counts(grid) or Source.of_grid(grid)
-    if choices.quantity is not None:
-        raise InputError(f"{text.name} holds one quantity, so there is none to choose.")
-    return found
+    if isinstance(saved, Text):
+        lines = saved.head()
+        formats = (from_lines(saved, lines) for from_lines in _BY_LINES)
+        if found := next(filter(None, formats), None) or somascan.adat(saved, choices):
+            choices.check_no_multiplicity(saved.name)
+            return replace(found, quantity=choices.quantity)
+        saved = parse_grid(saved, least_fields=_least_fields)
+    if found := maxquant.read(saved, choices):
+        return found
+    choices.check_no_multiplicity(saved.name)
+    found = next(filter(None, (from_header(saved, choices) for from_header in _BY_HEADER)), None)
+    return found or choices.sole(choices.source(saved))
+
+
+def _least_fields(header: list[str]) -> int | None:
+    return diann.least_fields(header) or maxquant.least_fields(header)

@@ -9,7 +9,8 @@ from itertools import islice
 import pandas as pd
 
 from depmt.core.errors import InputError, counted
-from depmt.io.grid import Grid, choose_delimiter
+from depmt.io.grid import choose_delimiter, parse_grid
+from depmt.io.ids import id_place
 from depmt.io.source import Source
 from depmt.io.text import Text
 
@@ -52,13 +53,13 @@ def gct(text: Text, lines: list[str]) -> Source | None:
     numbered = enumerate(io.BytesIO(text.content), 1)
     filled = ((at, line) for at, line in numbered if line.strip(b" \t\n,;"))
     above = dict(islice(filled, 3, 3 + n_lines))
-    grid = Grid(text, {1, 2, *above})
+    grid = parse_grid(text, {1, 2, *above})
     samples = grid.header[1 + n_described :]
-    if (grid.n_rows, len(samples)) != (n_rows, n_samples):
+    if (len(grid.frame), len(samples)) != (n_rows, n_samples):
         raise InputError(
-            f"{text.name} has {counted(grid.n_rows, 'row')} and {counted(len(samples), 'sample')}, "
-            f"but its line 2 declares {n_rows:,} and {n_samples:,}. It may be truncated; if it was "
-            "cut on purpose, correct that line."
+            f"{text.name} has {counted(len(grid.frame), 'row')} and "
+            f"{counted(len(samples), 'sample')}, but its line 2 declares {n_rows:,} and "
+            f"{n_samples:,}. It may be truncated; if it was cut on purpose, correct that line."
         )
     rows = [_fields(line.decode(), grid.delimiter) for line in above.values()]
     sheet = {
@@ -83,8 +84,8 @@ def geo_series(text: Text, lines: list[str]) -> Source | None:
             f"{text.name} is a GEO series matrix with no values, as is usual for sequencing. They "
             "are in the series' supplementary files."
         )
-    below = range(last, last + text.content.count(b"\n", end) + 1)
-    grid = Grid(text, {*range(1, len(above) + 1), *below})
+    table = replace(text, content=text.content[: text.content.rfind(b"\n", 0, end) + 1])
+    grid = parse_grid(table, range(1, len(above) + 1))
     samples, sheet = grid.header[1:], dict[str, list[str]]()
     for line in above:
         if not line.lstrip('"').startswith("!Sample_") or "_contact_" in line[:20]:
@@ -112,14 +113,15 @@ def perseus(text: Text, lines: list[str]) -> Source | None:
         rows[kind] = [cell, *cells]
     if "Type" not in rows:
         return None
-    grid = Grid(text, marked)
+    grid = parse_grid(text, marked)
     types = dict(zip(grid.header, rows["Type"], strict=False))
     samples = [name for name, kind in types.items() if kind == "E"]
     if not samples:
         raise InputError(f"{text.name} is a Perseus matrix with no main column.")
     words = [name for name, kind in types.items() if kind == "T"]
-    key = next((name for name in [*_PERSEUS_IDS, *words] if name in words), None)
-    ids = grid.read(only=[key])[key] if key else pd.Series(range(1, grid.n_rows + 1)).astype(str)
+    places = [grid.header.index(name) for name in [*_PERSEUS_IDS, *words] if name in words]
+    key = None if (at := id_place(grid.frame, places)) is None else grid.header[at]
+    ids = grid.text(key) if key else pd.Series(range(1, len(grid.frame) + 1)).astype(str)
     sheet = {
         kind[2:]: [cell for cell, own in zip(cells, rows["Type"], strict=False) if own == "E"]
         for kind, cells in rows.items()

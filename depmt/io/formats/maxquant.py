@@ -1,12 +1,15 @@
-"""MaxQuant's site tables, and its proteinGroups.txt."""
+"""MaxQuant's tables of sites, peptides and protein groups."""
 
 import re
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
-from depmt.io.dataset import Origin
+from depmt.core.errors import InputError, counted
+from depmt.io.dataset import Origin, origin_of
 from depmt.io.formats.choices import Choices
+from depmt.io.formats.plexes import plex_sheet
 from depmt.io.grid import Grid
 from depmt.io.source import Source
 
@@ -30,45 +33,121 @@ _FLAGS = {
     "Only identified by site": "only identified by site",
 }
 _SITE = ["Protein", "Amino acid", "Position"]
+_MULTIPLICITIES = ("___1", "___2", "___3")
+_KINDS = {
+    "site": {"Localization prob", "Amino acid"},
+    "protein": {"Protein IDs", "Majority protein IDs"},
+    "peptide": {"Sequence", "Proteins", "Missed cleavages"},
+}
+
+
+def _kind(header: list[str]) -> str | None:
+    if {"Sequence", "Leading razor protein"} <= set(header):
+        return "peptide"
+    return next((kind for kind, headings in _KINDS.items() if headings <= set(header)), None)
+
+
+def least_fields(header: list[str]) -> int | None:
+    """A row may lack its last, empty, fields; but never its quantities or its `id`."""
+    if not _kind(header) or not (quantities := _quantities(header)):
+        return None
+    needed = {"id", *(heading for samples in quantities.values() for heading in samples)}
+    return max(at for at, heading in enumerate(header, 1) if heading in needed)
 
 
 def read(grid: Grid, choices: Choices) -> Source | None:
     """Return the table, if MaxQuant wrote it."""
     header = grid.header
-    is_sites = {"Localization prob", "Amino acid"} <= set(header)
-    quantities = _quantities(header)
-    if not quantities or not (is_sites or {"Protein IDs", "Majority protein IDs"} <= set(header)):
+    if not (kind := _kind(header)) or not (quantities := _quantities(header)):
         return None
-    what = f"{grid.name} as a MaxQuant {'site' if is_sites else 'protein'} table"
-    quantity, note = choices.quantity_among(list(quantities), what)
+    whole = [name.partition("___")[0] for name in quantities]
+    offered = list(dict.fromkeys([*whole, *quantities]))
+    quantity, note = choices.quantity_among(offered, f"{grid.name} as a MaxQuant {kind} table")
 
-    frame = grid.read(only=[*_FLAGS, *_SITE, header[0], "Localization prob"])
-    proteins = frame["Protein"] if "Protein" in frame else frame.iloc[:, 0]
+    leading = ("Protein", "Leading razor protein", "Proteins", "Protein IDs")
+    proteins = grid.text(next((name for name in leading if name in header), header[0]))
     reasons = {
         "decoy": proteins.str.startswith("REV__"),
         "contaminant": proteins.str.startswith("CON__"),
     }
-    for column in frame.columns.intersection(list(_FLAGS)):
-        reasons[_FLAGS[column]] = reasons.get(_FLAGS[column], False) | (frame[column] == "+")
+    for column, reason in _FLAGS.items():
+        if column in header:
+            reasons[reason] = reasons.get(reason, False) | (grid.text(column) == "+")
     flags = {reason: flagged.to_numpy(dtype=bool) for reason, flagged in reasons.items()}
     ids: pd.Series[str] | None = None
-    if is_sites:
-        flags["poorly localised"] = choices.poorly_localised(grid.name, frame["Localization prob"])
+    if kind == "site":
+        flags["poorly localised"] = choices.poorly_localised(grid, "Localization prob")
         if set(_SITE) <= set(header):
-            position = frame["Position"].str.removesuffix(".0")
-            ids = (proteins + "_" + frame["Amino acid"] + position).rename("site")
+            position = grid.text("Position").str.replace(r"[.,]0+$|\D", "", regex=True)
+            ids = (proteins + "_" + grid.text("Amino acid") + position).rename("site")
+    elif kind == "peptide" and "Modifications" in header:
+        changes = ("_" + grid.text("Modifications")).replace(["_Unmodified", "_"], "")
+        ids = (grid.text("Sequence") + changes).rename("peptide")
     set_aside, counts = choices.set_aside(flags)
 
     names = tuple(f" {name}" for samples in quantities.values() for name in samples.values())
     hidden = [name for name in header if name.endswith(names) or re.search("___|^Occupancy", name)]
-    return replace(
-        Source.of_grid(grid, ids),
-        samples=quantities[quantity],
+    parts = [quantities[name] for end in _MULTIPLICITIES if (name := quantity + end) in quantities]
+    samples = quantities.get(quantity) or parts[0]
+    source = replace(
+        choices.source(grid, ids),
+        samples=samples,
         hidden=hidden,
+        alike=[heading for some in quantities.values() for heading in some],
         set_aside=set_aside,
         zero_is_missing=True,
         origin=Origin("linear"),
         notes=(*grid.notes, f"{note} {counts}"),
+    )
+    way = choices.multiplicity or ("sum" if quantity in quantities else "rows")
+    if choices.multiplicity and not parts and (way == "rows" or "___" in quantity):
+        raise InputError(
+            f"In {grid.name}, {quantity!r} is not split by multiplicity (___1, ___2, ___3). "
+            "Leave out the option multiplicity, or choose another quantity."
+        )
+    if way == "rows" or quantity not in quantities:
+        source = _by_multiplicity(source, quantity, parts, way)
+    if not quantity.startswith("Reporter"):
+        return source
+    split = {name: name.partition(" ") for name in samples.values()}
+    sheet, notes = plex_sheet({name: (plex, tag) for name, (tag, _, plex) in split.items()})
+    return replace(source, sheet=sheet, notes=source.notes + notes)
+
+
+def _by_multiplicity(
+    source: Source, quantity: str, parts: list[dict[str, str]], way: str
+) -> Source:
+    """Sum a site's singly, doubly and more often modified peptides, or give each kind a row."""
+    if way == "sum" and quantity.startswith("Ratio"):
+        raise InputError('Ratios cannot be summed. Use multiplicity="rows".')
+    every = source.dataset({heading: heading for part in parts for heading in part})
+    names = list(dict.fromkeys(name for part in parts for name in part.values()))
+    layers = [
+        every.values[list(part)].rename(columns=part).reindex(columns=names) for part in parts
+    ]
+    values, ids = np.stack(layers, axis=1), every.values.index
+    if way == "sum":
+        sites, annotations = np.arange(len(ids)), every.annotations
+        table = pd.DataFrame(np.nansum(values, axis=1), ids, names)
+        note = 'Summed the multiplicities of each site. multiplicity="rows" keeps them apart.'
+    else:
+        seen = ~np.isnan(values).all(axis=2)
+        seen[~seen.any(axis=1), 0] = True  # a site with no value still has its row
+        sites, layer = np.nonzero(seen)
+        endings = np.array([next(iter(part))[-1] for part in parts], dtype=object)[layer]
+        index = pd.Index(ids[sites].astype(str) + "___" + endings, name=ids.name)
+        table = pd.DataFrame(values[sites, layer], index, names)
+        annotations = every.annotations.iloc[sites].assign(Multiplicity=endings)
+        note = (
+            f"Each multiplicity that has a value is a row of its own: {counted(len(table), 'row')} "
+            f'for {counted(len(ids), "site")}. multiplicity="sum" adds them up.'
+        )
+    return replace(
+        replace(source, notes=every.notes).rebuilt(table, annotations, (note,)),
+        set_aside=None if every.set_aside is None else every.set_aside.to_numpy()[sites],
+        origin=Origin("linear", {f"{quantity} {name}": name for name in names}),
+        decimal=origin_of(every).decimal,
+        as_saved=source,
     )
 
 
@@ -80,7 +159,7 @@ def _quantities(header: list[str]) -> dict[str, dict[str, str]]:
             name: name[len(quantity) + 1 :] for name in header if name.startswith(f"{quantity} ")
         }
         rests = {name: rest for name, rest in rests.items() if not _NOT_SAMPLES.match(rest)}
-        for multiplicity in ("", "___1", "___2", "___3"):
+        for multiplicity in ("", *_MULTIPLICITIES):
             samples = {
                 name: rest.removesuffix(multiplicity)
                 for name, rest in rests.items()
@@ -95,4 +174,4 @@ def _quantities(header: list[str]) -> dict[str, dict[str, str]]:
                 samples = {name: rest for name, rest in samples.items() if rest not in totals}
             if samples:
                 found[quantity + multiplicity] = samples
-    return dict(sorted(found.items(), key=lambda item: "___" in item[0]))
+    return found

@@ -1,0 +1,87 @@
+"""Columns of text, kept in Arrow's memory until it is known what they hold."""
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from depmt.core.types import Flags
+
+# An Arrow array of strings, with no nulls.
+Strings: TypeAlias = Any
+
+
+def frame_of(columns: Sequence[Any], header: Sequence[str]) -> pd.DataFrame:
+    """Wrap Arrow's arrays in a DataFrame, without a copy."""
+    wrapped = {at: pd.arrays.ArrowExtensionArray(column) for at, column in enumerate(columns)}
+    frame = pd.DataFrame(wrapped, copy=False)
+    frame.columns = pd.Index(header)
+    return frame
+
+
+def is_numeric(column: pd.Series) -> bool:
+    """Say whether a column has a type of numbers, rather than text that may spell them."""
+    return column.dtype.kind in "fiu"
+
+
+def strings_of(column: pd.Series | pd.Index) -> Strings:
+    """Return any column as strings. A missing cell is empty."""
+    if isinstance(column.dtype, pd.ArrowDtype):
+        cells = pa.array(column.array)
+        cells = cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
+        cells = cells if cells.type == pa.string() else cells.cast(pa.string())
+        return cells.fill_null("") if cells.null_count else cells
+    codes, distinct = pd.factorize(column)
+    spelt = [str(cell).removesuffix(".0" * isinstance(cell, float)) for cell in distinct]
+    return pa.array([*spelt, ""], pa.string()).take(codes % (len(distinct) + 1))
+
+
+def trimmed(column: pd.Series | pd.Index) -> Strings:
+    """Return a column as strings, without the spaces around them."""
+    return pc.utf8_trim_whitespace(strings_of(column))
+
+
+def text_of_column(column: pd.Series) -> "pd.Series[str]":
+    """Return a column as pandas' own text, without the spaces around it."""
+    cells = trimmed(column).to_numpy(zero_copy_only=False)
+    return pd.Series(cells, column.index, dtype=str, name=column.name)
+
+
+def plain(frame: pd.DataFrame) -> pd.DataFrame:
+    """Return a copy of a frame in which no column is Arrow's."""
+    columns = {
+        at: (text_of_column(column) if isinstance(column.dtype, pd.ArrowDtype) else column).array
+        for at, (_, column) in enumerate(frame.items())
+    }
+    found = pd.DataFrame(columns, pd.RangeIndex(len(frame)))
+    found.index, found.columns = frame.index, frame.columns
+    return found
+
+
+def coded(column: pd.Series) -> tuple[np.ndarray, list[str]]:
+    """Return each cell's place among the column's distinct texts, and these, as they come."""
+    encoded = trimmed(column).dictionary_encode()
+    return encoded.indices.to_numpy().astype(np.intp), encoded.dictionary.to_pylist()
+
+
+def matching(cells: Strings, pattern: str) -> Flags:
+    """Flag the cells that a regular expression matches from end to end."""
+    found = pc.match_substring_regex(cells, f"^(?:{pattern})$")
+    return np.asarray(found.to_numpy(zero_copy_only=False), dtype=bool)
+
+
+def bytes_of(cells: Strings) -> np.ndarray:
+    """Return the cells' bytes, end to end, without a copy."""
+    _, offsets, data = cells.buffers()
+    if data is None or not len(cells):
+        return np.empty(0, np.uint8)
+    ends = np.frombuffer(offsets, np.int32, cells.offset + len(cells) + 1)
+    return np.frombuffer(data, np.uint8)[ends[cells.offset] : ends[-1]]
+
+
+def holds(cells: Strings, character: str) -> bool:
+    """Say whether any cell holds an ASCII character."""
+    return bool((bytes_of(cells) == ord(character)).any())

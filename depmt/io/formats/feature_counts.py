@@ -1,0 +1,21 @@
+"""The output of featureCounts."""
+
+import re
+
+from depmt.io.formats.choices import Choices
+from depmt.io.formats.runs import of_files
+from depmt.io.grid import Grid
+from depmt.io.source import Source
+
+_DESCRIPTIONS = ["Geneid", "Chr", "Start", "End", "Strand", "Length"]
+
+
+def read(grid: Grid, choices: Choices) -> Source | None:
+    """Return the counts, if featureCounts wrote them."""
+    if grid.header[:6] != _DESCRIPTIONS:
+        return None
+    columns = grid.header[6:]
+    files = [name for name in columns if re.search(r"\.(bam|sam|cram)$", name)] or columns
+    note = f"Read {grid.name} as featureCounts' output."
+    source = choices.sole(choices.source(grid))
+    return of_files(source, dict(zip(files, files, strict=True)), "counts", note)

@@ -1,0 +1,91 @@
+"""Tables whose samples are named in a column: long tables, and those with samples in rows."""
+
+import re
+from collections.abc import Collection
+from dataclasses import replace
+
+import pandas as pd
+
+from depmt.core.errors import InputError
+from depmt.core.labels import folded
+from depmt.io.cells import coded
+from depmt.io.ids import id_place
+from depmt.io.layouts.long import feature_place, from_long
+from depmt.io.layouts.turned import turned
+from depmt.io.numbers import holds_numbers
+from depmt.io.source import Source
+
+_SAMPLE_HEADING = re.compile(r"(sample|run)[ ._]?(id|name)?|(file|bio)[ ._]?(name|replicate)", re.I)
+
+
+def index_as_column(source: Source) -> Source:
+    """Return a table in which even the index of a DataFrame is a column."""
+    if not source.indexed or source.samples:
+        return source
+    frame, index = source.frame.copy(deep=False), source.frame.index
+    frame.index = pd.RangeIndex(len(frame))
+    for level in reversed(range(0 if isinstance(index, pd.RangeIndex) else index.nlevels)):
+        cells = index.get_level_values(level)
+        frame.insert(0, str(cells.name or ""), cells.array, allow_duplicates=True)
+    return replace(source, frame=frame, indexed=False)
+
+
+def by_sample_column(source: Source, at: int, described: Collection[str] = ()) -> Source:
+    """Return features x samples, given the column that names the samples.
+
+    `described` names columns that are known to describe samples.
+    """
+    n_samples = len(coded(source.frame.iloc[:, at])[1])
+    rows_each = len(source.frame) / n_samples
+    if rows_each >= 1.5 and (rows_each >= 10 or source.frame.shape[1] <= 12):
+        return from_long(source, at)
+    return turned(source, at, described)
+
+
+def as_named(source: Source, sample_column: str | None) -> Source:
+    """Reshape a table by the column that the user names, or by one that is plainly a long one's."""
+    if source.samples or not source.named:
+        if sample_column is not None:
+            raise InputError(
+                f"The samples of {source.name} are known already. Leave out sample_column."
+            )
+        return source
+    headings = [*map(str, source.frame.index.names), *source.columns]
+    if sample_column is None and not any(map(_SAMPLE_HEADING.fullmatch, headings)):
+        return source
+    table = index_as_column(source)
+    if sample_column is not None:
+        return by_sample_column(table, table.place(sample_column, "sample_column"))
+    for at, heading in enumerate(table.columns):
+        if _SAMPLE_HEADING.fullmatch(heading) and _is_long(table, at):
+            return from_long(table, at)
+    return source
+
+
+def _is_long(table: Source, at: int) -> bool:
+    codes, names = coded(table.frame.iloc[:, at])
+    if not 1 < len(names) <= len(codes) / 2 or (feature := feature_place(table, at)) is None:
+        return False
+    return len(names) * len(coded(table.frame.iloc[:, feature])[1]) <= 5 * len(codes)
+
+
+def with_own_sheet(source: Source, used: Collection[str]) -> Source:
+    """Turn a table that holds the design's columns itself: its rows must be the samples."""
+    if source.samples or not source.named or source.sheet is not None:
+        return source
+    table, wanted = index_as_column(source), set(map(folded, used))
+    if not wanted & set(map(folded, table.columns)):
+        return source
+    frame = table.frame
+    places = [
+        at
+        for at, heading in enumerate(table.columns[:100])
+        if folded(heading) not in wanted and (at == 0 or not holds_numbers(frame.iloc[:, at]))
+    ]
+    distinct = [at for at in places if len(coded(frame.iloc[:, at])[1]) == len(frame)]
+    if not distinct or id_place(frame, distinct) is None:
+        raise InputError(
+            f"{source.name} has the design's columns, so its rows are taken to be samples; but no "
+            "column names each once. Name it with sample_column, or give a sample sheet."
+        )
+    return turned(table, distinct[0], used)

@@ -1,0 +1,142 @@
+"""The bytes of a file or of standard input, unpacked from gzip, bzip2, xz or zip."""
+
+import bz2
+import gzip
+import io
+import lzma
+import re
+import sys
+import zipfile
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from depmt.core.errors import InputError, listing, unknown
+from depmt.core.limits import check_memory
+
+_PACKINGS: dict[str, tuple[bytes, Callable[[Any], Any]]] = {
+    "gzip": (rb"\x1f\x8b", gzip.open),
+    "bzip2": (rb"BZh[1-9](1AY&SY|\x17rE8P)", bz2.open),
+    "xz": (rb"\xfd7zXZ\x00", lzma.open),
+}
+_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+# A workbook is a zip file too, and has one of these members.
+_OF_WORKBOOKS = {"[Content_Types].xml", "xl/workbook.xml", "mimetype"}
+_CHUNK, _MOST_LAYERS = 2**24, 4
+_REMEDY = "Filter its features first."
+
+
+@dataclass(frozen=True)
+class Content:
+    """What a file holds. `part` is the name after a #, until a worksheet or member is chosen."""
+
+    name: str
+    path: Path
+    data: bytes
+    part: str | None
+
+    def check_no_part(self) -> None:
+        """Refuse `table.tsv#Name`."""
+        if self.part is not None:
+            raise InputError(
+                f"{self.path} is not a workbook, so it has no worksheet {self.part!r}."
+            )
+
+
+def file_and_part(path: Path) -> tuple[Path, str | None]:
+    """Split `book.xlsx#Name` or `archive.zip#name`, unless a file has that very name."""
+    name, mark, part = path.name.rpartition("#")
+    if mark and name and not path.exists():
+        return path.with_name(name), part
+    return path, None
+
+
+def read_content(path: Path) -> Content:
+    """Read a file, or standard input for `-`, and unpack it."""
+    try:
+        file, part = file_and_part(path)
+        if str(file) == "-":
+            content = Content("standard input", file, _standard_input(sys.stdin), part)
+        else:
+            with file.open("rb") as stream:
+                check_memory(str(file), file.stat().st_size, _REMEDY)
+                data = stream.read() if file.is_file() else _drained(stream, str(file))
+            content = Content(str(path), file, data, part)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    for _ in range(_MOST_LAYERS):
+        if (inside := _unpacked(content)) is None:
+            break
+        content = inside
+    return content
+
+
+def not_a_table(name: str) -> InputError:
+    """Return the error for content of no known kind."""
+    return InputError(f"{name} is not a text table. Save it as TSV, CSV, xlsx, Parquet or h5ad.")
+
+
+@lru_cache(maxsize=1)
+def _standard_input(stream: Any) -> bytes:
+    """A pipe can be read only once, and a command may open its table again."""
+    if stream is None or stream.isatty():
+        raise InputError("The name - stands for standard input, but nothing is piped to it.")
+    if not hasattr(stream, "buffer"):
+        return str(stream.read()).encode()
+    return _drained(stream.buffer, "standard input")
+
+
+def _drained(stream: Any, name: str, what: str | None = None) -> bytes:
+    """Read a stream of unknown length, for as long as it would fit in memory."""
+    whole = io.BytesIO()
+    while chunk := stream.read(_CHUNK):
+        if len(chunk) == _CHUNK and not whole.tell() and chunk.count(0) == _CHUNK:
+            raise not_a_table(name)  # no need to unpack more of it
+        check_memory(what or name, whole.tell() + len(chunk), _REMEDY)
+        whole.write(chunk)
+    return whole.getvalue()
+
+
+def _unpacked(content: Content) -> Content | None:
+    kind = next((name for name, (mark, _) in _PACKINGS.items() if re.match(mark, content.data)), "")
+    packed, what = io.BytesIO(content.data), f"Unpacked, {content.name}"
+    try:
+        if kind:
+            with _PACKINGS[kind][1](packed) as stream:
+                return replace(content, data=_drained(stream, content.name, what))
+        if not content.data.startswith(b"PK\x03\x04") or not zipfile.is_zipfile(packed):
+            return None
+        with zipfile.ZipFile(packed) as archive:
+            if _OF_WORKBOOKS & set(archive.namelist()):
+                return None
+            member, part = _member(archive, content)
+            with archive.open(member) as stream:
+                return replace(content, data=_drained(stream, content.name, what), part=part)
+    except _DAMAGE:
+        raise InputError(
+            f"{content.name} is a damaged or truncated {kind or 'zip'} file. Copy it again."
+        ) from None
+    except RuntimeError:  # zipfile's word for a password, or a method that it lacks
+        raise InputError(
+            f"{content.name} has a password, or is packed in an unusual way. Unpack it first."
+        ) from None
+
+
+def _member(archive: zipfile.ZipFile, content: Content) -> tuple[str, str | None]:
+    """Return the file to read, and the part that is left to name a worksheet of it."""
+    hidden = r"(^|/)(__MACOSX/|\.[^/]+$)|/$"
+    members = [name for name in archive.namelist() if not re.search(hidden, name)]
+    names = [name.rpartition("/")[2] for name in members]
+    if content.part is not None and names.count(content.part) == 1:
+        return members[names.index(content.part)], None
+    if len(members) == 1:
+        return members[0], content.part
+    if content.part is not None and content.part not in names:
+        raise unknown(f"file in {content.path}", content.part, names)
+    raise InputError(
+        f"{content.path} holds {len(members)} files: {listing(members)}. Choose one, as in "
+        f"{content.path}#NAME, or unpack it."
+    )
