@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from depmt.workflows.audit import audit
     from depmt.workflows.compare import compare
     from depmt.workflows.discover import analyze, discover
+    from depmt.workflows.learn_reference import learn_reference
     from depmt.workflows.screen import screen
 
 __all__ = [
@@ -65,6 +66,7 @@ __all__ = [
     "fit",
     "fit_paired",
     "from_limma",
+    "learn_reference",
     "mrd",
     "pfa",
     "plot",
@@ -100,6 +102,7 @@ _MODULES = {
     "fit": "fitting.fit",
     "fit_paired": "fitting.paired",
     "from_limma": "fitting.limma",
+    "learn_reference": "workflows.learn_reference",
     "mrd": "procedures.mrd",
     "pfa": "procedures.pfa",
     "plot": "report.plots",

@@ -30,10 +30,10 @@ def weights_of(text: str, names: list[str], what: str) -> Floats:
     form = parser.sum(0)
     if parser.tokens:
         raise parser.error("it has a stray bracket, or two terms with no sign between them")
-    if form[-1]:
-        raise parser.error("it adds a number; numbers can only multiply or divide")
     if not np.isfinite(form).all():
         raise parser.error("its weights are not finite")
+    if form[-1]:
+        raise parser.error("it adds a number; numbers can only multiply or divide")
     weights = np.where(np.abs(form[:-1]) > 1e-12 * np.abs(form).max(), form[:-1], 0.0)
     if not weights.any():
         raise parser.error("its terms cancel, so that it compares nothing")

@@ -83,6 +83,8 @@ def compare(
     study = layout.load(data, samples, reading, questions)
     if from_levels:
         questions = _of_levels(study, str(layout.group), against)
+    elif design is None and not names and _is_one_pair(questions, study.sheet[layout.group]):
+        questions = [questions]
     designs = layout.designs(study, questions)
     names = names or [one.name for one in designs]
     if repeated := sorted({name for name in names if names.count(name) > 1}):
@@ -135,6 +137,10 @@ def _listed(contrasts: object, coef: object, of_design: bool) -> tuple[list[str]
             "one contrast in a list, as [{column: weight}], and name a column by its name."
         )
     return names, questions
+
+
+def _is_one_pair(questions: list[Any], column: pd.Series) -> bool:
+    return len(questions) == 2 and set(labels(questions)) <= set(labels(column))
 
 
 def _of_levels(study: Study, group: str, against: object) -> list[Any]:

@@ -20,10 +20,11 @@ def held_overall(results: dict[str, Result]) -> dict[str, Result]:
         np.stack([one.table[name].to_numpy(dtype=float) for one in results.values()])
         for name in ("p_value", "q_value")
     )
-    if np.any(np.isnan(q_values) & ~np.isnan(p_values)):
+    chosen = np.stack([one.rejected for one in results.values()])
+    if np.any(np.isnan(q_values) & ~np.isnan(p_values)) or np.any(chosen != (q_values <= alpha)):
         raise InputError(
-            f'Method {requested} gives no q-values, which fdr="overall" pools. Use another '
-            'method, or fdr="each" with alpha divided by the number of contrasts.'
+            f'Method {requested} does not choose by q-values, which fdr="overall" pools. Use '
+            'another method, or fdr="each" with alpha divided by the number of contrasts.'
         )
     # Where a q-value is just the adjusted p-value, pool that. Any other stands for a p-value too.
     method = requested if requested in _MARGINAL else "bh"
