@@ -1,5 +1,6 @@
 """Which column holds the ids; and rows whose ids do not name features, or no longer do."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,7 +9,9 @@ import pyarrow as pa
 
 from depmt.core.errors import counted, listing, warn
 from depmt.core.types import Flags, Floats
-from depmt.io.cells import matching, trimmed
+from depmt.io.cells import matching, strings_of, trimmed
+from depmt.io.numbers import holds_numbers
+from depmt.io.spelling import as_floats
 
 TALLY = "not a feature"
 # HTSeq and STAR count the reads that they assigned to no gene in these rows.
@@ -23,6 +26,37 @@ _DATE = (
 )
 _BOOLEAN = r"(?i)true|false|yes|no|wahr|falsch|vrai|faux|[tfyn01+-]|na|nan|"
 _MEASUREMENT = r"(?i)[+-]?\d*[.,]\d+(e[+-]?\d+)?"
+# Numbers under these headings describe features.
+OF_FEATURES = re.compile(
+    r"chr(om(osome)?)?(.name)?|seqnames|(gene.?|transcript.?|effective.?)?(length|start|end)"
+    r"|pos(ition)?|(entrez|ncbi).?(gene)?.?(id)?|(gene|probe).?id|charge|m/z",
+    re.IGNORECASE,
+)
+_OF_IDS = re.compile(
+    r"(?i)|.*(id|ids|index|name|gene|probe|feature|row|mz|mass|unnamed: 0)|id\W?\w*"
+)
+
+
+def starts_with_a_sample(frame: pd.DataFrame) -> bool:
+    """Say whether the first column is like the second, while words further on can be the ids."""
+    heading, head = str(frame.columns[0]), frame.iloc[:1000]
+    if _OF_IDS.fullmatch(heading) or OF_FEATURES.fullmatch(heading):
+        return False
+    if frame.dtypes.iloc[0].kind == "f":
+        return True
+    pair = [column for _, column in head.iloc[:, :2].items()]
+    if not all(holds_numbers(column, or_nothing=False) for column in pair):
+        return False
+    if all(holds_numbers(column) for _, column in head.iloc[:, 2:].items()):
+        return False
+    first, second = (
+        pd.Series(np.fmax(*(as_floats(strings_of(column), mark)[0] for mark in ".,"))).abs()
+        for column in pair
+    )
+    if (first[np.isfinite(first)] % 1 > 0).any():
+        return True
+    alike = (first.median() + 1) / 10 < second.median() + 1 < (first.median() + 1) * 10
+    return bool(alike and not first.is_monotonic_increasing and not first.isna().all())
 
 
 def id_place(frame: pd.DataFrame, places: Sequence[int]) -> int | None:

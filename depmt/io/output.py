@@ -15,8 +15,10 @@ from depmt.core.errors import InputError
 from depmt.io.annotated_data import is_h5ad, write_h5ad
 from depmt.io.delimited import warn_of_formulas, write_delimited
 from depmt.io.packing import file_and_part
+from depmt.io.reference_file import write_reference
 from depmt.io.workbook import write_workbook
 from depmt.results.inputs import inputs_of
+from depmt.results.reference import Reference
 from depmt.results.result import Result, checked_results, table_of
 
 _DELIMITERS = {".tsv": "\t", ".txt": "\t", ".csv": ","}
@@ -27,12 +29,16 @@ REPORT_ENDINGS = (".html", ".htm")
 _PACKING_LEVEL = 2
 
 
-def write(result: Result | Mapping[str, Result], path: str | os.PathLike[str]) -> None:
+def write(result: Result | Mapping[str, Result] | Reference, path: str | os.PathLike[str]) -> None:
     """Write the table of a result, or of a screen, as the name says: TSV, CSV, xlsx or h5ad.
 
     Add .gz to compress TSV or CSV. The file is written whole or not at all, and never over an input
     of the analysis. An .h5ad that was analysed is copied, with the result in `var` and `uns`.
+    A reference is written in a format of its own, under any name.
     """
+    if isinstance(result, Reference):
+        write_reference(result, Path(path))
+        return
     results = checked_results(result)
     inputs = input_files(results)
     check_destination(Path(path), inputs, RESULT_ENDINGS)

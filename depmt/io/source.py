@@ -16,7 +16,7 @@ from depmt.core.types import Flags
 from depmt.io.cells import is_numeric, plain, text_of_column
 from depmt.io.dataset import Dataset, Origin, origin_of
 from depmt.io.grid import Grid
-from depmt.io.ids import TALLY, dates_among, id_place, tally_rows
+from depmt.io.ids import OF_FEATURES, TALLY, dates_among, id_place, starts_with_a_sample, tally_rows
 from depmt.io.numbers import Cells, holds_numbers, lost_thousands
 
 
@@ -119,13 +119,15 @@ class Source:
         """Return the samples where no sheet names them: the format's, or the numeric columns."""
         if self.samples:
             return self.samples
-        ids = None if self.indexed or self.frame.dtypes.iloc[0].kind == "f" else 0
+        ids = None if self.indexed or starts_with_a_sample(self.frame) else 0
         if self.id_column is not None and self.id_column != self.frame.index.name:
             ids = self.place(self.id_column, "id_column")
         found = [
             name
             for at, (name, column) in enumerate(zip(self.columns, self._each(), strict=True))
-            if at != ids and holds_numbers(column, or_nothing=name != "")
+            if at != ids
+            and not OF_FEATURES.fullmatch(name)
+            and holds_numbers(column, or_nothing=name != "")
         ]
         if not found:
             raise InputError(f"No column of {self.name} holds numbers.")

@@ -79,12 +79,12 @@ def test_sample_columns_beside_the_features_are_the_sheet(data, saved, names):
 
 def test_a_repeated_sample_row_does_not_pass_for_the_sample(data):
     table, sheet, _ = data
-    with pytest.raises(depmt.InputError, match=r"'s0' .did you mean 's0 \([12]\)'"):
+    with pytest.raises(depmt.InputError, match=r"do not match.*'s0 \(1\)', 's0 \(2\)'"):
         fit_groups(pd.concat([table.T, table.T[:1]]), sheet)
 
 
 def test_counts_that_match_pair_ids_do_not_name_samples(saved):
-    text = "id,a,b\n" + "".join(f"g{at},{at % 4 + 1},{at}\n" for at in range(60))
+    text = "id,s,t\n" + "".join(f"g{at},{at % 4 + 1},{at}\n" for at in range(60))
     sheet = pd.DataFrame({"group": list("AABB"), "n": [1, 2, 3, 4]}, list("wxyz"))
     with pytest.raises(depmt.InputError, match="names do not match"):
         fit_groups(saved(text), sheet)
@@ -118,3 +118,22 @@ def test_a_sheet_may_name_samples_as_the_file_describes_them():
     source = open_source(depmt.Dataset(values, values[[]], own), {})
     dataset = with_sheet(source, pd.DataFrame({"group": ["A", "B"]}, ["skin", "liver"]))
     assert dataset.values.to_dict("list") == {"liver": [1, 0, 0], "skin": [0, 0, 1]}
+
+
+def test_without_a_sheet_coordinates_are_not_samples(saved):
+    dataset = depmt.read(saved("id,chromosome,Length,a\nf,1,900,5\ng,2,80,6\nh,X,70,7\n"))
+    assert (list(dataset.values), list(dataset.annotations)) == (["a"], ["chromosome", "Length"])
+
+
+@pytest.mark.parametrize(
+    ("text", "samples"),
+    [
+        ("b,a,gene\n9.1,6.7,f\n5.2,7.1,g\n", ["b", "a"]),
+        ("b,a,gene\n918,6768,f\n25,12,g\n", ["b", "a"]),
+        ("nr,a,gene\n1,3,f\n2,4,g\n", ["a"]),
+        ("spot,a,gene\n7892502,3.5,f\n7892501,4.5,g\n", ["a"]),
+        ("mz,a,gene\n100.5,300,f\n90.25,400,g\n", ["a"]),
+    ],
+)
+def test_without_a_sheet_a_first_sample_is_not_taken_for_the_ids(saved, text, samples):
+    assert list(depmt.read(saved(text)).values) == samples

@@ -141,6 +141,7 @@ def from_long(source: Source, sample: int) -> Source:
     features, samples = (Key.of(frame.iloc[:, at]) for at in (feature, sample))
     varying = frame.loc[:, ~features.describing(frame) & ~samples.describing(frame)]
     found = [str(name) for name, column in varying.items() if holds_numbers(column, False)]
+    found = [name for name in found if name not in ("", "Unnamed: 0")]  # the rows' numbers
     usual = found if len(found) == 1 else list(filter(_VALUES.fullmatch, found))
     if source.quantity is not None:
         usual = [columns[source.place(source.quantity, "quantity")]]
