@@ -4,6 +4,7 @@ A fit does not always say. contrasts.fit keeps only the last matrix that it was 
 drops whichever columns a row's missing values make redundant, which changes what the others mean.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,18 +14,59 @@ from depmt.core.errors import InputError
 from depmt.core.labels import labels
 from depmt.core.types import Flags, Floats, Indices
 from depmt.model.study import Study
+from depmt.model.terms import Terms, indicated_groups
 
 _SPARE_ROWS = 50
 
 
-def independent_columns(parts: dict[str, Any]) -> Indices:
+def column_of(values: Any, at: int) -> Floats:
+    """Return one coefficient's column of a matrix, or a vector that serves them all."""
+    array = np.atleast_1d(np.asarray(values, dtype=float))
+    return array[:, at] if array.ndim == 2 else array
+
+
+def blocks_of(parts: dict[str, Any]) -> pd.Series | None:
+    """Return each sample's block, if the fit uses duplicateCorrelation."""
+    if parts.get("correlation") is None:
+        return None
+    return pd.Series(labels(np.asarray(parts["block"]).ravel()), name="block")
+
+
+def between_blocks(parts: dict[str, Any], at: int) -> bool:
+    """Tell whether a fit has blocks, within which its contrast cannot be estimated."""
+    blocks = blocks_of(parts)
+    if blocks is None or blocks.is_unique or (contrast := _stated_contrast(parts, at)) is None:
+        return False
+    design = pd.DataFrame(np.asarray(parts["design"], dtype=float))
+    within = (design - design.groupby(blocks).transform("mean")).to_numpy()
+    within[np.abs(within) <= 1e-10 * np.abs(design.to_numpy())] = 0
+    return not np.allclose(contrast @ np.linalg.pinv(within, 1e-10) @ within, contrast)
+
+
+def terms_of(parts: dict[str, Any], at: int, study: Study, description: str) -> Terms:
+    """Return the design, without the columns that limma found redundant, and the contrast."""
+    design, kept = pd.DataFrame(parts["design"]), _independent_columns(parts)
+    matrix, stated = design.to_numpy(dtype=float)[:, kept], _stated_contrast(parts, at)
+    weights = None if stated is None else stated[kept]
+    if weights is None or "contrasts" in parts:
+        correlation = np.eye(len(matrix))
+        if (blocks := blocks_of(parts)) is not None:
+            together = np.equal.outer(blocks.to_numpy(), blocks.to_numpy())
+            correlation += parts["correlation"] * (together - correlation)
+        effect = column_of(parts["coefficients"], at)
+        weights = _contrast_from_data(weights, matrix, study, effect, correlation)
+    terms = Terms(matrix, weights, labels(design.columns[kept]), description)
+    return replace(terms, groups=indicated_groups(terms, weights != 0))
+
+
+def _independent_columns(parts: dict[str, Any]) -> Indices:
     """Return the positions of the design's columns, without those that limma found redundant."""
     if "pivot" not in parts or "rank" not in parts:
         return np.arange(pd.DataFrame(parts["design"]).shape[1])
     return np.asarray(np.sort(np.atleast_1d(parts["pivot"])[: parts["rank"]] - 1))
 
 
-def stated_contrast(parts: dict[str, Any], at: int) -> Floats | None:
+def _stated_contrast(parts: dict[str, Any], at: int) -> Floats | None:
     """Return the weights that the fit gives its design's columns, if it still says."""
     names, own = (labels(pd.DataFrame(parts[key]).columns) for key in ("design", "coefficients"))
     if "contrasts" not in parts:
@@ -39,7 +81,7 @@ def stated_contrast(parts: dict[str, Any], at: int) -> Floats | None:
     return np.asarray(weights @ np.equal.outer(rows, names))
 
 
-def contrast_from_data(
+def _contrast_from_data(
     stated: Floats | None, design: Floats, study: Study, effect: Floats, correlation: Floats
 ) -> Floats:
     """Return the weights that give limma's effects from the data: the stated ones, if they do.
@@ -94,9 +136,9 @@ def doubtful_rows(parts: dict[str, Any], at: int) -> tuple[Flags, Flags]:
     """
     coefficients = pd.DataFrame(parts["coefficients"]).to_numpy(dtype=float)
     none = np.zeros(len(coefficients), dtype=bool)
-    if "design" not in parts or (contrast := stated_contrast(parts, at)) is None:
+    if "design" not in parts or (contrast := _stated_contrast(parts, at)) is None:
         return none, none
-    kept = independent_columns(parts)
+    kept = _independent_columns(parts)
     full = pd.DataFrame(parts["design"]).to_numpy(dtype=float)
     design, contrast = full[:, kept], contrast[kept]
     threats = _could_alias(design, contrast)

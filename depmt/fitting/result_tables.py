@@ -8,18 +8,18 @@ import pandas as pd
 from scipy import special
 
 from depmt.core.errors import InputError, listing
-from depmt.core.labels import labels
+from depmt.core.labels import label, labels
 from depmt.core.types import Indices
-from depmt.fitting.fit import prepare
+from depmt.fitting.fit import FITTING_OPTIONS, prepare
+from depmt.fitting.layout import LAYOUT_OPTIONS
 from depmt.fitting.loading import files_among
 from depmt.io.reading import open_source
 from depmt.io.result_tables import ResultTable, read_result_table
 from depmt.model.fit import Fitted, fit_design
 from depmt.model.imported import NOT_TESTED, as_foreign, fit_without_samples, with_statistics
 from depmt.model.scaling import Scaling
+from depmt.model.weighting import weighted
 
-_COMPARISON = ("group", "contrast", "pair", "covariates", "design")
-_FITTING = {"moderate": True, "trend": False, "min_values": 0}
 # The table's z-scores must correlate this well with those of our own fit. limma's are our own;
 # the count models differ from voom.
 _LEAST_AGREEMENT = {"limma": 0.95, "edgeR": 0.8, "DESeq2": 0.8}
@@ -29,10 +29,20 @@ def fit_of_table(
     given: object, expression: object, coef: object, options: dict[str, Any]
 ) -> Fitted:
     """Keep the table's p-values, signed by its statistics. `expression` supplies the residuals."""
+    if options.pop("min_effect", 0):
+        raise InputError(
+            "A table's p-values test against zero, so min_effect cannot be given with one. Give it "
+            "with limma's fit, or with the data themselves."
+        )
     of_text: dict[str, Any] = {
         key: options[key] for key in ("encoding", "decimal") if key in options
     }
-    found = read_result_table(open_source(given, of_text))
+    source, ids_in = open_source(given, of_text), options.get("id_column")
+    if ids_in is not None and (expression is None or ids_in in source.columns):
+        source = replace(source, id_column=label(ids_in))
+        if expression is None or ids_in not in open_source(expression, of_text).columns:
+            del options["id_column"]
+    found = read_result_table(source)
     ids, z = found.annotations.index, found.z
     table = pd.DataFrame(
         {"effect": found.effect, "t": found.statistic, "df": np.nan, "p_value": found.p}, ids
@@ -52,15 +62,15 @@ def fit_of_table(
         return _marked(replace(fit, notes=found.notes, inputs=files_among(given)), found.program)
 
     samples, scaling = options.pop("samples", None), Scaling.taken_from(options)
-    comparison = {key: options.pop(key) for key in _COMPARISON if key in options}
-    fitting = {key: options.pop(key, default) for key, default in _FITTING.items()}
+    comparison = {key: options.pop(key) for key in (*LAYOUT_OPTIONS, "contrast") if key in options}
+    fitting = {key: options.pop(key, default) for key, default in FITTING_OPTIONS.items()}
     study, design = prepare(expression, samples, options, coef=coef, **comparison)
     study = study.on_scale(scaling)
     rows = _rows_of(_names_in(found, study.annotations.index), study.annotations.index)
     # The table's own filter stands, and decides which features voom's trend is fitted to.
     study = study.of_features(rows).without(np.isnan(z), NOT_TESTED)
-    study = replace(study.on_log_scale(design, filtered=False), annotations=found.annotations)
-    own = fit_design(study, design, **fitting)
+    study, design = weighted(study, design, comparison.get("variance", "equal"), filtered=False)
+    own = fit_design(replace(study, annotations=found.annotations), design, **fitting)
     model = own.model
     z = z[model.tested]
     agreement = z @ model.z / np.linalg.norm(z) / np.linalg.norm(model.z)

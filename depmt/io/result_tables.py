@@ -74,7 +74,7 @@ def read_result_table(source: Source) -> ResultTable:
     if len(set(frame.columns)) < frame.shape[1]:
         raise InputError(f"In {name}, columns share a name. Give a table of one comparison.")
     row_names = frame.index
-    if column := _id_column(frame, {*used, *others}):
+    if source.id_column is None and (column := _id_column(frame, {*used, *others})):
         frame = frame.set_index(column)
     numbers = Cells(name, frame[used]).numbers(source.decimal)
     effect, p = numbers[:, 0], numbers[:, 1]

@@ -175,13 +175,7 @@ def test_limmas_own_t_and_df_are_kept(rpy2, fitted, expression, options):
     ("fitted", "expression", "coef", "message"),
     [
         ("lmFit(y, x)", "y", 1, "Run eBayes"),
-        ("treat(lmFit(y, x), lfc = 1)", "y", 1, "treat"),
-        (
-            "eBayes(lmFit(y, x, block = s$patient, correlation = 0.3))",
-            "y",
-            1,
-            "duplicateCorrelation",
-        ),
+        ("eBayes(lmFit(y, x, ndups = 2, correlation = 0.3))", "y", 1, "ndups"),
         ("eBayes(lmFit(y, x))", "y", None, "several coefficients.*'groupB'"),
         ("eBayes(lmFit(y, x))", "y", 3, "count from 0"),
         ("eBayes(lmFit(y, x))", "y[-1, ]", 1, "rows do not match"),

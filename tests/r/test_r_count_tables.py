@@ -77,6 +77,12 @@ def test_ids_in_a_column(made, code, tmp_path):
         assert depmt.from_limma(given, made("dds"), **COMPARISON).table.index.equals(found.index)
 
 
+def test_the_column_of_ids_can_be_named(made):
+    table = made("data.frame(as.data.frame(results()), name = rownames(dds), row.names = NULL)")
+    for data in ({}, {"expression": made("dds"), **COMPARISON}):
+        assert depmt.from_limma(table, id_column="name", **data).table.index[0] == "g1"
+
+
 @pytest.mark.parametrize(
     "code",
     [

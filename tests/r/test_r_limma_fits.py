@@ -108,3 +108,55 @@ def test_without_the_data_no_aliased_row_is_tested_and_few_others_are_lost(
     tested = depmt.from_limma(r("f"), coef="groupB").table["status"].to_numpy() == "tested"
     assert not (tested & ~estimable).any()
     assert tested[estimable].mean() >= least_kept
+
+
+@pytest.mark.parametrize("expression", [None, "y"])
+def test_a_treat_fit(r, expression):
+    r("y[runif(length(y)) < 0.05] <- NA; f <- lmFit(y, model.matrix(~ group, s))")
+    r("treated <- treat(f, lfc = 0.3)")
+    data = expression and r(expression)
+    for fit in (
+        depmt.from_limma(r("treated"), data, 1),
+        depmt.from_limma(r("eBayes(f)"), data, 1, min_effect=0.3),
+    ):
+        table = depmt.discover(fit, "bh").table
+        assert_allclose(table["t"], session.pull(r("unname(treated$t[, 2])")), 1e-9, 1e-12)
+        assert_allclose(table["p_value"], session.pull(r("unname(treated$p.value[, 2])")), 1e-9)
+    with pytest.raises(depmt.InputError, match="lfc = 0.3"):
+        depmt.from_limma(r("treated"), data, 1, min_effect=1)
+
+
+@pytest.mark.parametrize(
+    ("block", "fitted", "between"),
+    [
+        ("paste(s$group, s$patient %% 4)", "f[, 2]", True),
+        ("s$patient", "contrasts.fit(contrasts.fit(f, diag(3)[, 3:1]), c(0, 1, 0))", False),
+    ],
+)
+def test_a_duplicate_correlation_fit_is_tested_as_subjects_are(r, block, fitted, between):
+    r(f"s$block <- {block}; y <- y + matrix(rnorm(150 * 12, sd = 0.3), 150)[, factor(s$block)]")
+    r("x <- model.matrix(~ group, s); rho <- duplicateCorrelation(y, x, block = s$block)$consensus")
+    r(f"f <- lmFit(y, x, block = s$block, correlation = rho); f <- eBayes({fitted})")
+    found = depmt.discover(depmt.from_limma(r("f"), r("y"))).table
+    options = {"group": "group", "contrast": ("B", "A"), "subject": "block"}
+    expected = depmt.analyze(r("y"), session.pull(r("s")), **options).table
+    assert_allclose(found["t"], session.pull(r("as.vector(f$t)")))
+    for column in ("effect", "df", "p_value", "q_value"):
+        assert_allclose(found[column], expected[column], 0.01)
+    with pytest.raises(depmt.InputError, match="Give what was given to lmFit"):
+        depmt.from_limma(r("f"), r("y[, c(2, 1, 3:24)]"))
+    if between:
+        with pytest.warns(UserWarning, match="between blocks"):
+            depmt.from_limma(r("f"))
+    else:
+        assert not depmt.from_limma(
+            r("eBayes(lmFit(y, x, block = s$block, correlation = rho))"), coef=1
+        ).notes
+
+
+def test_voom_lm_fit_with_blocks_and_sample_weights(r):
+    r("counts <- round(2^(y / 2 + 2))[1:40, ]; counts[1:3, s$group == 'C'] <- 0")
+    r("f <- suppressMessages(edgeR::voomLmFit(counts, x, s$patient, sample.weights = TRUE))")
+    r("f <- eBayes(contrasts.fit(f, c(-1, 1, 0, 0)))")
+    found = depmt.from_limma(r("f"), r("f$EList")).table
+    assert_allclose(found["t"], session.pull(r("as.vector(f$t)")))

@@ -1,0 +1,123 @@
+"""Joins a limma fit to the data behind it, whose residuals it lacks, and checks that they match."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from depmt.core.arrays import spread
+from depmt.core.errors import InputError, counted, listing
+from depmt.core.labels import labels
+from depmt.core.types import Flags, Floats
+from depmt.fitting.limma_contrast import blocks_of, column_of, terms_of
+from depmt.fitting.loading import files_among, study_of
+from depmt.io.r.objects import weights_for
+from depmt.io.reading import open_source
+from depmt.model.design import make_design, with_subjects
+from depmt.model.fit import Fitted, fit_design
+from depmt.model.imported import NOT_TESTED, design_of_matrix, with_statistics
+from depmt.model.moderation import Moderated
+from depmt.model.study import Study
+from depmt.model.weighting import weighted
+
+
+def matching_study(
+    expression: object, reading: dict[str, Any], ids: pd.Index, n_samples: int, weights: object
+) -> Study:
+    """Read the data, and give it the rows of the fit."""
+    source = open_source(expression, reading)
+    dataset = source.dataset(source.evident_samples())
+    study, own_ids = study_of(dataset), pd.Index(labels(dataset.values.index))
+    if study.values.shape[1] != n_samples:
+        raise InputError(
+            "The matrix does not match the fit: it has "
+            f"{counted(study.values.shape[1], 'sample')}, and the fit's design has {n_samples}. "
+            "Give what was given to lmFit."
+        )
+    if weights is not None:
+        study = replace(study, weights=weights_for(weights, study.values.shape))
+    rows = np.arange(len(own_ids))
+    unnamed = isinstance(ids, pd.RangeIndex) or isinstance(dataset.values.index, pd.RangeIndex)
+    if len(ids) != len(own_ids) or not (unnamed or labels(ids) == list(own_ids)):
+        rows = (
+            own_ids.get_indexer(pd.Index(labels(ids)))
+            if own_ids.is_unique and not unnamed
+            else np.array([-1])
+        )
+        if (rows < 0).any():
+            raise InputError(
+                f"The matrix's rows do not match the fit's: it has {len(own_ids):,}, from "
+                f"{listing(own_ids, 2)}, and the fit has {len(ids):,}, from {listing(ids, 2)}. "
+                "Give what was given to lmFit."
+            )
+    return replace(study.of_features(rows), inputs=files_among(expression))
+
+
+def fit_with_data(
+    parts: dict[str, Any],
+    at: int,
+    table: pd.DataFrame,
+    study: Study,
+    description: str,
+    prior_df: float,
+) -> Fitted:
+    """Return our fit of the data, with the statistics in limma's `table`."""
+    effect, t, df = (table[name].to_numpy() for name in ("effect", "t", "df"))
+    study = study.without(np.isnan(t), NOT_TESTED)
+    terms = terms_of(parts, at, study, description)
+    if (blocks := blocks_of(parts)) is None:
+        design = design_of_matrix(terms)
+    else:
+        design = with_subjects(make_design(terms), blocks, float(parts["correlation"]))
+        design = weighted(study, design)[1]
+    own = fit_design(study, design, moderate=True, trend=parts["trend"])
+    model, tested = own.model, own.model.tested
+    ratio = _check_same(own, parts, effect[tested])
+    if lost := int(np.sum(~tested & ~np.isnan(t))):
+        note = (
+            f"limma tests {counted(lost, 'feature')} that must be set aside here (see status), so "
+            "bh_adjusted differs a little from topTable's."
+        )
+        own = replace(own, notes=(*own.notes, note))
+    if own.consensus is not None:  # the model is of the blocks, so limma's variances do not apply
+        return replace(own, table=own.table.assign(t=spread(t[tested], tested)))
+    theirs = replace(
+        model,
+        residuals=model.residuals * ratio[:, None],
+        sum_of_squares=model.sum_of_squares * ratio**2,
+        coefficient=effect[tested] / own.effect_scale,
+        unscaled_variance=(column_of(parts["stdev.unscaled"], at)[tested] / own.effect_scale) ** 2,
+        moderated=Moderated(np.atleast_1d(parts["s2.post"])[tested], df[tested], prior_df),
+    )
+    return with_statistics(own, table, theirs)
+
+
+def _check_same(own: Fitted, parts: dict[str, Any], effect: Floats) -> Floats:
+    """Check that our fit has limma's estimates and sigma; return limma's sigma over ours.
+
+    That is 1 but for voomLmFit, which leaves a group out of sigma, and out of df.residual, where
+    all its counts are 0.
+    """
+    model, tested = own.model, own.model.tested
+    ours, df = np.sqrt(model.sum_of_squares / model.residual_df), model.residual_df
+    if own.consensus is not None:
+        ours, df = own.consensus.sigma[tested], own.consensus.df[tested]
+    sigma = np.atleast_1d(parts["sigma"])[tested]
+    fewer: Flags = np.zeros(len(ours), dtype=bool)
+    if np.ndim(parts.get("df.residual")) == 1:
+        fewer = np.asarray(parts["df.residual"])[tested] < df
+    slack = 1e-4 * (ours + np.median(ours))
+    gap = np.abs(own.table["effect"].to_numpy()[tested] - effect) / own.effect_scale
+    differs = ~(fewer | (np.abs(ours - sigma) <= slack)) | ~(gap <= 10 * slack)
+    if differs.any():
+        raise InputError(
+            f"The matrix does not belong to the fit: {differs.sum():,} of {len(differs):,} "
+            "features get other estimates from it, such as "
+            f"{listing(own.table.index[tested][differs], 2)}. Give what was given to lmFit, with "
+            "its samples in the same order: for voom, the EList and not the counts, and for "
+            "voomLmFit, the fit's own EList. If lmFit was given weights, give them too."
+        )
+    return np.asarray(
+        np.divide(sigma, ours, out=np.ones(len(ours)), where=fewer & (ours * sigma > 0))
+    )
