@@ -9,6 +9,7 @@ import numpy as np
 
 import depmt
 from depmt.core.errors import InputError, cautions
+from depmt.core.types import Floats
 from depmt.correlation.block import BlockCorrelation
 from depmt.io.r.plain import Node, Tagged, from_plain, to_plain
 from depmt.io.reading import READING_OPTIONS
@@ -24,7 +25,10 @@ _VECTORS = ("z", "t", "statistics")
 _ON_A_FIT = ("discover", "audit", "estimate_theta")
 _DIRECT = (
     "analyze",
+    "compare",
     "screen",
+    "check",
+    "learn_reference",
     "mrd",
     "bsd",
     "dbh",
@@ -34,7 +38,8 @@ _DIRECT = (
     "decorrelate",
     "adjust",
 )
-_WRITERS = ("write", "write_report")
+_WRITERS = ("write", "write_report", "plot")
+_DOTS_PER_INCH = 200
 
 
 def call(name: str, arguments: Node) -> Node:
@@ -59,11 +64,17 @@ def _call(name: str, arguments: dict[str, Any]) -> Any:
         fit = _fit(arguments["fit"])
         items = {"table": fit.table, "contrast": fit.contrast, "notes": fit.notes}
         return items | {"warnings": cautions(fit.notes)}
+    if name == "picture":
+        return _picture(from_r_value(arguments.pop("result")), **arguments)
     if name not in (*_ON_A_FIT, *_DIRECT, *_WRITERS):
         raise InputError(f"This depmt has no {name!r}. Update it: depmt::install_depmt().")
     function: Callable[..., Any] = getattr(depmt, name)
     if name in _WRITERS:
-        return function(from_r_value(arguments["result"]), arguments["path"])
+        function(from_r_value(arguments.pop("result")), **arguments)
+        return None
+    arguments = _listed(arguments)
+    if isinstance(held := arguments.get("reference"), Tagged) and held.tag == "depmt_reference":
+        arguments["reference"] = from_r_value(held)
     for key in (*_VECTORS, *["p"] * (name == "adjust")):
         if np.isscalar(arguments.get(key)):
             arguments[key] = [arguments[key]]
@@ -78,6 +89,30 @@ def _call(name: str, arguments: dict[str, Any]) -> Any:
             _stop_workers()
 
 
+def _listed(arguments: dict[str, Any]) -> dict[str, Any]:
+    """Turn R's character vectors into the lists that a Python user would write."""
+    return {
+        name: one.tolist()
+        if isinstance(one, np.ndarray) and one.ndim == 1 and one.dtype == object
+        else one
+        for name, one in arguments.items()
+    }
+
+
+def _picture(result: object, inches: Floats, **options: Any) -> dict[str, Any]:
+    """Draw a plot for one of R's devices, as rows of RGBA pixels."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+
+    canvas: Any = FigureCanvasAgg(
+        Figure((inches[0], inches[1]), _DOTS_PER_INCH, layout="constrained")
+    )
+    depmt.plot(result, ax=canvas.figure.subplots(), **options)
+    canvas.draw()
+    pixels = np.asarray(canvas.buffer_rgba())
+    return {"pixels": pixels.tobytes(), "shape": pixels.shape[:2]}
+
+
 def _stop_workers() -> None:
     """R ends without Python's exit handlers, so idle workers would outlive it by minutes."""
     from joblib.externals.loky import get_reusable_executor
@@ -88,6 +123,7 @@ def _stop_workers() -> None:
 
 def _fit(recipe: dict[str, Any]) -> Fit:
     """R keeps the arguments of a fit, not a live object, so that saveRDS can store it."""
+    recipe = _listed(recipe)
     return depmt.from_limma(**recipe) if "limma_fit" in recipe else depmt.fit(**recipe)
 
 

@@ -1,6 +1,7 @@
 """What depmt returns, as the plain lists that R keeps, and back again for writing and drawing."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,12 @@ import pandas as pd
 from depmt.core.errors import InputError
 from depmt.correlation.block import BlockCorrelation
 from depmt.io.r.plain import Tagged
+from depmt.io.reference_file import reference_bytes, reference_from_bytes
 from depmt.results.audit import Audit
 from depmt.results.inputs import inputs_of
+from depmt.results.reference import Reference
 from depmt.results.result import Result
+from depmt.results.stacking import stacking_column
 
 
 def for_r(value: Any) -> Any:
@@ -27,8 +31,13 @@ def for_r(value: Any) -> Any:
         return Tagged(
             "depmt_correlation", _fields(value, "blocks", "theta", "form", "q", "notes", "details")
         )
+    if isinstance(value, Reference):
+        items = _fields(value, "table", "notes", "details", "inputs")
+        held = {"summary": value.summary(), "content": reference_bytes(value)}
+        return Tagged("depmt_reference", items | held)
     if isinstance(value, dict):
-        return Tagged("depmt_screen", {name: for_r(result) for name, result in value.items()})
+        tag = "depmt_comparison" if stacking_column(value) == "contrast" else "depmt_screen"
+        return Tagged(tag, {name: for_r(result) for name, result in value.items()})
     return value
 
 
@@ -38,6 +47,9 @@ def from_r_value(value: object) -> Any:
         value = value.items
     if isinstance(value, dict):  # R's subsetting drops the class
         return {name: from_r_value(result) for name, result in value.items()}
+    if isinstance(value, Tagged) and value.tag == "depmt_reference":
+        reference = reference_from_bytes(value.items["content"])
+        return replace(reference, inputs=_texts(value.items["inputs"]))
     if not isinstance(value, Tagged) or value.tag not in ("depmt_result", "depmt_audit"):
         raise InputError("Expected a result of analyze, discover, compare, screen, audit or check.")
     items = value.items

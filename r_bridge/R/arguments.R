@@ -15,9 +15,7 @@ study_arguments <- function(data, samples, options) {
     data <- structure(list(data = data, layer = options[["layer"]]), class = "depmt_layer")
     options[["layer"]] <- NULL
   }
-  if (length(options[["coef"]]) == 1 && is.null(names(options[["coef"]]))) {
-    options[["coef"]] <- from_one(options[["coef"]], ncol(options[["design"]]))
-  }
+  options[["coef"]] <- one_coef(options[["coef"]], ncol(options[["design"]]))
   c(list(data = data, samples = samples), options)
 }
 
@@ -33,6 +31,30 @@ design_matrix <- function(design, data, samples) {
     rownames(design) <- NULL
   }
   design
+}
+
+# One number with no name is a position. Any other numbers are weights.
+one_coef <- function(coef, most) {
+  if (is.matrix(coef) && ncol(coef) == 1) coef <- contrast_columns(coef)[[1]]
+  if (length(coef) == 1 && is.null(names(coef))) from_one(coef, most) else coef
+}
+
+# The columns of a contrast matrix. Zeros are dropped, since makeContrasts respells the intercept.
+contrast_columns <- function(contrasts) {
+  columns <- lapply(seq_len(ncol(contrasts)), function(at) {
+    weights <- stats::setNames(contrasts[, at], rownames(contrasts))
+    if (is.null(names(weights))) weights else weights[weights != 0]
+  })
+  stats::setNames(columns, colnames(contrasts))
+}
+
+# Python takes a named list as a dict, in which entries that share a name would replace each other.
+several <- function(contrasts) {
+  if (is.null(names(contrasts)) || is.data.frame(contrasts)) return(contrasts)
+  if (!all(nzchar(names(contrasts))) || anyDuplicated(names(contrasts))) {
+    fail("Give every contrast a name of its own, or give none of them a name.")
+  }
+  as.list(contrasts)
 }
 
 from_one <- function(coef, most) {

@@ -1,6 +1,4 @@
-# print, summary, plot and as.data.frame. None of them needs Python.
-
-colours <- c(grey = "#B8B8B8", blue = "#0072B2", orange = "#E69F00", green = "#009E73")
+# print, summary and as.data.frame. None of them needs Python.
 
 print.depmt_result <- function(x, ...) {
   cat(x$summary, "\n", sep = "")
@@ -9,12 +7,49 @@ print.depmt_result <- function(x, ...) {
 
 print.depmt_audit <- print.depmt_result
 
+print.depmt_check <- print.depmt_result
+
+print.depmt_reference <- print.depmt_result
+
 print.depmt_screen <- function(x, ...) {
   print(summary(x))
   invisible(x)
 }
 
+print.depmt_comparison <- function(x, ...) {
+  print(summary(x))
+  paragraphs("Guarantee", collected(x, function(result) result$guarantee))
+  paragraphs("Note", collected(x, function(result) setdiff(result$notes, result$details$warnings)))
+  invisible(x)
+}
+
+paragraphs <- function(label, texts) {
+  for (text in texts) {
+    writeLines(strwrap(text, 88, initial = sprintf("%-13s", paste0(label, ":")), prefix = strrep(" ", 13)))
+  }
+}
+
+# Each text of several results once, with the names of those that it is about unless that is all.
+collected <- function(results, texts_of) {
+  texts <- lapply(results, function(result) as.character(texts_of(result)))
+  vapply(unique(unlist(texts, use.names = FALSE)), function(text) {
+    about <- names(texts)[vapply(texts, function(own) text %in% own, NA)]
+    if (length(about) == length(texts)) text else sprintf("(%s) %s", toString(about), text)
+  }, "", USE.NAMES = FALSE)
+}
+
+# A data frame that prints its warnings first.
+with_warnings <- function(frame, warnings) {
+  if (length(warnings)) structure(frame, warnings = warnings, class = c("depmt_warned", "data.frame")) else frame
+}
+
+print.depmt_warned <- function(x, ...) {
+  paragraphs("Warning", attr(x, "warnings"))
+  NextMethod()
+}
+
 print.depmt_fit <- function(x, ...) {
+  paragraphs("Warning", x[["warnings"]])
   tested <- sum(x$table$status == "tested")
   cat(sprintf("A depmt fit, with %d of %d features tested: %s\n", tested, nrow(x$table), x$contrast))
   invisible(x)
@@ -35,7 +70,8 @@ found_by_bh <- function(result) {
 }
 
 summary.depmt_result <- function(object, ...) {
-  found <- object$table[object$rejected, c("effect", "p_value", "bh_adjusted", "q_value")]
+  shown <- intersect(c("effect", "ci_low", "ci_high", "p_value", "bh_adjusted", "q_value"), names(object$table))
+  found <- object$table[object$rejected, shown]
   top <- utils::head(found[order(found$q_value, found$p_value), ], 10)
   structure(list(text = object$summary, top = top), class = "depmt_summary")
 }
@@ -51,18 +87,27 @@ print.depmt_summary <- function(x, ...) {
 
 summary.depmt_screen <- function(object, ...) {
   count <- function(flags) vapply(object, function(result) sum(flags(result)), 0L)
-  data.frame(
+  counts <- data.frame(
     method = vapply(object, function(result) result$method, ""),
     tested = count(function(result) result$table$status == "tested"),
     discoveries = count(function(result) result$rejected),
     BH = count(found_by_bh),
     both = count(function(result) result$rejected & found_by_bh(result))
   )
+  with_warnings(counts, collected(object, function(result) result$details$warnings))
 }
 
+summary.depmt_comparison <- summary.depmt_screen
+
 summary.depmt_audit <- function(object, ...) {
-  data.frame(verdict = object$verdicts)
+  with_warnings(data.frame(verdict = object$verdicts), object$details$warnings)
 }
+
+summary.depmt_check <- function(object, ...) {
+  structure(list(text = object$summary, top = data.frame()), class = "depmt_summary")
+}
+
+summary.depmt_reference <- summary.depmt_check
 
 as.data.frame.depmt_result <- function(x, row.names = NULL, optional = FALSE, ...) {
   if (is.null(row.names)) x$table else `rownames<-`(x$table, row.names)
@@ -72,53 +117,32 @@ as.data.frame.depmt_fit <- as.data.frame.depmt_result
 
 as.data.frame.depmt_audit <- as.data.frame.depmt_result
 
+as.data.frame.depmt_check <- as.data.frame.depmt_result
+
+as.data.frame.depmt_reference <- as.data.frame.depmt_result
+
 as.data.frame.depmt_screen <- function(x, row.names = NULL, optional = FALSE, ...) {
-  parts <- Map(function(level, result) {
-    ids <- if (is.null(names(result$rejected))) rownames(result$table) else names(result$rejected)
+  stacked(x, c("ID", "level"), row.names)
+}
+
+as.data.frame.depmt_comparison <- function(x, row.names = NULL, optional = FALSE, ...) {
+  stacked(x, c("contrast", "ID"), row.names)
+}
+
+ids_of <- function(result) if (is.null(names(result$rejected))) rownames(result$table) else names(result$rejected)
+
+# The tables one below another, after the `first` columns: "ID", and one for the results' names.
+stacked <- function(results, first, row.names) {
+  parts <- Map(function(name, result) {
     table <- result$table[match("effect", names(result$table)):ncol(result$table)]
-    names(table) <- make.unique(c("ID", "level", names(table)))[-(1:2)]
-    data.frame(ID = ids, level = level, table, row.names = NULL, check.names = FALSE)
-  }, names(x), x)
-  `rownames<-`(do.call(rbind, unname(parts)), row.names)
-}
-
-plot.depmt_result <- function(x, xlab = NULL, ylab = "-log10 p", ...) {
-  table <- x$table
-  across <- if (all(is.na(table$effect))) "t" else "effect"
-  height <- -log10(table$p_value)
-  height[is.infinite(height)] <- 1.05 * max(1, height[is.finite(height)]) + 1
-  bh <- found_by_bh(x)
-  kind <- 1 + (x$rejected & bh) + 2 * (x$rejected & !bh) + 3 * (bh & !x$rejected)
-  drawn <- order(kind)
-  shapes <- c(20, 16, 17, 15)
-  graphics::plot(
-    table[[across]][drawn], height[drawn], col = colours[kind[drawn]], pch = shapes[kind[drawn]],
-    xlab = if (is.null(xlab)) across else xlab, ylab = ylab, ...
-  )
-  labels <- sprintf("%s (%d)", c("both", paste(x$method, "alone"), "BH alone"), tabulate(kind, 4)[-1])
-  graphics::legend("top", labels, col = colours[-1], pch = shapes[-1], bty = "n")
-  invisible(x)
-}
-
-plot.depmt_screen <- function(x, ...) {
-  counts <- t(as.matrix(summary(x)[c("discoveries", "BH")]))
-  graphics::barplot(counts, beside = TRUE, col = colours[c("orange", "blue")], legend.text = c(x[[1]]$method, "BH"), ylab = "discoveries", ...)
-  invisible(x)
-}
-
-plot.depmt_audit <- function(x, ...) {
-  table <- x$table
-  method <- factor(table$method, unique(table$method))
-  scenario <- factor(table$scenario, unique(table$scenario))
-  palette <- rep_len(c(colours[-1], "black"), nlevels(method))
-  power <- ifelse(is.na(table$power), 0, table$power)
-  graphics::plot(
-    table$fdr, power, col = palette[method], pch = as.integer(scenario), xlab = "false discovery rate",
-    ylab = "power", xlim = c(0, 1.3 * max(table$fdr, x$details$alpha, na.rm = TRUE)), ylim = c(0, 1), ...
-  )
-  graphics::segments(table$fdr - 2 * table$fdr_se, power, table$fdr + 2 * table$fdr_se, col = palette[method])
-  graphics::abline(v = x$details$alpha, lty = 2)
-  graphics::legend("topleft", levels(method), fill = palette, bty = "n")
-  graphics::legend("topright", levels(scenario), pch = seq_len(nlevels(scenario)), bty = "n")
-  invisible(x)
+    names(table) <- make.unique(c(first, names(table)))[-(1:2)]
+    keys <- lapply(stats::setNames(nm = first), function(column) if (column == "ID") ids_of(result) else name)
+    data.frame(keys, table, row.names = NULL, check.names = FALSE)
+  }, names(results), results)
+  columns <- unique(unlist(lapply(parts[order(-lengths(parts))], names)))
+  parts <- lapply(unname(parts), function(part) {
+    part[setdiff(columns, names(part))] <- NA
+    part[columns]
+  })
+  `rownames<-`(do.call(rbind, parts), row.names)
 }

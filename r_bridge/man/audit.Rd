@@ -9,14 +9,10 @@ discovery rate and power.
 audit(fit, methods = c("auto", "bh"), ..., expression = NULL, coef = NULL)
 }
 \arguments{
-  \item{fit}{A limma fit after \code{eBayes}; a whole result table of limma, edgeR or DESeq2; or the result
-    of \code{\link{fit}}.}
+  \item{fit, expression, coef}{As in \code{\link{discover}}.}
   \item{methods}{Methods of \code{\link{discover}}.}
   \item{\dots}{\code{alpha}, \code{alternative}, \code{replicates} (100), \code{signals}, \code{seed}, \code{jobs}, and options of
     the methods.}
-  \item{expression}{What was given to \code{lmFit}. The correlation is learnt from it. With a result table, also give
-    the options of \code{\link{analyze}} that make the same comparison.}
-  \item{coef}{The coefficient of a limma fit: its name, or its position from 1.}
 }
 \value{
 A list with a \code{table} that has a row for each method and scenario, and the \code{verdicts}.

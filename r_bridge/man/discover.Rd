@@ -9,20 +9,26 @@ every feature at a false discovery rate of \code{alpha}.
 discover(fit, method = "auto", ..., expression = NULL, coef = NULL)
 }
 \arguments{
-  \item{fit}{A limma fit after \code{eBayes}; a whole result table of limma, edgeR or DESeq2; or the result
+  \item{fit}{A limma fit after \code{eBayes} or \code{treat}; a whole result table of limma, edgeR or DESeq2; or the result
     of \code{\link{fit}}.}
-  \item{method}{\code{"auto"}, \code{"mrd-gbs"}, \code{"mrd-csx"}, \code{"bsd"}, \code{"dbh"}, \code{"dby"}, \code{"dbh2"},
+  \item{method}{\code{"auto"}, \code{"deconfounded"}, \code{"mrd-gbs"}, \code{"mrd-csx"}, \code{"bsd"}, \code{"dbh"}, \code{"dby"}, \code{"dbh2"},
     \code{"dby2"}, \code{"pfa"}, \code{"dab-pfa"}, \code{"decorrelated-bh"}, \code{"decorrelated-by"},
     \code{"decorrelated-bh-ks"}, \code{"bh"}, \code{"by"}, \code{"storey"}, \code{"gbs"} or \code{"locfdr"}.}
   \item{\dots}{\code{alpha} (0.05), \code{alternative} (\code{"two-sided"}, \code{"greater"} or \code{"less"}), \code{seed},
     \code{blocks} as in \code{\link{estimate_theta}}, a known \code{correlation}, and the method's own options.
-    Also \code{weights}, if \code{lmFit} was given any that \code{expression} does not hold.}
+    \code{controls} are the ids of features known not to change, for \code{"deconfounded"}. \code{reference} is the result
+    of \code{\link{learn_reference}}, its file, or a cohort's table. With a limma fit, also \code{min_effect}; \code{weights},
+    if \code{lmFit} was given any that \code{expression} does not hold; and \code{layer}.}
   \item{expression}{What was given to \code{lmFit}. The correlation is learnt from it. With a result table, also give
     the options of \code{\link{analyze}} that make the same comparison.}
   \item{coef}{The coefficient of a limma fit: its name, or its position from 1.}
 }
 \details{
-Fits from \code{treat}, \code{duplicateCorrelation} and \code{lmFit(method = "robust")} are refused.
+A \code{duplicateCorrelation} fit with \code{expression} keeps limma's t, and gets the degrees of freedom of its
+blocks. For \code{voomLmFit}, give the fit's own \code{EList}. The tables of edgeR and DESeq2, and the fits of
+\code{dream}, get BH from \code{"auto"}: to use the correlation, give the data to \code{\link{analyze}}.
+
+\code{lmFit(method = "robust")}, and tables that test against a fold change, are refused.
 Without \code{expression} or a known correlation, only the methods that adjust p-values can run.
 }
 \value{

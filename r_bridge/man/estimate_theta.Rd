@@ -14,16 +14,12 @@ BlockCorrelation(blocks, theta, form = "exponential", q = 2)
 FactorCorrelation(loadings)
 }
 \arguments{
-  \item{fit}{A limma fit after \code{eBayes}; a whole result table of limma, edgeR or DESeq2; or the result
-    of \code{\link{fit}}.}
+  \item{fit, expression, coef}{As in \code{\link{discover}}.}
   \item{blocks}{A label for each feature. \code{estimate_theta} also takes a list of gene sets, the name of an
     annotation column, a two-column or GMT file, or \code{"auto"}.}
   \item{form}{\code{"exponential"}, \code{"linear"} or \code{"equicorrelated"}. For sets, the default is the last.}
   \item{norm}{\code{"frobenius"}, \code{"max"}, \code{"column-sum"} or \code{"spectral"}.}
   \item{\dots}{\code{per_block} and \code{q}.}
-  \item{expression}{What was given to \code{lmFit}. The correlation is learnt from it. With a result table, also give
-    the options of \code{\link{analyze}} that make the same comparison.}
-  \item{coef}{The coefficient of a limma fit: its name, or its position from 1.}
   \item{theta}{The correlation of neighbours: one number, or one for each block, by name.}
   \item{q}{The linear form falls from \code{theta} to \code{theta / q}.}
   \item{loadings}{A features x factors matrix, with rows shorter than 1.}

@@ -15,6 +15,11 @@ python_ready()
   \item{python}{The path of Python 3.11 or later; by default, the one on the PATH.}
 }
 \details{
+A Python that was chosen with \code{RETICULATE_PYTHON}, \code{reticulate::use_python} or \code{reticulate::py_require}
+stands. Otherwise depmt starts the first of these that has the package: \code{"r-depmt"}, the active virtual
+environment, one in the working directory, \code{"r-reticulate"}, the Python on the \code{PATH}, and that of the
+command \code{depmt}.
+
 Errors arrive as conditions of class \code{depmt_input_error} or \code{depmt_python_error}, and warnings
 of class \code{depmt_warning}.
 }

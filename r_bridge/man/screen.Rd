@@ -9,10 +9,7 @@ Samples with no label are left out, and nothing is imputed.
 screen(data, samples = NULL, ...)
 }
 \arguments{
-  \item{data}{Features in rows and samples in columns: a matrix, data frame, \code{EList}, \code{DGEList},
-    \code{ExpressionSet} or \code{SummarizedExperiment}, or the path of a file.}
-  \item{samples}{A data frame with a row for each sample, matched by name, or the path of one. A container
-    that describes its samples needs none.}
+  \item{data, samples}{As in \code{\link{analyze}}.}
   \item{\dots}{\code{group}, the column of levels; \code{method} (\code{"dab-pfa"}); \code{alternative} (\code{"greater"});
     \code{min_per_group} (2); and the other options of \code{\link{analyze}}.}
 }

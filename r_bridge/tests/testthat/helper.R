@@ -13,6 +13,13 @@ simulated <- function(m = 200, n = 18) {
   list(y = y, samples = samples)
 }
 
-compare <- function(data, samples = NULL, ...) {
+b_against_a <- function(data, samples = NULL, ...) {
   analyze(data, samples, group = "group", contrast = c("B", "A"), ...)
+}
+
+# The lines of a PDF of a plot, in which its labels can be read.
+drawn_text <- function(drawing) {
+  grDevices::pdf(path <- tempfile(), compress = FALSE, useKerning = FALSE)
+  tryCatch(drawing, finally = grDevices::dev.off())
+  iconv(readLines(path, warn = FALSE), "latin1", "ASCII", "")
 }

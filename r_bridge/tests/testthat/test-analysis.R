@@ -2,7 +2,7 @@ test_that("a result is plain R, and works after saveRDS", {
   need_python()
   study <- simulated()
   study$y[5, ] <- NA
-  result <- compare(study$y, study$samples)
+  result <- b_against_a(study$y, study$samples)
   table <- as.data.frame(result)
   expect_identical(rownames(table), rownames(study$y))
   expect_identical(result$rejected, setNames(table$rejected, rownames(study$y)))
@@ -26,13 +26,13 @@ test_that("every container and design gives the same result", {
   study <- simulated()
   y <- study$y
   samples <- study$samples
-  expected <- compare(y, samples)$table$q_value
+  expected <- b_against_a(y, samples)$table$q_value
   results <- list(
-    compare(as.data.frame(y), samples[18:1, , drop = FALSE]),
-    compare(unname(y), samples),
-    compare(`colnames<-`(y, NULL), data.frame(group = factor(samples$group))),
-    compare(Biobase::ExpressionSet(y, Biobase::AnnotatedDataFrame(samples))),
-    compare(SummarizedExperiment::SummarizedExperiment(list(raw = 2^y, log = y), colData = samples), layer = "log"),
+    b_against_a(as.data.frame(y), samples[18:1, , drop = FALSE]),
+    b_against_a(unname(y), samples),
+    b_against_a(`colnames<-`(y, NULL), data.frame(group = factor(samples$group))),
+    b_against_a(Biobase::ExpressionSet(y, Biobase::AnnotatedDataFrame(samples))),
+    b_against_a(SummarizedExperiment::SummarizedExperiment(list(raw = 2^y, log = y), colData = samples), layer = "log"),
     analyze(y, samples, design = ~ group, coef = "groupB"),
     analyze(y, design = model.matrix(~ samples$group), coef = 2),
     discover(fit(y, samples, design = ~ 0 + group, coef = c(groupB = 1, groupA = -1)))
@@ -47,7 +47,7 @@ test_that("counts go in as a DGEList or as another program's table", {
   design <- model.matrix(~ group, study$samples)
   weighted <- limma::voom(edgeR::calcNormFactors(counts), design)
   through_limma <- discover(limma::eBayes(limma::lmFit(weighted, design)), expression = weighted, coef = 2)
-  expect_equal(compare(counts)$table$q_value, through_limma$table$q_value, tolerance = 1e-6)
+  expect_equal(b_against_a(counts)$table$q_value, through_limma$table$q_value, tolerance = 1e-6)
 
   test <- edgeR::glmLRT(edgeR::glmFit(edgeR::estimateDisp(counts, design), design), coef = 2)
   top <- edgeR::topTags(test, n = Inf)
@@ -59,8 +59,8 @@ test_that("counts go in as a DGEList or as another program's table", {
 test_that("errors arrive as conditions", {
   need_python()
   study <- simulated()
-  expect_error(compare(study$y, study$samples, alpha = 2), "alpha", class = "depmt_input_error")
-  expect_error(compare(study$y, study$samples, 0.1), "by name")
+  expect_error(b_against_a(study$y, study$samples, alpha = 2), "alpha", class = "depmt_input_error")
+  expect_error(b_against_a(study$y, study$samples, 0.1), "by name")
   expect_error(mrd(1, diag(1), nonsense = 1), "nonsense", class = "depmt_python_error")
   fitted <- limma::eBayes(limma::lmFit(study$y, model.matrix(~ group, study$samples)))
   expect_error(discover(fitted, coef = 4), "from 1 to 3")
