@@ -14,6 +14,7 @@ from depmt.io.dataset import Dataset, origin_of
 from depmt.io.reading import open_source
 from depmt.model.design import make_design
 from depmt.model.fit import Fit, fit_design, published
+from depmt.model.samples import reviewed
 from depmt.model.scaling import Scaling
 from depmt.model.study import Study
 from depmt.model.terms import INTERCEPT, Terms
@@ -78,7 +79,8 @@ def fit_paired(
         design = make_design(terms, pd.Series(np.tile(np.arange(n_pairs), 2), name="column"))
     study = replace(study, inputs=files_among(x, y)).on_scale(scaling, y is None)
     options = {"moderate": moderate, "trend": trend}
-    fitted = fit_design(study.on_log_scale(design), design, min_values=min_values, **options)
+    study = reviewed(study.on_log_scale(design), design)
+    fitted = fit_design(study, design, min_values=min_values, **options)
     return published(fitted)
 
 

@@ -39,11 +39,7 @@ def prepare_counts(
     `offsets`, the logs of each count's effective library size up to a constant a row, always
     stand. Without them a `library` stands, unless its factors are all 1.
     """
-    if np.isnan(counts).any() or counts.min() < 0:
-        raise InputError(
-            "Counts cannot be missing or negative. Write 0 for a gene with no reads, or, if these "
-            "are not counts, set scale."
-        )
+    _check_counts(counts)
     sizes = counts.sum(axis=0) if library is None else library.prod(axis=0)
     if not sizes.all():
         raise InputError(f"Sample number {sizes.argmin() + 1} has no reads. Leave it out.")
@@ -72,6 +68,35 @@ def prepare_counts(
         f"{origin}{span}, and weighted by voom. Effects are log2 fold changes."
     )
     return Voom(kept, *voom(counts, sizes, design), factors, note, origin, bool(own))
+
+
+def viewed_counts(counts: Floats, tmm: bool) -> tuple[Flags, Floats, Floats]:
+    """Flag the features with enough reads in a quarter of the samples; give their logs, and depths.
+
+    This needs no design, and no sample need have reads.
+    """
+    _check_counts(counts)
+    depth = counts.sum(axis=0)
+    read = depth > 0
+    if not read.any():
+        raise InputError("No sample has any reads.")
+    enough = counts[:, read] / depth[read] >= _MIN_COUNT / np.median(depth[read])
+    kept = enough.sum(axis=1) >= max(read.sum() / 4, min(2, read.sum()))
+    if not kept.any():
+        raise InputError("No feature has enough reads. Check that the values are raw counts.")
+    counts = counts[kept]
+    sizes = counts.sum(axis=0)
+    if tmm:
+        sizes[sizes > 0] *= tmm_factors(counts[:, sizes > 0])
+    return kept, np.log2((counts + 0.5) / np.where(sizes > 0, sizes + 1, np.nan) * 1e6), depth
+
+
+def _check_counts(counts: Floats) -> None:
+    if np.isnan(counts).any() or counts.min() < 0:
+        raise InputError(
+            "Counts cannot be missing or negative. Write 0 for a gene with no reads, or, if these "
+            "are not counts, set scale."
+        )
 
 
 def _effective_sizes(offsets: Floats, sizes: Floats) -> Floats:

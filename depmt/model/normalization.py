@@ -12,7 +12,7 @@ from depmt.model.linear import VariancePrior, fit_linear
 from depmt.model.subsample import some_rows
 
 _MOST_FEATURES, _FEWEST_FEATURES = 20_000, 10
-_CANDIDATES = 101
+_CANDIDATES = 46
 
 
 def medians(values: Floats, axis: int) -> Floats:
@@ -118,7 +118,9 @@ def _mode(effects: Floats, widths: Floats) -> float:
         weights = kernels(mode) / widths**2
         if not weights.any():
             break
-        mode = float(weights @ effects / weights.sum())
+        mode, before = float(weights @ effects / weights.sum()), mode
+        if abs(mode - before) <= 1e-4 * widths.min():
+            break
     return mode
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from depmt.core.errors import InputError
 from depmt.core.types import Flags, Floats, Indices
-from depmt.model.counts import prepare_counts
+from depmt.model.counts import prepare_counts, viewed_counts
 from depmt.model.design import Design
 from depmt.model.normalization import centred_on_stable, normalised
 from depmt.model.scale import to_scale
@@ -107,6 +107,20 @@ class Study:
         note = f"{_CENTRED}, which moved every effect by {-shift:+.2g}."
         notes = (*(other for other in study.notes if not other.startswith(_CENTRED)), note)
         return replace(study, values=values, notes=notes)
+
+    def without_design(self) -> "Study":
+        """Turn counts into logs for looking at. A sample with no reads is kept, with no values."""
+        if self.scale != "counts":
+            return self
+        rows = np.flatnonzero(~np.isnan(self.values).all(axis=1))
+        kept, logs, depth = viewed_counts(self.values[rows], self.options["normalize"] != "none")
+        values, weights = np.full(self.values.shape, np.nan), np.zeros(self.values.shape)
+        values[rows[kept]], weights[rows[kept]] = logs, self.values[rows[kept]] + 0.5
+        taken = f"{self.options['scale_taken']}, compared as log2 counts per million."
+        options = self.options | {"scale_taken": taken}
+        return replace(
+            self, values=values, weights=weights, scale="log", depth=depth, options=options
+        )
 
     def _voomed(self, design: Design, filtered: bool) -> "Study":
         status = np.full(len(self.values), "") if self.set_aside is None else self.set_aside

@@ -1,0 +1,67 @@
+"""`check`: are the samples all right?"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from depmt.core.errors import InputError, cautions, counted
+from depmt.fitting.fit import Data, Samples
+from depmt.fitting.loading import files_among, study_of
+from depmt.io.reading import open_source
+from depmt.io.sheet import with_sheet
+from depmt.model.provenance import recorded
+from depmt.model.samples import examine
+from depmt.model.scaling import Scaling
+from depmt.results.sample_check import SampleCheck
+
+
+@recorded
+def check(
+    data: Data,
+    samples: Samples | None = None,
+    *,
+    scale: str = "auto",
+    normalize: str | None = None,
+    offset: float | None = None,
+    zeros: str = "auto",
+    median_center: bool = False,
+    **reading: Any,
+) -> SampleCheck:
+    """Describe the samples, and flag those that are duplicated, outlying, shifted or mislabelled.
+
+    Parameters
+    ----------
+    data, scale, normalize, offset, zeros, median_center, **reading
+        As in `fit`.
+    samples : path or DataFrame, optional
+        The sample sheet. With it, labels are checked, and its columns are set beside the factors.
+
+    Returns
+    -------
+    SampleCheck
+        `table` has a row for each sample, whose `flags` is "" if nothing is doubtful, and
+        `summary()` gives the findings as text. No sample is ever removed.
+    """
+    scaling = Scaling.of(scale, normalize, offset, zeros, median_center)
+    source = open_source(data, reading)
+    sheet = source.sheet if samples is None else samples
+    if sheet is None:
+        dataset = source.dataset(source.evident_samples())
+    else:
+        dataset = with_sheet(source, sheet, encoding=reading.get("encoding"))
+    names = dataset.values.columns
+    if len(names) < 2:
+        raise InputError(f"A check compares samples, and there is {counted(len(names), 'sample')}.")
+    study = replace(
+        study_of(dataset),
+        sheet=pd.DataFrame(index=names) if dataset.samples is None else dataset.samples,
+        inputs=files_among(data, samples),
+        options=reading,
+    ).on_scale(scaling)
+    if np.isnan(study.values).all():
+        raise InputError("The table has no value to check: all are missing or set aside.")
+    found, before = examine(study.without_design()), cautions(study.notes)
+    notes = [note for note in study.notes if note not in before]
+    return replace(found, notes=(*found.notes, *notes), warnings=(*before, *found.warnings))
