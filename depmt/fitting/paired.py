@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from depmt.core.errors import InputError, counted, listing
+from depmt.core.errors import InputError, counted, listing, warn
 from depmt.core.types import Indices
 from depmt.fitting.fit import Data
 from depmt.fitting.loading import files_among, study_of
@@ -14,14 +14,17 @@ from depmt.io.dataset import Dataset, origin_of
 from depmt.io.reading import open_source
 from depmt.model.design import make_design
 from depmt.model.fit import Fit, fit_design, published
+from depmt.model.provenance import recorded
 from depmt.model.samples import reviewed
 from depmt.model.scaling import Scaling
 from depmt.model.study import Study
-from depmt.model.terms import INTERCEPT, Terms
+from depmt.model.terms import INTERCEPT, Groups, Terms
+from depmt.model.weighting import weighted
 
 _Order: TypeAlias = Indices | slice
 
 
+@recorded
 def fit_paired(
     x: Data,
     y: Data | None = None,
@@ -34,6 +37,8 @@ def fit_paired(
     zeros: str = "auto",
     median_center: bool = False,
     min_values: int = 0,
+    variance: str = "equal",
+    min_effect: float = 0,
     **reading: Any,
 ) -> Fit:
     """Test, for every feature, whether paired differences have mean zero.
@@ -44,7 +49,9 @@ def fit_paired(
         Features in rows, and one column per pair. The effect is x - y. Without
         `y`, `x` holds the differences or log ratios. Features are matched by id. Columns are
         matched by name if both tables have the same names, and by position if they share none.
-    moderate, trend, scale, normalize, offset, zeros, median_center, min_values, **reading
+    scale, normalize, offset, zeros, median_center, **reading
+        As in `fit`. Normalising one table of differences removes any shift that they all share.
+    moderate, trend, min_values, variance, min_effect
         As in `fit`. A trend needs `y`, since differences do not tell a feature's level.
 
     Returns
@@ -53,7 +60,8 @@ def fit_paired(
     """
     scaling = Scaling.of(scale, normalize, offset, zeros, median_center)
     first, named = _load(x, reading)
-    study, n_pairs = study_of(first), first.values.shape[1]
+    study = replace(study_of(first), sheet=pd.DataFrame(index=first.values.columns))
+    n_pairs = len(study.sheet)
     if (
         len(others := first.annotations.columns)
         and first.samples is None
@@ -75,12 +83,19 @@ def fit_paired(
             np.array([0.0, 1.0]),
             [INTERCEPT, "x"],
             "x against y; a positive effect is higher in x",
+            groups=Groups("table", np.repeat(["x", "y"], n_pairs)),
         )
         design = make_design(terms, pd.Series(np.tile(np.arange(n_pairs), 2), name="column"))
     study = replace(study, inputs=files_among(x, y)).on_scale(scaling, y is None)
-    options = {"moderate": moderate, "trend": trend}
-    study = reviewed(study.on_log_scale(design), design)
-    fitted = fit_design(study, design, min_values=min_values, **options)
+    study, design = weighted(study, design, variance)
+    fitted = fit_design(
+        reviewed(study, design),
+        design,
+        moderate=moderate,
+        trend=trend,
+        min_values=min_values,
+        min_effect=min_effect,
+    )
     return published(fitted)
 
 
@@ -99,7 +114,21 @@ def _joined(study: Study, x: Dataset, y: Dataset, by_name: bool) -> Study:
     if study.set_aside is not None:
         aside = np.where(study.set_aside == "", "" if aside is None else aside, study.set_aside)
     values, notes = np.hstack([study.values, other.values[rows]]), study.notes + other.notes
-    return replace(study, values=values, set_aside=aside, library=None, offsets=None, notes=notes)
+    if any(_is_normalised(one) for one in (study, other)):
+        notes += warn(
+            "x and y cannot keep normalisation factors of their own, which need not share a scale, "
+            "so TMM takes their place. To keep them, use fit, with one object and a pair column."
+        )
+    names = [f"{name} (x)" for name in x.values] + [
+        f"{name} (y)" for name in y.values.columns[columns]
+    ]
+    study = replace(study, library=None, offsets=None, sheet=pd.DataFrame(index=names))
+    return replace(study, values=values, set_aside=aside, notes=notes)
+
+
+def _is_normalised(study: Study) -> bool:
+    factors = study.library is not None and bool((study.library[1] != 1).any())
+    return factors or study.offsets is not None
 
 
 def _matched(x: pd.DataFrame, y: pd.DataFrame, by_name: bool) -> tuple[_Order, _Order]:

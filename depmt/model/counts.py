@@ -155,11 +155,9 @@ def voom(counts: Floats, sizes: Floats, design: Design) -> tuple[Floats, Floats]
 
     offsets = np.log2((sizes + 1) / 1e6)
     values = np.log2(counts + 0.5) - offsets
-    residuals = design.residuals(values)
-    df = design.columns.shape[0] - design.columns.shape[1]
+    residuals, variances = design.scatter(values)
     x = values.mean(axis=1) + offsets.mean(axis=-1)
-    y = (np.sum(residuals**2, axis=1) / df) ** 0.25
-    trend = lowess(y, x, frac=_SPAN, it=3, delta=0.01 * np.ptp(x))
+    trend = lowess(variances**0.25, x, frac=_SPAN, it=3, delta=0.01 * np.ptp(x))
     root = np.interp(values - residuals + offsets, trend[:, 0], trend[:, 1])
     if not (root > 0).all():
         raise InputError(

@@ -126,16 +126,11 @@ def _mode(effects: Floats, widths: Floats) -> float:
 
 def contrast_direction(design: Design, n_samples: int) -> Floats:
     """Return the samples' values that raise the contrast's coefficient by 1, and nothing else."""
-    column, n_pairs = design.columns[:, -1], len(design.first)
-    direction = np.zeros(n_samples)
-    direction[design.first] = column[:n_pairs] / np.sqrt(2)
-    direction[design.second] = -direction[design.first]
-    direction[design.alone] = column[n_pairs:]
-    return direction
+    return design.by_sample(design.columns[:, -1:], n_samples)[:, 0]
 
 
-def centred_on_stable(values: Floats, design: Design) -> tuple[Floats, float]:
-    """Shift the samples along the contrast until the commonest effect is 0; and return that."""
+def centred_on_stable(values: Floats, design: Design) -> Floats:
+    """Shift the samples along the contrast until the commonest effect is 0."""
     found = common_shift(values[some_rows(len(values), _MOST_FEATURES)], design)
     if found is None:
         raise InputError(
@@ -143,4 +138,4 @@ def centred_on_stable(values: Floats, design: Design) -> tuple[Floats, float]:
             "those that do not change. Normalise the whole table before choosing so few."
         )
     direction = contrast_direction(design, values.shape[1])
-    return values - found.shift * direction, found.shift * design.effect_scale
+    return values - found.shift * direction

@@ -21,7 +21,7 @@ _NORMALISED = {
     "quantile": "quantile normalised",
     "stable": "centred on the features that do not change",
 }
-_CENTRED = "Centred the contrast on the features that do not change"
+_CENTRED = "Took the effect that most features share to be no change, and centred on it."
 
 
 @dataclass(frozen=True)
@@ -103,10 +103,8 @@ class Study:
         study = self._voomed(design, filtered) if self.scale == "counts" else self
         if self.options.get("normalize") != "stable":
             return study
-        values, shift = centred_on_stable(study.values, design)
-        note = f"{_CENTRED}, which moved every effect by {-shift:+.2g}."
-        notes = (*(other for other in study.notes if not other.startswith(_CENTRED)), note)
-        return replace(study, values=values, notes=notes)
+        notes = study.notes + (() if _CENTRED in study.notes else (_CENTRED,))
+        return replace(study, values=centred_on_stable(study.values, design), notes=notes)
 
     def without_design(self) -> "Study":
         """Turn counts into logs for looking at. A sample with no reads is kept, with no values."""

@@ -28,7 +28,7 @@ def review(study: Study, designs: Sequence[Design]) -> list[tuple[str, ...]]:
     profile = profile_of(study, _MOST_VALUES)
     shared = _of_samples(study, designs, profile)
     found = [
-        (mean_notes(study, design, profile) or loading_notes(study, design, profile)) + shared
+        (mean_notes(design, profile) or loading_notes(study, design, profile)) + shared
         for design in designs
     ]
     for message in cautions(note for notes in found for note in notes):
@@ -39,8 +39,7 @@ def review(study: Study, designs: Sequence[Design]) -> list[tuple[str, ...]]:
 def _of_samples(study: Study, designs: Sequence[Design], profile: Profile) -> tuple[str, ...]:
     sheet, design = sheet_of(study), designs[0]
     categorical, continuous = terms_of(design, sheet)
-    subjects = getattr(design, "subjects", None)
-    units = None if subjects is None else subjects.codes
+    units = None if design.subjects is None else design.subjects.codes
     unused = sheet.loc[:, [str(name) not in categorical + continuous for name in sheet.columns]]
     donors = () if units is not None else repeated_donors(study, design, unused)
     notes = (*id_notes(design, sheet, continuous), *donors)
@@ -56,5 +55,7 @@ def _of_samples(study: Study, designs: Sequence[Design], profile: Profile) -> tu
     for name in in_design:
         faults += label_swaps(profile, name, *columns[name])
     grave = [fault for fault in without_doubtful_swaps(faults) if fault.grave]
+    if study.options.get("variance") == "by-sample":  # an outlier then has little weight
+        grave = [fault for fault in grave if fault.kind != "outlying"]
     notes += tuple(map(Caution, fault_messages(grave, profile.names)))
     return notes if donors else notes + replicate_notes(profile, designs, unused, units)

@@ -58,7 +58,7 @@ def _numbers(texts: list[str]) -> Floats:
     return np.asarray(pd.to_numeric(pd.Series(texts, dtype=object), errors="coerce"), dtype=float)
 
 
-def mean_notes(study: Study, design: Design, profile: Profile) -> tuple[str, ...]:
+def mean_notes(design: Design, profile: Profile) -> tuple[str, ...]:
     """Warn of a coefficient that is a mean of abundances. A mean of log ratios is a fair test."""
     if not len(profile.values) or not is_against_zero(design, len(profile.names)):
         return ()
@@ -69,8 +69,8 @@ def mean_notes(study: Study, design: Design, profile: Profile) -> tuple[str, ...
     remedy = (
         "Test a difference: give group and contrast, or weights in coef that sum to zero, or keep "
         "the formula's intercept and test another coefficient."
-        if len(study.sheet)
-        else "One table must hold differences or log ratios; otherwise give both tables."
+        if not only_a_mean
+        else "One table must hold differences or log ratios; otherwise give both, or the groups."
     )
     return (
         Caution(
