@@ -37,6 +37,7 @@ class Study:
     inputs, options : the files that it was read from, and the options that shaped it.
     depth, own_factors : once counts are logs, each sample's reads, and whether they came with a
         normalisation of their own.
+    ratios : whether each value compares two samples already.
     """
 
     values: Floats
@@ -53,6 +54,7 @@ class Study:
     options: dict[str, Any] = field(default_factory=dict)
     depth: Floats | None = None
     own_factors: bool = False
+    ratios: bool = False
 
     def of_features(self, rows: Indices) -> "Study":
         """Keep some features, in the order given."""
@@ -93,7 +95,10 @@ class Study:
             taken += f"; {_NORMALISED[method]}."
         options = self.options | scaling.options() | {"scale": found.scale, "scale_taken": taken}
         scale = "counts" if found.scale == "counts" else "log"
-        return replace(self, values=values, scale=scale, notes=self.notes + notes, options=options)
+        notes = self.notes + notes
+        return replace(
+            self, values=values, scale=scale, notes=notes, options=options, ratios=ratios
+        )
 
     def on_log_scale(self, design: Design, filtered: bool = True) -> "Study":
         """Turn counts into weighted logs, and centre the contrast on stable features if asked.

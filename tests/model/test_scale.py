@@ -68,8 +68,8 @@ def test_intensities_get_logs_with_zeros_missing_and_centring_on_request():
     table, sheet = study(missing=0.1)
     linear = (2 ** (table + 12 + np.arange(24) % 5)).fillna(0)
     logs = np.log2(linear.replace(0, np.nan))
-    fit = fit_groups(linear, sheet)
-    assert_allclose(fit.table["t"], fit_groups(logs, sheet).table["t"])
+    fit = fit_groups(linear, sheet, normalize="none")
+    assert_allclose(fit.table["t"], fit_groups(logs, sheet, normalize="none").table["t"])
     assert f"{table.isna().sum().sum()} zeros as missing" in fit.notes[1]
     centred = fit_groups(linear, sheet, median_center=True)
     assert_allclose(centred.table["t"], fit_groups(logs - logs.median(), sheet).table["t"])

@@ -28,7 +28,7 @@ def review(study: Study, designs: Sequence[Design]) -> list[tuple[str, ...]]:
     profile = profile_of(study, _MOST_VALUES)
     shared = _of_samples(study, designs, profile)
     found = [
-        (mean_notes(design, profile) or loading_notes(study, design, profile)) + shared
+        (mean_notes(study, design, profile) or loading_notes(study, design, profile)) + shared
         for design in designs
     ]
     for message in cautions(note for notes in found for note in notes):

@@ -58,7 +58,7 @@ def _numbers(texts: list[str]) -> Floats:
     return np.asarray(pd.to_numeric(pd.Series(texts, dtype=object), errors="coerce"), dtype=float)
 
 
-def mean_notes(design: Design, profile: Profile) -> tuple[str, ...]:
+def mean_notes(study: Study, design: Design, profile: Profile) -> tuple[str, ...]:
     """Warn of a coefficient that is a mean of abundances. A mean of log ratios is a fair test."""
     if not len(profile.values) or not is_against_zero(design, len(profile.names)):
         return ()
@@ -66,19 +66,18 @@ def mean_notes(design: Design, profile: Profile) -> tuple[str, ...]:
     only_a_mean = design.columns.shape[1] == 1
     if level < (max(5, 10 * profile.noise) if only_a_mean else 2 * profile.noise):
         return ()
-    remedy = (
+    if study.ratios:
+        return (
+            f"The values lie near {level:.2g}, which is large for differences. If they are "
+            "abundances, give both tables of the pairs, or a sample sheet.",
+        )
+    message = (
+        "What is tested is not a difference between samples but a level, such as one group's mean, "
+        f"against zero. The values lie near {level:.2g}, so nearly every feature will be reported. "
         "Test a difference: give group and contrast, or weights in coef that sum to zero, or keep "
         "the formula's intercept and test another coefficient."
-        if not only_a_mean
-        else "One table must hold differences or log ratios; otherwise give both, or the groups."
     )
-    return (
-        Caution(
-            "What is tested is not a difference between samples but a level, such as one group's "
-            f"mean, against zero. The values lie near {level:.2g}, so nearly every feature will "
-            f"be reported. {remedy}"
-        ),
-    )
+    return (Caution(message),)
 
 
 def id_notes(design: Design, sheet: pd.DataFrame, continuous: list[str]) -> tuple[str, ...]:
