@@ -48,7 +48,7 @@ def replicate_notes(
     sheet: pd.DataFrame,
     units: Indices | None,
 ) -> tuple[str, ...]:
-    """The correlation within levels, and how it multiplies the variance of an effect."""
+    """Try each column of `sheet`, which the design leaves out, and then the samples' clusters."""
     residuals = _residuals(profile, designs, units)
     if residuals is None:
         return ()
