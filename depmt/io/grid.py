@@ -72,7 +72,7 @@ def parse_grid(
     header = _checked_header(name, header, rows, least := least_fields(header))
     if least and len(rows.widths) > 1 and not text.content.endswith(b"\n"):
         last = text.content[text.content.rfind(b"\n") :]
-        if last.count(delimiter.encode()) + 1 < len(header) > least == 1:
+        if last.count(delimiter.encode()) + 1 < len(header):
             notes += warn(f"{name} ends within its last row. If it is truncated, copy it again.")
     n_rows, columns = rows.widths.total(), list(rows.columns)
     columns += [pa.repeat("", n_rows)] * (len(header) - len(columns))

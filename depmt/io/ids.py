@@ -29,7 +29,8 @@ _MEASUREMENT = r"(?i)[+-]?\d*[.,]\d+(e[+-]?\d+)?"
 # Numbers under these headings describe features.
 OF_FEATURES = re.compile(
     r"chr(om(osome)?)?(.name)?|seqnames|(gene.?|transcript.?|effective.?)?(length|start|end)"
-    r"|pos(ition)?|(entrez|ncbi).?(gene)?.?(id)?|(gene|probe).?id|charge|m/z",
+    r"|pos(ition)?|(entrez|ncbi).?(gene)?.?(id)?|(gene|probe).?id|charge|m/z"
+    r"|site|n\..*sequences|reference.?intensity|number.?psm|max.?pep.?prob",
     re.IGNORECASE,
 )
 _OF_IDS = re.compile(
@@ -85,7 +86,7 @@ def id_place(frame: pd.DataFrame, places: Sequence[int]) -> int | None:
 def tally_rows(ids: pd.Index, values: Floats) -> Flags:
     """Flag the rows of unassigned reads, and a spreadsheet's last row of totals."""
     flags = np.array(ids.isin(_UNASSIGNED))
-    if str(ids[-1]).lower().rstrip(":") in ("total", "totals", "grand total", "sum"):
+    if len(ids) > 1 and re.fullmatch(r"(?i)((grand )?totals?|sum)?:?(_\d*)?", str(ids[-1])):
         flags[-1] = np.allclose(np.nansum(values[:-1], axis=0), values[-1], 0.01, 0.01)
     return flags
 

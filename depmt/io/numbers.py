@@ -22,12 +22,14 @@ _SAMPLED_CELLS, _MANY_CELLS, _ENOUGH_PROOFS = 5000, 200_000, 20
 class Cells:
     """Part of a table, with what a message needs to name one of its cells.
 
-    `rest` holds the file's other columns, which may show what these leave in doubt.
+    `rest` holds the file's other columns, which may show what these leave in doubt. Where
+    every number is written like 6.768, the points are decimal unless one reaches `doubted_from`.
     """
 
     name: str
     frame: pd.DataFrame
     rest: pd.DataFrame | None = None
+    doubted_from: float = np.inf
 
     def where(self, row: int, column: int, rows_are: str = "feature") -> str:
         """Name a cell."""
@@ -65,7 +67,8 @@ class Cells:
                 "this: make such values missing (NA), or add an offset before taking logs."
             )
         if decimal is None and mark != "," and self._text() and lost_thousands(numbers):
-            raise self._doubt(*np.argwhere(numbers % 1 > 0)[0], ".")
+            row, column = np.argwhere(numbers % 1 > 0)[0]
+            raise self._doubt(row, column, ".")
         if not failed.any():
             return numbers, mark, ()
         note = (
@@ -103,7 +106,7 @@ class Cells:
         elsewhere = None if self.rest is None else proven_mark(self.rest)
         if elsewhere and not (elsewhere == mark and grouped and seen.either[mark] >= 20):
             return elsewhere
-        if mark == "." and not grouped:
+        if mark == "." and not grouped and seen.largest_either < self.doubted_from:
             return "."
         column = next(at for at, cells in marked.items() if is_either(cells, mark).any())
         raise self._doubt(int(is_either(marked[column], mark).argmax()), column, mark)

@@ -39,6 +39,7 @@ def read_rds(file: Content, layer: str | None) -> Any:
             f"{file.name} is a damaged or truncated .rds file, or holds what only R can read "
             f"({error}). {_REMEDY}"
         ) from None
+    parts: dict[str, Any] | None
     try:
         if "colData" in saved.attributes:
             parts = _experiment(saved, layer)
@@ -131,12 +132,12 @@ class _Object:
                 else len(numbers)
             )
         parts = list(map(_Object.of, columns.node.value))
-        headings = columns.attributes["names"].vector() if parts else []
+        names = columns.attributes["names"].vector() if parts else []
         kept = [at for at, part in enumerate(parts) if part.type in ("STR", "REAL", "INT", "LGL")]
         if any("dim" in parts[at].attributes for at in kept):
             raise TypeError
         frame = pd.DataFrame({at: parts[at].vector() for at in kept}, pd.RangeIndex(n_rows))
-        frame.columns = pd.Index([headings[at] for at in kept])
+        frame.columns = pd.Index([names[at] for at in kept])
         return frame if rows is None else frame.set_axis(rows)
 
     def names(self) -> pd.Index | None:

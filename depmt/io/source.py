@@ -19,6 +19,9 @@ from depmt.io.grid import Grid
 from depmt.io.ids import OF_FEATURES, TALLY, dates_among, id_place, starts_with_a_sample, tally_rows
 from depmt.io.numbers import Cells, holds_numbers, lost_thousands
 
+# Semicolons usually go with decimal commas, so 56.768 among them is more likely a count than a log.
+_LARGE_LOG = 40
+
 
 @dataclass(frozen=True)
 class Source:
@@ -51,6 +54,7 @@ class Source:
     notes: tuple[str, ...] = ()
     named: bool = True
     from_text: bool = False
+    delimiter: str = ""
     decimal: str | None = None
     id_column: str | None = None
     quantity: str | None = None
@@ -70,7 +74,8 @@ class Source:
         frame = grid.frame.copy(deep=False)
         if ids is not None:
             frame.index = pd.Index(ids)
-        return cls(grid.name, frame, ids is not None, notes=grid.notes, from_text=True)
+        source = cls(grid.name, frame, ids is not None, notes=grid.notes, from_text=True)
+        return replace(source, delimiter=grid.delimiter)
 
     @classmethod
     def of_dataset(cls, dataset: Dataset) -> Self:
@@ -111,9 +116,11 @@ class Source:
 
     def cells(self, frame: pd.DataFrame, chosen: Flags) -> Cells:
         """Return some columns of a frame, with the others to show their decimal mark."""
+        large = self.zero_is_missing or self.origin.scale in ("linear", "counts")
+        doubted_from = 0 if large else _LARGE_LOG if self.delimiter == ";" else np.inf
         if chosen.all():
-            return Cells(self.name, frame)
-        return Cells(self.name, frame.loc[:, chosen], frame.loc[:, ~chosen])
+            return Cells(self.name, frame, None, doubted_from)
+        return Cells(self.name, frame.loc[:, chosen], frame.loc[:, ~chosen], doubted_from)
 
     def evident_samples(self) -> dict[str, str]:
         """Return the samples where no sheet names them: the format's, or the numeric columns."""

@@ -96,6 +96,7 @@ class Evidence:
     grouped : cells such as 1,234.5 or 1,234,567, by the decimal mark that goes with them.
     either : cells such as 1.234.
     padded : those of them that end in a zero, which a program writes only to a fixed width.
+    largest_either : the largest whole part of these, with a point; 0 if there is none.
     largest_bare : the largest whole number below 1,000 that has no mark; 0 if there is none.
     """
 
@@ -103,6 +104,7 @@ class Evidence:
     grouped: dict[str, int]
     either: dict[str, int]
     padded: dict[str, int]
+    largest_either: int
     largest_bare: int
 
     @classmethod
@@ -118,8 +120,13 @@ class Evidence:
             decimals[mark] = int(sole.sum()) - either[mark]
             grouped[mark] = int(matching(text, _GROUPED.format(mark=mark, other=other)).sum())
         grouped = {mark: count - either[OTHER_MARK[mark]] for mark, count in grouped.items()}
-        bare = text.filter(matching(text, r"-?[1-9]\d{0,2}")).cast(pa.int64()).to_numpy()
-        return cls(decimals, grouped, either, padded, int(np.abs(bare).max(initial=0)))
+
+        def largest(pattern: str) -> int:
+            found = text.filter(matching(text, pattern)).cast(pa.float64()).to_numpy()
+            return int(np.abs(found).max(initial=0))
+
+        sizes = largest(r"-?[1-9]\d{0,2}\.\d{3}"), largest(r"-?[1-9]\d{0,2}")
+        return cls(decimals, grouped, either, padded, *sizes)
 
     def proofs(self, mark: str) -> int:
         """Count the cells that are numbers only if this is the decimal mark."""

@@ -8,7 +8,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import depmt
-
+from depmt.io.reading import open_source
+from depmt.io.sheet import with_sheet
 
 MAXQUANT = (
     "Proteins|Protein|Localization prob|Localization prob a|Amino acid|Intensity|Intensity___1|"
@@ -164,3 +165,27 @@ def test_real_files_as_their_own_sheets_or_by_short_names(real_data, command):
     )
     assert "recognised as counts" in result.summary()
     assert result.rejected.sum() > 50
+
+
+@pytest.mark.parametrize("mangle", [str.lower, lambda line: re.sub(r"[ .]", "_", line)])
+@pytest.mark.parametrize(
+    "name", ["MaxQuant site", "MaxQuant protein", "FragPipe table:", "Spectronaut"]
+)
+def test_an_export_is_known_under_mangled_headings(saved, name, mangle):
+    header, rows = FILES[name].split("\n", 1)
+    path = saved(f"{mangle(header)}\n{rows}".replace("|", "\t"))
+    dataset = depmt.read(path)
+    assert name in dataset.notes[-1]
+    assert (list(dataset.values), len(dataset.values)) == (["a", "b"], 4)
+    assert_array_equal(dataset.values, VALUES)
+    if name == "MaxQuant protein":
+        sheet = pd.DataFrame({"g": ["x", "y"]}, mangle(header).split("|")[-2:])
+        assert_array_equal(with_sheet(open_source(path, {}), sheet).values, VALUES)
+
+
+@pytest.mark.parametrize("name", ["MaxQuant protein", "featureCounts", "Spectronaut"])
+def test_intensities_that_all_have_one_point_and_three_digits_are_a_question(saved, name):
+    path = saved(re.sub(r"(\d)000", r"\1.000", FILES[name]).replace("|", "\t"))
+    with pytest.raises(depmt.InputError, match="decimals or thousands"):
+        depmt.read(path)
+    assert_array_equal(depmt.read(path, decimal=",").values, VALUES)

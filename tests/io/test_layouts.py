@@ -50,7 +50,7 @@ def test_a_long_table_in_doubt_is_a_question(data):
         depmt.read(long)
     assert_array_equal(depmt.read(long, quantity="Height").values.loc[table.index], table * 2)
     twice = pd.concat([long, long[:1].assign(area=0.5)])
-    with pytest.raises(depmt.InputError, match="'g0'.*differs from another row.*'s0'"):
+    with pytest.raises(depmt.InputError, match="'g1'.*differs from another row.*'s0'"):
         depmt.read(twice, quantity="area")
     with pytest.raises(depmt.InputError, match="differs from another row"):
         depmt.read(long, quantity="area", id_column="gene")

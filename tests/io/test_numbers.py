@@ -41,7 +41,14 @@ def test_counts_with_thousands_are_right_or_a_question(saved, mean, mark):
 def test_clean_decimals_raise_no_question(saved, form, mean, spread):
     values = 1 + np.random.default_rng(1).lognormal(mean, spread, 3000).round(3).clip(0, 990)
     cells = [form.format(value) for value in values]
-    assert_array_equal(depmt.read(saved(column(cells))).values["a"], list(map(float, cells)))
+    path = saved(column(cells).replace(";", ","))
+    assert_array_equal(depmt.read(path).values["a"], list(map(float, cells)))
+
+
+def test_among_semicolons_points_are_decimal_only_at_the_size_of_logs(saved):
+    assert depmt.read(saved(column(["6.768", "12.500"]))).values["a"].tolist() == [6.768, 12.5]
+    with pytest.raises(depmt.InputError, match="decimals or thousands"):
+        depmt.read(saved(column(["6.768", "312.500"])))
 
 
 def test_one_stray_mark_does_not_change_the_others(saved):

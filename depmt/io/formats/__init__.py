@@ -1,7 +1,5 @@
 """The files that programs export, recognised by their content."""
 
-from dataclasses import replace
-
 from depmt.io.formats import (
     annotated,
     diann,
@@ -14,22 +12,24 @@ from depmt.io.formats import (
     spectronaut,
 )
 from depmt.io.formats.choices import Choices
+from depmt.io.formats.respelling import as_typed
 from depmt.io.grid import Grid, parse_grid
 from depmt.io.source import Source
 from depmt.io.text import Text
 
 _BY_LINES = (annotated.gct, annotated.geo_series, annotated.perseus)
 _BY_HEADER = (
-    spectronaut.long_report,
-    spectronaut.pivot,
-    diann.long_report,
-    diann.matrix,
-    fragpipe.isobaric,
-    fragpipe.combined,
-    discoverer.read,
-    olink.read,
-    somascan.table,
-    feature_counts.read,
+    (maxquant.read, maxquant.VOCABULARY),
+    (spectronaut.long_report, spectronaut.VOCABULARY),
+    (spectronaut.pivot, spectronaut.VOCABULARY),
+    (diann.long_report, diann.VOCABULARY),
+    (diann.matrix, diann.VOCABULARY),
+    (fragpipe.isobaric, fragpipe.VOCABULARY),
+    (fragpipe.combined, fragpipe.VOCABULARY),
+    (discoverer.read, discoverer.VOCABULARY),
+    (olink.read, olink.VOCABULARY),
+    (somascan.table, somascan.VOCABULARY),
+    (feature_counts.read, feature_counts.VOCABULARY),
 )
 
 
@@ -40,13 +40,23 @@ def recognise(saved: Text | Grid, choices: Choices) -> Source:
         formats = (from_lines(saved, lines) for from_lines in _BY_LINES)
         if found := next(filter(None, formats), None) or somascan.adat(saved, choices):
             choices.check_no_multiplicity(saved.name)
-            return replace(found, quantity=choices.quantity)
+            return choices.sole(found)
         saved = parse_grid(saved, least_fields=_least_fields)
-    if found := maxquant.read(saved, choices):
-        return found
-    choices.check_no_multiplicity(saved.name)
-    found = next(filter(None, (from_header(saved, choices) for from_header in _BY_HEADER)), None)
-    return found or choices.sole(choices.source(saved))
+    reader, found = _by_header(saved, choices)
+    if reader is not maxquant.read:
+        choices.check_no_multiplicity(saved.name)
+    return found
+
+
+def _by_header(grid: Grid, choices: Choices) -> tuple[object, Source]:
+    """Return the function that knows the table, if any does, and the table."""
+    for reader, _ in _BY_HEADER:
+        if found := reader(grid, choices):
+            return reader, found
+    for reader, vocabulary in _BY_HEADER:
+        if (respelt := vocabulary.respelt(grid)) and (found := reader(respelt, choices)):
+            return reader, as_typed(found, grid, respelt)
+    return None, choices.sole(choices.source(grid))
 
 
 def _least_fields(header: list[str]) -> int | None:

@@ -51,7 +51,7 @@ def gct(text: Text, lines: list[str]) -> Source | None:
         )
     n_rows, n_samples, n_described, n_lines = sizes
     numbered = enumerate(io.BytesIO(text.content), 1)
-    filled = ((at, line) for at, line in numbered if line.strip(b" \t\n,;"))
+    filled = ((at, line) for at, line in numbered if line.strip(b' \t\n,;"'))
     above = dict(islice(filled, 3, 3 + n_lines))
     grid = parse_grid(text, {1, 2, *above})
     samples = grid.header[1 + n_described :]
@@ -104,7 +104,7 @@ def geo_series(text: Text, lines: list[str]) -> Source | None:
 def perseus(text: Text, lines: list[str]) -> Source | None:
     """Return a Perseus matrix. Its main columns are the samples, and its groupings the sheet."""
     marked = {
-        at: line for at, line in enumerate(lines[:200], 1) if line.lstrip('"').startswith("#!{")
+        at: line for at, line in enumerate(lines[:200], 1) if line.lstrip('" ').startswith("#!{")
     }
     delimiter, rows = choose_delimiter(text) if marked else "", {}
     for line in marked.values():

@@ -9,9 +9,11 @@ from depmt.core.errors import counted, listing
 from depmt.core.types import Flags
 from depmt.io.dataset import Origin
 from depmt.io.formats.choices import Choices
+from depmt.io.formats.respelling import Vocabulary
 from depmt.io.formats.runs import of_files
 from depmt.io.grid import Grid
 from depmt.io.layouts.long import Key, widened
+from depmt.io.numbers import holds_numbers
 from depmt.io.source import Source
 
 _DESCRIPTIONS = re.compile(
@@ -29,6 +31,14 @@ _KEYS = {
 }
 _OF_PROTEINS = ["Protein.Group", "Protein.Names", "Genes", "First.Protein.Description"]
 _OF_PRECURSORS = ["Modified.Sequence", "Stripped.Sequence", "Precursor.Charge", "Proteotypic"]
+_LIMITED = [f"{of}{level}Q.Value" for of in ("", "Lib.", "Global.") for level in ("", "PG.")]
+VOCABULARY = Vocabulary(
+    [
+        *(*_KEYS, *_KEYS.values(), *_OF_PROTEINS, *_OF_PRECURSORS, *_LIMITED, "Run", "File.Name"),
+        *("Protein", "Protein.Ids", "Gene.Names", "N.Sequences", "N.Proteotypic.Sequences"),
+        *("Residue", "Site", "Sequence", "Channel", "Decoy"),
+    ]
+)
 
 
 def _is_matrix(header: list[str]) -> bool:
@@ -43,8 +53,8 @@ def _is_matrix(header: list[str]) -> bool:
 
 
 def least_fields(header: list[str]) -> int | None:
-    """The rows of a matrix may lack their last, empty, fields."""
-    return 1 if _is_matrix(header) else None
+    """The rows of a matrix may lack their last, empty, fields; but not their first two."""
+    return 2 if _is_matrix(header) else None
 
 
 def matrix(grid: Grid, choices: Choices) -> Source | None:
@@ -57,7 +67,11 @@ def matrix(grid: Grid, choices: Choices) -> Source | None:
     elif header[0] == "Protein":
         position = grid.text("Site").str.replace(r"[.,]0+$|\D", "", regex=True)
         ids = (grid.text("Protein") + "_" + grid.text("Residue") + position).rename("site")
-    runs = {name: name for name in header if not _DESCRIPTIONS.fullmatch(name)}
+    runs = {
+        name: name
+        for name, (_, column) in zip(header, grid.frame.items(), strict=True)
+        if not _DESCRIPTIONS.fullmatch(name) and holds_numbers(column)
+    }
     source = replace(choices.sole(choices.source(grid, ids)), zero_is_missing=True)
     return of_files(source, runs, "linear", f"Read {grid.name} as a DIA-NN matrix.")
 

@@ -9,14 +9,21 @@ import pandas as pd
 from depmt.io.dataset import Origin
 from depmt.io.formats.choices import Choices
 from depmt.io.formats.plexes import plex_sheet
+from depmt.io.formats.respelling import Vocabulary
 from depmt.io.grid import Grid
 from depmt.io.source import Source
 
 # In order of preference. An export for R has the same words, without their punctuation.
 _QUANTITIES = {"norm": "Abundances (Normalized)", "": "Abundance", "scal": "Abundances (Scaled)"}
-_HEADING = re.compile(r"Abundances?\W+(?:(Normali[sz]ed|Scaled)\W+)?(F\d+\b.*)")
-_SAMPLE = re.compile(r"(F\d+)\W*(1[1-3]\d(?:_?[NC]D?)?\b|Light|Medium|Heavy)?\W*(.*)")
+_HEADING = re.compile(r"Abundances?\W+(?:(Normali[sz]ed|Scaled)\W+)?([Ff]\d+(?![^\W_]).*)")
+_SAMPLE = re.compile(
+    r"(?i)(F\d+)[\W_]*(1[1-3]\d(?:_?[NC]D?)?(?![^\W_])|Light|Medium|Heavy)?[\W_]*(.*)"
+)
 _OF_EACH_SAMPLE = re.compile(r"Abundance|Found\Win\W|.*\Wby\WSearch\WEngine")
+VOCABULARY = Vocabulary(
+    ["Accession", "Sequence", "Annotated Sequence", "Modifications", "Contaminant", "Master"],
+    starts=[f"{quantity}: " for quantity in _QUANTITIES.values()],
+)
 
 
 def read(grid: Grid, choices: Choices) -> Source | None:

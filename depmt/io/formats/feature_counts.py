@@ -3,11 +3,13 @@
 import re
 
 from depmt.io.formats.choices import Choices
+from depmt.io.formats.respelling import Vocabulary
 from depmt.io.formats.runs import of_files
 from depmt.io.grid import Grid
 from depmt.io.source import Source
 
 _DESCRIPTIONS = ["Geneid", "Chr", "Start", "End", "Strand", "Length"]
+VOCABULARY = Vocabulary(_DESCRIPTIONS)
 
 
 def read(grid: Grid, choices: Choices) -> Source | None:
@@ -15,7 +17,7 @@ def read(grid: Grid, choices: Choices) -> Source | None:
     if grid.header[:6] != _DESCRIPTIONS:
         return None
     columns = grid.header[6:]
-    files = [name for name in columns if re.search(r"\.(bam|sam|cram)$", name)] or columns
+    files = [name for name in columns if re.search(r"(?i)\.(bam|sam|cram)$", name)] or columns
     note = f"Read {grid.name} as featureCounts' output."
     source = choices.sole(choices.source(grid))
     return of_files(source, dict(zip(files, files, strict=True)), "counts", note)

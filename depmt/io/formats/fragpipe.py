@@ -7,7 +7,9 @@ import pandas as pd
 
 from depmt.io.dataset import Origin
 from depmt.io.formats.choices import Choices
+from depmt.io.formats.respelling import Vocabulary
 from depmt.io.grid import Grid
+from depmt.io.numbers import holds_numbers
 from depmt.io.source import Source
 
 # In order of preference. What comes before a quantity in a heading names the sample.
@@ -22,6 +24,13 @@ _OF_EACH_SAMPLE = (
     " Retention Time",
 )
 _BEST = "Best Localization Probability"
+VOCABULARY = Vocabulary(
+    [
+        *("Index", "ReferenceIntensity", "Protein", "Protein ID", "Protein Group", _BEST),
+        *("Peptide Sequence", "Modified Sequence", "Charge", "Assigned Modifications"),
+    ],
+    ends=[f" {quantity}" for quantity in sorted(_QUANTITIES, key=len, reverse=True)],
+)
 
 
 def isobaric(grid: Grid, choices: Choices) -> Source | None:
@@ -29,7 +38,8 @@ def isobaric(grid: Grid, choices: Choices) -> Source | None:
     header = grid.header
     if header[0] != "Index" or "ReferenceIntensity" not in header[:-1]:
         return None
-    samples = header[header.index("ReferenceIntensity") + 1 :]
+    after = grid.frame.iloc[:, header.index("ReferenceIntensity") + 1 :]
+    samples = [str(name) for name, column in after.items() if holds_numbers(column)]
     return replace(
         choices.sole(choices.source(grid)),
         samples=dict(zip(samples, samples, strict=True)),

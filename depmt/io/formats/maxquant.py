@@ -10,6 +10,7 @@ from depmt.core.errors import InputError, counted
 from depmt.io.dataset import Origin, origin_of
 from depmt.io.formats.choices import Choices
 from depmt.io.formats.plexes import plex_sheet
+from depmt.io.formats.respelling import Vocabulary
 from depmt.io.grid import Grid
 from depmt.io.source import Source
 
@@ -23,7 +24,8 @@ _QUANTITIES = [
     *(f"Ratio {pair}{kind}" for kind in (" normalized", "") for pair in ("H/L", "M/L", "H/M")),
 ]
 _NOT_SAMPLES = re.compile(
-    r"(corrected|normalized|count|iso-count|type|localized|nmods|unmod\.|variability|peptides)\b"
+    r"(corrected|normalized|count|iso-count|type|localized|nmods|unmod\.|variability|peptides)"
+    r"(?![^\W_])"
 )
 _FLAGS = {
     "Reverse": "decoy",
@@ -33,12 +35,17 @@ _FLAGS = {
     "Only identified by site": "only identified by site",
 }
 _SITE = ["Protein", "Amino acid", "Position"]
+_LABELLED = re.compile(r"([LMH]|\d+)[ ._](.+)")
 _MULTIPLICITIES = ("___1", "___2", "___3")
 _KINDS = {
     "site": {"Localization prob", "Amino acid"},
     "protein": {"Protein IDs", "Majority protein IDs"},
     "peptide": {"Sequence", "Proteins", "Missed cleavages"},
 }
+VOCABULARY = Vocabulary(
+    [*set().union(*_KINDS.values()), *_SITE, *_FLAGS, "Leading razor protein", "Modifications"],
+    starts=[f"{quantity} " for quantity in _QUANTITIES],
+)
 
 
 def _kind(header: list[str]) -> str | None:
@@ -109,8 +116,10 @@ def read(grid: Grid, choices: Choices) -> Source | None:
         source = _by_multiplicity(source, quantity, parts, way)
     if not quantity.startswith("Reporter"):
         return source
-    split = {name: name.partition(" ") for name in samples.values()}
-    sheet, notes = plex_sheet({name: (plex, tag) for name, (tag, _, plex) in split.items()})
+    split = {name: _LABELLED.fullmatch(name) for name in samples.values()}
+    sheet, notes = plex_sheet(
+        {name: (one[2], one[1]) if one else ("", name) for name, one in split.items()}
+    )
     return replace(source, sheet=sheet, notes=source.notes + notes)
 
 
@@ -167,8 +176,7 @@ def _quantities(header: list[str]) -> dict[str, dict[str, str]]:
             }
             # With labels, "H x" is a sample; "H" sums over the experiments, and "x" over the
             # labels.
-            parts = [name.split(" ", 1) for name in samples.values() if " " in name]
-            labelled = [part for part in parts if re.fullmatch(r"[LMH]|\d+", part[0])]
+            labelled = [one.groups() for one in map(_LABELLED.fullmatch, samples.values()) if one]
             if quantity.startswith("Reporter") or any(label in "LMH" for label, _ in labelled):
                 totals = {word for part in labelled for word in part}
                 samples = {name: rest for name, rest in samples.items() if rest not in totals}

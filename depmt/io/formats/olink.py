@@ -8,6 +8,7 @@ import pandas as pd
 from depmt.core.errors import counted, listing
 from depmt.io.dataset import Origin
 from depmt.io.formats.choices import Choices
+from depmt.io.formats.respelling import Vocabulary
 from depmt.io.grid import Grid
 from depmt.io.layouts.long import Key, widened
 from depmt.io.source import Source
@@ -18,6 +19,7 @@ _SCALES = {
 }
 _WELLS = ["PlateID", "WellID", "Index"]
 _CHECKS = ["QC_Warning", "SampleQC"]
+VOCABULARY = Vocabulary(["SampleID", "OlinkID", "AssayType", *_SCALES, *_WELLS, *_CHECKS])
 
 
 def read(grid: Grid, choices: Choices) -> Source | None:

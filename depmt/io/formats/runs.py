@@ -23,7 +23,7 @@ def of_files(source: Source, paths: Mapping[str, str], scale: str, note: str) ->
     if len(set(names)) < len(names):
         names = list(paths)
     stems = [file.rsplit(".", 1)[0] for file in files]
-    aliases = {}
+    aliases: dict[str, str] = {}
     for forms in (list(paths.values()), files, stems):
         counts = Counter(forms)
         aliases |= {form: own for form, own in zip(forms, paths, strict=True) if counts[form] == 1}

@@ -10,14 +10,16 @@ from depmt.core.errors import InputError, counted, listing
 from depmt.core.types import Flags
 from depmt.io.dataset import Origin
 from depmt.io.formats.choices import Choices
+from depmt.io.formats.respelling import Vocabulary
 from depmt.io.grid import Grid, choose_delimiter, parse_grid
 from depmt.io.layouts.turned import turned
 from depmt.io.rows import records
 from depmt.io.source import Source
 from depmt.io.text import Text
 
-_REAGENT = re.compile(r"seq[._]\d+[._]\d+([._]\d+)?")
+_REAGENT = re.compile(r"seq[._]\d+[._]\d+([._]\d+)?", re.IGNORECASE)
 _CONTROLS = r"(?i)hybridi[sz]ation|non-?(biotin|cleavable|human)|spuriomer"
+VOCABULARY = Vocabulary(["SampleId", "RowCheck"])
 
 
 def adat(text: Text, choices: Choices) -> Source | None:
@@ -71,11 +73,11 @@ def table(grid: Grid, choices: Choices) -> Source | None:
 
 def _turned(grid: Grid, choices: Choices, reagents: Flags) -> Source:
     at = grid.header.index("SampleId") if "SampleId" in grid.header else 0
-    source = turned(choices.source(grid), at, features=reagents)
+    source = turned(replace(choices.source(grid), origin=Origin("linear")), at, features=reagents)
     notes = source.notes
     if "RowCheck" in grid.header:
         flagged = source.frame.columns[(grid.text("RowCheck") == "FLAG").to_numpy()]
         if len(flagged):
             some = counted(len(flagged), "sample")
             notes += (f"RowCheck flags {some}, which stay: {listing(flagged)}.",)
-    return replace(source, origin=Origin("linear"), notes=notes)
+    return replace(source, notes=notes)

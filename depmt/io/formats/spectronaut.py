@@ -7,6 +7,7 @@ import numpy as np
 
 from depmt.io.dataset import Origin
 from depmt.io.formats.choices import Choices
+from depmt.io.formats.respelling import Vocabulary
 from depmt.io.formats.runs import of_files
 from depmt.io.grid import Grid
 from depmt.io.layouts.long import Key, widened
@@ -32,6 +33,10 @@ _DESCRIPTIONS = [
 ]
 _PROBABILITY = "PTM.SiteProbability"
 _PIVOTED = re.compile(r"(?:\[\d+\] )?(.+)\.((?:PTM|PG|PEP|EG|FG)\.[A-Z].*)")
+VOCABULARY = Vocabulary(
+    [*_KEYS, *(key for keys in _KEYS.values() for key in keys), *_RUNS, _PROBABILITY],
+    ends=[f".{name}" for name in (*_KEYS, _PROBABILITY)],
+)
 
 
 def _key(quantity: str, header: list[str]) -> str | None:

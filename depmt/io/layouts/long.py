@@ -12,7 +12,7 @@ from depmt.core.errors import InputError, counted, listing
 from depmt.core.limits import check_size
 from depmt.core.types import Flags, Indices
 from depmt.io.cells import coded, matching, plain, trimmed
-from depmt.io.numbers import MISSING, Cells, holds_numbers
+from depmt.io.numbers import MISSING, holds_numbers
 from depmt.io.source import Source
 
 _VALUES = re.compile(
@@ -78,7 +78,9 @@ def widened(
         raise InputError(f"In {name}, data row {row + 1} names no sample in {samples.heading!r}.")
     check_size(name, len(features.names), len(samples.names))
     ids = pd.CategoricalIndex(pd.Categorical.from_codes(features.codes, pd.Index(features.names)))
-    cells = Cells(name, frame.iloc[:, [source.columns.index(quantity)]].set_axis(ids), frame)
+    labelled = frame.copy(deep=False)
+    labelled.index = ids
+    cells = source.cells(labelled, np.arange(frame.shape[1]) == source.columns.index(quantity))
     numbers, mark, notes = cells.read(source.decimal)
     amounts, nameless = numbers[:, 0], np.array([not one for one in features.names])
     given = ~np.isnan(amounts) & ~nameless[features.codes]
