@@ -24,7 +24,7 @@ class Matched:
     Attributes
     ----------
     found : whether the reference has the feature. If not, its entries below stand for nothing.
-    loadings, variance, unique_variance : the reference's, in the units of the log values.
+    loadings, variance, unique_variance, df : the reference's, in the units of the log values.
     level : the feature's mean, along which its variance may have a trend.
     unit : the size of the fit's unit, which differs between weighted features.
     by : how the features were matched, in words.
@@ -35,6 +35,7 @@ class Matched:
     loadings: Floats
     variance: Floats
     unique_variance: Floats
+    df: Floats
     level: Floats
     unit: Floats
     samples: int
@@ -91,10 +92,12 @@ def match_features(
 
 def _names(ids: pd.Index, columns: pd.DataFrame) -> dict[str, pd.Index]:
     named = {"id": ids.tolist()} | {f"column {name!r}": columns[name].tolist() for name in columns}
-    return {
-        name: pd.Index([_ENSEMBL_VERSION.sub(r"\1", label(one).strip()) for one in names], object)
-        for name, names in named.items()
-    }
+    return {name: pd.Index(list(map(_plain, names)), object) for name, names in named.items()}
+
+
+def _plain(name: object) -> str:
+    text = (name if isinstance(name, str) else label(name)).strip()
+    return _ENSEMBL_VERSION.sub(r"\1", text) if text.startswith("ENS") and "." in text else text
 
 
 def _positions(names: pd.Index, known: pd.Index) -> Indices:

@@ -22,12 +22,11 @@ from depmt.model.moderation import Moderated, moderate_variances
 from depmt.model.regression import Regression, regress, residuals_of
 
 _FEATURES_PER_FACTOR = 20
-_LEAST_DF_FOR_OWN = 4
+_LEAST_DF_FOR_OWN, _UNEVEN = 4, 1.25
 # A feature leaves the fit of the imbalance as its |z| nears this.
 _BISQUARE_LIMIT = 3.5
 _CONVERGED, _MOST_STEPS = 0.002, 30
-# Features that lack values vary less predictably, and get a prior of their own if they are so many.
-_LEAST_FOR_PRIOR = 200
+_MOST_PRIOR_DF, _DOUBT_IF_MISSING = 30, 0.4
 
 
 @dataclass(frozen=True)
@@ -128,15 +127,24 @@ class Referenced:
         return np.column_stack(columns)
 
     def _moderated(self, variance: Floats, df: Floats) -> Moderated:
-        """Shrink the variances towards their regression on the reference's."""
-        gaps = self.model.observed.mean(axis=1) < 0.75
-        apart = min(gaps.sum(), (~gaps).sum()) >= _LEAST_FOR_PRIOR
-        posterior, total = np.empty((2, len(df)))
-        for part in (gaps, ~gaps) if apart else (np.ones(len(df), dtype=bool),):
-            trend = _predicted(_logs(variance[part], df[part]), self._predictors[part])
-            found = moderate_variances(variance[part], df[part], trend.round(9))
-            posterior[part], total[part] = found.variance, found.df
-        return Moderated(posterior, total, found.prior_df)
+        """Shrink the variances towards their regression on the reference's.
+
+        The prior's degrees of freedom are estimated as limma's are. But a feature gets no more than
+        the reference has for it, and fewer for each value that it lacks in the study: such
+        features have heavier tails, which their few residuals cannot show.
+        """
+        trend = _predicted(_logs(variance, df), self._predictors)
+        found = moderate_variances(variance, df, trend.round(9))
+        if not found.prior_df:
+            return found
+        prior = found.variance + (found.variance - variance) * df / found.prior_df
+        doubt = np.full(len(df), 1 / min(found.prior_df, _MOST_PRIOR_DF))
+        if self.borrowing:
+            # Half of the reference's degrees of freedom went to its factors.
+            doubt = np.maximum(doubt, 2 / self.matched.df[self._features])
+        prior_df = 1 / (doubt + (1 - self.model.observed.mean(axis=1)) * _DOUBT_IF_MISSING)
+        posterior = (df * variance + prior_df * prior) / (df + prior_df)
+        return Moderated(posterior, df + prior_df, found.prior_df)
 
     @cached_property
     def _marginal_variance(self) -> tuple[Floats, Floats]:
@@ -207,12 +215,28 @@ class Referenced:
         )
 
     @cached_property
+    def _typical_shares(self) -> Floats:
+        """The samples' shares for a complete feature, scaled to turn squares into a variance."""
+        columns = self.model.columns
+        shares = sample_shares(np.ones((1, len(columns))), columns, self.model.pooled)[0]
+        return np.asarray(shares / (shares @ (1 - np.sum(columns**2, axis=1))))
+
+    @property
+    def _evenly_noisy(self) -> bool:
+        """Whether the samples that carry the contrast are about as noisy as the others."""
+        left = self._projection[1]
+        squares = np.sum(left.scaled_residuals() ** 2, axis=0)
+        ratio = (self._typical_shares @ squares) / (squares.sum() / left.design_df)
+        return bool(ratio < _UNEVEN)
+
+    @cached_property
     def _own(self) -> tuple[Regression, Moderated]:
         """The regression on the study's own factors, and the variances that it leaves."""
         left = self._projection[1]
         directions = principal_directions(left, self.k)
         if self.k is None:
-            enough = left.design_df >= _LEAST_DF_FOR_OWN
+            # Where one group is the noisier, its noise would pass for factors.
+            enough = left.design_df >= _LEAST_DF_FOR_OWN and self._evenly_noisy
             most = int(self._marginal_variance[1].max().round() // DF_PER_FACTOR) * enough
             directions = directions[:, :most]
         design, limit = left.columns, 1 + left.residual_df // DF_PER_FACTOR
@@ -265,7 +289,7 @@ class Referenced:
 
         The residuals show what chance gives, as a power of the factor's rank.
         """
-        chance = np.sum(self._projection[0] ** 2, axis=1) / self.model.design_df + 1e-300
+        chance = self._projection[0] ** 2 @ self._typical_shares + 1e-300
         ranks = np.column_stack([np.ones(len(chance)), np.log1p(np.arange(len(chance)))])
         smooth = np.exp(_predicted(np.log(chance), ranks))
         return float(np.mean(imbalance**2 / smooth) / np.mean(chance / smooth))

@@ -80,6 +80,7 @@ def matched_reference(fit: Fitted, reference: object) -> Matched:
         learnt.loadings[at],
         table["variance"].to_numpy()[at],
         table["unique_variance"].to_numpy()[at],
+        table["df"].to_numpy()[at],
         level,
         spread(unit, model.tested),
         learnt.details["samples"],
