@@ -11,9 +11,13 @@ from depmt.core.types import Floats
 
 @dataclass(frozen=True)
 class Adjusted:
-    """`shift` is each coefficient less what others predict, and `z` its calibrated score."""
+    """`shift` is each coefficient less what others predict, and `z` its calibrated score.
+
+    `correction` is as in a Decision.
+    """
 
     shift: Floats
     z: Floats
     details: dict[str, Any]
     notes: tuple[str, ...] = ()
+    correction: tuple[Floats, Floats] | None = None

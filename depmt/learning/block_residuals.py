@@ -13,6 +13,7 @@ from depmt.correlation.theta import EstimatedBlocks
 from depmt.learning.adjusted import Adjusted
 from depmt.learning.block_theta import unseen_model
 from depmt.learning.calibration import Calibration, calibrate
+from depmt.learning.unequal import Variances
 from depmt.model.fit import Fitted
 from depmt.model.linear import LinearModel
 from depmt.procedures.mrd import mrd_order
@@ -27,14 +28,14 @@ _UNREMARKABLE = 1.5
 
 
 def adjust_in_blocks(
-    fit: Fitted, correlation: BlockCorrelation, alternative: str, seed: int
+    variances: Variances, correlation: BlockCorrelation, alternative: str, seed: int
 ) -> Adjusted:
     """Find the features that seem changed, then take every residual given the others alone.
 
     MRD as published keeps a residual from the stage that rejected it. It then rejects the
     unchanged neighbours of a changed feature, which seem to have moved the other way.
     """
-    model, z = fit.model, fit.model.z
+    fit, model, z = variances.fit, variances.marginal, variances.estimates.z
     calibration = calibrate_blocks(fit, correlation, _first_residuals, alternative, seed)
     # Features that change together predict each other, and MRD would never remove them.
     unchanged = z_p_value(z, "two-sided") * len(z) > _PLAIN_LEVEL

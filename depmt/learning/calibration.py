@@ -30,11 +30,12 @@ _TAILS = np.array([0.03, 0.01, 0.003, 0.001, 0.0003])
 _LEAST_BEYOND = 30
 # A step-down starts further out than any pool reaches. A rising ratio is extended to these.
 _FAR_TAILS = np.array([1e-5, 1e-6, 1e-8])
-_NOTHING_TO_DRAW = "The features have too few values for a calibration. Use method auto or bh."
+NOTHING_TO_DRAW = "The features have too few values for a calibration. Use method auto or bh."
 CALIBRATED = (
     "by simulation only: the correlation is estimated, and the false discovery rate held near "
     "alpha in spike-in tests on real data. No theorem covers this use."
 )
+_UNTRIED = "none: the spike-in tests on real data did not include so few samples or features."
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ class Calibration:
 
     `ratios` holds the null's critical values over the normal ones, at the probabilities `tails`.
     `departs` says that one of them exceeds 1 by more than the draws' own noise.
+    `pooled_slope` is the `slope` that a test with one variance for all groups would have.
     """
 
     alternative: str
@@ -51,6 +53,7 @@ class Calibration:
     central_width: float
     draws: int
     departs: bool = True
+    pooled_slope: float = 0.0
 
     @property
     def slope(self) -> float:
@@ -97,6 +100,11 @@ def too_small(model: LinearModel) -> str | None:
     return None
 
 
+def learnt_guarantee(model: LinearModel) -> str:
+    """Return what is known of a calibrated method's error rate on a table of this size."""
+    return _UNTRIED if too_small(model) else CALIBRATED
+
+
 def central_width(z: Floats) -> float:
     """Estimate the standard deviation of the z-scores near zero, ignoring those far out.
 
@@ -105,7 +113,9 @@ def central_width(z: Floats) -> float:
     """
     squares = z * z
     weights = np.exp((squares.min() - squares) / 2)
-    variance = np.clip(weights @ squares / weights.sum(), 1e-6, 0.99)
+    variance = np.clip(
+        np.sum(weights * squares, dtype=float) / weights.sum(dtype=float), 1e-6, 0.99
+    )
     return float(np.sqrt(variance / (1 - variance)))
 
 
@@ -122,36 +132,24 @@ def calibrate(
     ones. Features that share a number in `together` are drawn together.
     """
     rng = np.random.default_rng(seed)
-    # Orders that the data alone fix, so that rearranging the table does not change the result.
-    features = np.argsort(model.sum_of_squares, kind="stable")
+    # An order that the data alone fix, so that rearranging the table does not change the result.
     samples = np.argsort(model.sample_squares, kind="stable")
-    features = features[(model.residual_df[features] > 1) & (model.sum_of_squares[features] > 0)]
-    if not len(features):
-        raise InputError(_NOTHING_TO_DRAW)
-    stride = -(-len(features) // _FEATURES_PER_DRAW)
-    turn = np.arange(len(features)) if together is None else pd.factorize(together[features])[0]
-    turn %= stride
-    count = int(np.clip(_WANTED_STATISTICS // len(features), _LEAST_DRAWS, _MOST_DRAWS))
+    subsets = feature_subsets(model, together)
+    count = int(np.clip(_WANTED_STATISTICS // sum(map(len, subsets)), _LEAST_DRAWS, _MOST_DRAWS))
     covariates = [_pseudo_covariate(model, samples, rng) for _ in range(count)]
 
     def one_draw(draw: int) -> Floats | None:
-        drawn = features[turn == draw % stride]
-        pseudo = fit_linear(
-            model.residuals[drawn],
-            model.precision[drawn],
-            np.column_stack([model.columns, covariates[draw]]),
-            model.prior.subset(drawn),
-            varies=np.ones(len(drawn), dtype=bool),
-        )
+        drawn = subsets[draw % len(subsets)]
+        pseudo = pseudo_fit(model, covariates[draw], drawn)
         return analyse(pseudo, drawn[pseudo.tested]) if pseudo.tested.any() else None
 
     draws = [z for z in in_threads(one_draw, range(count)) if z is not None]
     if len(draws) < 2:
-        raise InputError(_NOTHING_TO_DRAW)
+        raise InputError(NOTHING_TO_DRAW)
 
     scores = [evidence(z, alternative) for z in draws]
     pooled = np.concatenate(scores)
-    tails = _TAILS[: max(1, int(np.sum(_TAILS * len(pooled) >= _LEAST_BEYOND)))]
+    tails = tails_within(len(pooled))
     ratios = np.quantile(pooled, 1 - tails) / critical_value(tails, alternative)
     # The ratios are estimates: err on the safe side by one standard error, and never enlarge a z.
     by_draw = np.array([np.quantile(draw, 1 - tails[0]) for draw in scores])
@@ -166,6 +164,38 @@ def calibrate(
     return Calibration(alternative, tails, safe, width, len(draws), departs)
 
 
+def feature_subsets(model: LinearModel, together: Indices | None = None) -> list[Indices]:
+    """Deal the features into like sets, one for a draw, in an order that the data alone fix."""
+    features = np.argsort(model.sum_of_squares, kind="stable")
+    features = features[(model.residual_df[features] > 1) & (model.sum_of_squares[features] > 0)]
+    if not len(features):
+        raise InputError(NOTHING_TO_DRAW)
+    stride = -(-len(features) // _FEATURES_PER_DRAW)
+    turn = np.arange(len(features)) if together is None else pd.factorize(together[features])[0]
+    return [features[turn % stride == number] for number in range(stride)]
+
+
+def pseudo_fit(model: LinearModel, covariate: Floats, features: Indices) -> LinearModel:
+    """Test a pseudo-covariate on the residuals of some features."""
+    return fit_linear(
+        model.residuals[features],
+        model.precision[features],
+        np.column_stack([model.columns, covariate]),
+        model.prior.subset(features),
+        varies=np.ones(len(features), dtype=bool),
+    )
+
+
+def tails_within(n_statistics: int) -> Floats:
+    """Return the tail probabilities at which so many statistics can show the null."""
+    return _TAILS[: max(1, int(np.sum(_TAILS * n_statistics >= _LEAST_BEYOND)))]
+
+
+def has_intercept(columns: Floats) -> bool:
+    """Whether the model under the null hypothesis has a mean, as paired differences do not."""
+    return bool(np.allclose(columns[:, :-1] @ columns[:, :-1].sum(axis=0), 1))
+
+
 def _pseudo_covariate(model: LinearModel, samples: Indices, rng: np.random.Generator) -> Floats:
     """Return a unit vector, orthogonal to the design, that is shaped like the contrast.
 
@@ -173,12 +203,10 @@ def _pseudo_covariate(model: LinearModel, samples: Indices, rng: np.random.Gener
     hides what skewed data does to a contrast of a few samples against many.
     """
     columns = model.columns
-    ones = np.ones(len(columns))
-    has_intercept = np.allclose(columns[:, :-1] @ (ones @ columns[:, :-1]), ones)
     while True:
         covariate = np.empty(len(columns))
         covariate[samples] = rng.permutation(columns[samples, -1])
-        if not has_intercept:  # paired differences are exchangeable in sign too
+        if not has_intercept(columns):  # paired differences are exchangeable in sign too
             covariate[samples] *= rng.choice([-1.0, 1.0], len(columns))
         covariate -= columns @ (covariate @ columns)
         if (length := np.linalg.norm(covariate)) > 1e-3:

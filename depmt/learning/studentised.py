@@ -10,12 +10,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from depmt.core.tails import rough_t_to_z, t_to_z
-from depmt.core.types import Floats
+from depmt.core.tails import rough_t_to_z
+from depmt.core.types import Flags, Floats
 from depmt.correlation.principal import DF_PER_FACTOR, principal_directions
+from depmt.learning.estimates import Estimates
+from depmt.learning.group_variances import GroupSquares
 from depmt.model.linear import LinearModel
 from depmt.model.moderation import Moderated
-from depmt.model.regression import Regression, regress
+from depmt.model.regression import Regression, regress, residuals_of
 
 # A feature leaves the fit of w as its |z| nears this, about where the step-down rejects it.
 _BISQUARE_LIMIT = 3.5
@@ -33,6 +35,7 @@ class FactorRegression:
     loadings: Floats
     moderated: Moderated
     regression: Regression
+    directions: Floats
 
     @property
     def k(self) -> int:
@@ -44,18 +47,40 @@ class FactorRegression:
         weights = np.concatenate([[1.0], -imbalance])
         return self.moderated.variance * self.regression.unscaled_variance(weights)
 
-    def adjusted(self, imbalance: Floats, strength: float = 1.0) -> tuple[Floats, Floats]:
-        """Return b - strength * l.w, and its z-score.
-
-        Below full strength, the factors' part of the variance stays in the standard error in
-        proportion, so the z-score keeps its null distribution. At 0 it is about the marginal one.
-        """
+    def leftover(self) -> Floats:
+        """Return the residuals of this regression."""
         model = self.model
-        common = np.maximum(model.moderated.variance - self.moderated.variance, 0)
-        left = (1 - strength) ** 2 * common * model.unscaled_variance
-        shift = self.coefficient - self.loadings @ (strength * imbalance)
-        t = shift / np.sqrt(self.variance(strength * imbalance) + left)
-        return shift, t_to_z(t, self.moderated.df)
+        columns = np.hstack([model.nuisance, model.columns[:, -1:], self.directions])
+        return residuals_of(model.residuals, model.observed, columns, self.regression.coefficients)
+
+    def by_group(self, sides: Floats) -> GroupSquares:
+        """Split what the design and the factors leave among groups of samples."""
+        model, regression = self.model, self.regression
+        leverage = np.sum(model.columns**2, axis=1) @ sides
+        leverage = leverage + regression.used[:, 1:] @ (self.directions.T**2 @ sides)
+        return GroupSquares.of(model, sides, self.leftover(), leverage, regression.df)
+
+    def adjusted(
+        self,
+        imbalance: Floats,
+        strength: float = 1.0,
+        groups: GroupSquares | None = None,
+        marginal: Moderated | None = None,
+    ) -> Estimates:
+        """Return b - strength * l.w. With `groups`, each has its own variance.
+
+        Below full strength, the factors' part of the `marginal` variance stays in the standard
+        error in proportion, so the z-score keeps its null distribution. At 0 it is about the
+        marginal one.
+        """
+        model, taken, moderated = self.model, strength * imbalance, self.moderated
+        if groups is not None:
+            estimator = model.columns[:, -1] - self.directions @ taken
+            moderated = groups.moderated(estimator, model.prior)
+        common = np.maximum((marginal or model.moderated).variance - moderated.variance, 0)
+        variance = moderated.variance * self.regression.unscaled_variance(np.append(1.0, -taken))
+        variance += (1 - strength) ** 2 * common * model.unscaled_variance
+        return Estimates(self.coefficient - self.loadings @ taken, np.sqrt(variance), moderated.df)
 
 
 def regress_on_factors(model: LinearModel, k: int | None, spent_df: int = 0) -> FactorRegression:
@@ -65,7 +90,7 @@ def regress_on_factors(model: LinearModel, k: int | None, spent_df: int = 0) -> 
     allow; with none, it keeps its marginal statistic. The `spent_df` that a pseudo-covariate took
     still count here, so that calibration fits the same factors as the analysis.
     """
-    directions = principal_directions(model, k)
+    directions = model.columns[:, :0] if k == 0 else principal_directions(model, k)
     n_factors, first = directions.shape[1], model.nuisance.shape[1] + 1
     regression = regress(
         model.residuals,
@@ -83,25 +108,28 @@ def regress_on_factors(model: LinearModel, k: int | None, spent_df: int = 0) -> 
         np.ascontiguousarray(regression.coefficients[:, first : first + n_factors]),
         model.prior.apply(left, regression.df),
         regression,
+        directions,
     )
 
 
-def fit_imbalance(factors: FactorRegression) -> tuple[Floats, Floats]:
+def fit_imbalance(factors: FactorRegression, among: Flags | bool = True) -> tuple[Floats, Floats]:
     """Estimate w by weighted least squares of b on l: over all features, and over the active ones.
 
     MRD drops the rejected features from what it conditions on. Here Tukey's bisquare weight drops
     them gradually, to a fixed point. That also discounts true changes just short of rejection,
-    and makes the statistics independent of alpha.
+    and makes the statistics independent of alpha. Only the features flagged in `among` count.
     """
     chance_size = np.sqrt(factors.k / factors.model.design_df)
-    rough = _weighted_fit(factors, 1 / factors.variance(np.zeros(factors.k)))
-    imbalance = first = _weighted_fit(factors, 1 / factors.variance(rough))
+    if not factors.k:
+        return np.empty(0), np.empty(0)
+    rough = _weighted_fit(factors, among / factors.variance(np.zeros(factors.k)))
+    imbalance = first = _weighted_fit(factors, among / factors.variance(rough))
     for _ in range(_MOST_STEPS):
         variance = factors.variance(imbalance)
         t = (factors.coefficient - factors.loadings @ imbalance) / np.sqrt(variance)
         z = rough_t_to_z(t, factors.moderated.df)
         weights = np.maximum(1 - (z / _BISQUARE_LIMIT) ** 2, 0) ** 2
-        previous, imbalance = imbalance, _weighted_fit(factors, weights / variance)
+        previous, imbalance = imbalance, _weighted_fit(factors, among * weights / variance)
         if np.linalg.norm(imbalance - previous) <= _CONVERGED * chance_size:
             break
     return first, imbalance
@@ -113,7 +141,8 @@ def _weighted_fit(factors: FactorRegression, weights: Floats) -> Floats:
     return np.asarray(np.linalg.lstsq(gram, right, rcond=None)[0])
 
 
-def null_z(k: int, pseudo: LinearModel, _features: object) -> Floats:
+def null_z(k: int, pseudo: LinearModel, sides: Floats | None) -> Floats:
     """Return the fully adjusted z-scores of a pseudo-covariate, for the calibration."""
     factors = regress_on_factors(pseudo, k, spent_df=1)
-    return factors.adjusted(fit_imbalance(factors)[1])[1]
+    groups = None if sides is None else factors.by_group(sides)
+    return factors.adjusted(fit_imbalance(factors)[1], groups=groups).z

@@ -8,9 +8,11 @@ import numpy as np
 from depmt.core.errors import counted
 from depmt.correlation.block import BlockCorrelation
 from depmt.learning.calibration import too_small
-from depmt.methods import guard
+from depmt.learning.factors import LearntFactors
+from depmt.methods import foreign, guard
+from depmt.methods.deconfounded import with_second_reading
 from depmt.methods.learnt import learn_blocks, learn_factors
-from depmt.methods.marginal import decide_marginal
+from depmt.methods.marginal import WELCH_BH, decide_marginal, fallback_bh
 from depmt.methods.mrd import mrd_on_known, step_down
 from depmt.methods.request import Request
 from depmt.results.decision import Decision
@@ -25,27 +27,41 @@ def decide_auto(request: Request, k: object = None) -> Decision:
     """Run MRD-GBS, or BH where the guard objects, and say which and why."""
     if request.known:
         return mrd_on_known(request, "gbs", k)
-    bh = decide_marginal("bh", request)
+    in_blocks = isinstance(request.correlation, BlockCorrelation)
+    if objection := foreign.objection(request.fit):
+        decision = _fallen_back(decide_marginal("bh", request), objection)
+    elif objection := too_small(request.fit.model):
+        decision = _fallen_back(fallback_bh(request), objection)
+    elif in_blocks:
+        decision = _on_blocks(request, k)
+    else:
+        run, notes = learn_factors(request, k)
+        decision = with_second_reading(_on_factors(request, run), request, run)
+        decision = replace(decision, notes=decision.notes + notes)
     # The same columns whichever method runs, so that a script need not ask.
-    bh = replace(bh, columns=dict.fromkeys(("stage", "adjusted_effect"), np.nan * bh.q_value))
-    if objection := too_small(request.fit.model):
-        return _fallen_back(bh, objection, (), {})
-    if isinstance(request.correlation, BlockCorrelation):
-        decision = step_down(learn_blocks(request, k), request)
-        if objection := guard.outdone_in_blocks(decision, bh):
-            return _fallen_back(replace(bh, guarantee=_CHOSEN_BH), objection, (), {})
-        return decision.explained("auto chose it because blocks were given.")
-    run, notes = learn_factors(request, k)
-    diagnostics = guard.diagnostics(run)
-    if objection := guard.too_weak(run):
-        return _fallen_back(bh, objection, notes, diagnostics)
+    names = ("stage", "adjusted_effect", *["q_deconfounded"] * (not in_blocks))
+    return replace(
+        decision, columns=dict.fromkeys(names, np.nan * decision.q_value) | decision.columns
+    )
 
+
+def _on_blocks(request: Request, k: object) -> Decision:
+    decision, bh = step_down(learn_blocks(request, k), request), fallback_bh(request)
+    if objection := guard.outdone_in_blocks(decision, bh):
+        return _fallen_back(replace(bh, guarantee=_CHOSEN_BH), objection)
+    return decision.explained("auto chose it because blocks were given.")
+
+
+def _on_factors(request: Request, run: LearntFactors) -> Decision:
+    bh, diagnostics = fallback_bh(request), guard.diagnostics(run)
+    if objection := guard.too_weak(run):
+        return _fallen_back(bh, objection, diagnostics)
     bh = replace(bh, guarantee=_CHOSEN_BH)
     if objection := guard.aligned(run):
-        return _fallen_back(bh, objection, notes, diagnostics)
+        return _fallen_back(bh, objection, diagnostics)
     decision = step_down(run.adjusted, request)
     if objection := guard.outdone(run, decision, bh):
-        return _fallen_back(bh, objection, notes, diagnostics | decision.details)
+        return _fallen_back(bh, objection, diagnostics | decision.details)
     reason = "auto chose it because outliers would make BH too liberal for this contrast."
     if not run.heavy_tailed:
         reason = (
@@ -53,11 +69,10 @@ def decide_auto(request: Request, k: object = None) -> Decision:
             f"({diagnostics['variance_explained']:.0%} of the residual variance), with which the "
             f"contrast does not line up (p = {diagnostics['alignment_p_value']:.2g})."
         )
-    return decision.explained(reason, notes, diagnostics)
+    return decision.explained(reason, details=diagnostics)
 
 
-def _fallen_back(
-    bh: Decision, objection: str, notes: tuple[str, ...], details: dict[str, Any]
-) -> Decision:
-    reason = f"auto used BH because {objection}."
-    return bh.explained(reason, (reason, *notes), details)
+def _fallen_back(bh: Decision, objection: str, details: dict[str, Any] | None = None) -> Decision:
+    tests = " on tests with a variance for each group" * (bh.method == WELCH_BH)
+    reason = f"auto used BH{tests} because {objection}."
+    return bh.explained(reason, (reason,), details)

@@ -5,7 +5,7 @@ from typing import Any
 
 from depmt.correlation.factor import EstimatedFactors
 from depmt.correlation.principal import factor_loadings
-from depmt.learning.calibration import CALIBRATED, too_small
+from depmt.learning.calibration import learnt_guarantee, too_small
 from depmt.methods.learnt import calibrated_marginal, learn_factors
 from depmt.methods.request import TAKEN_AS_KNOWN, Request, refuse_k
 from depmt.procedures.dbh.procedure import decide_dbh
@@ -14,6 +14,10 @@ from depmt.results.decision import Decision
 _OWN_VARIANCES = (
     "asymptotic, in many samples: dBH is exact for a known correlation and one shared variance, "
     "but each feature has its own, so its t-statistic goes in as a z-score."
+)
+_NOT_TRIED = (
+    "none: no theorem covers an estimated correlation, and only the plain forms, dbh and dby, have "
+    "had spike-in tests on real data."
 )
 
 
@@ -38,5 +42,6 @@ def decide_conditional(
     decision = decide_dbh(
         marginal.z, correlation, request.alpha, request.alternative, request.seed, **options
     )
-    decision = replace(decision, guarantee=_OWN_VARIANCES if request.known else CALIBRATED)
+    learnt = _NOT_TRIED if refine or thresholds != "linear" else learnt_guarantee(model)
+    decision = replace(decision, guarantee=_OWN_VARIANCES if request.known else learnt)
     return decision.explained(TAKEN_AS_KNOWN if request.known else None, marginal.notes, details)

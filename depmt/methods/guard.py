@@ -26,7 +26,7 @@ _WIDESPREAD_SHARE = 0.15
 
 def explained_share(run: LearntFactors) -> float:
     """Return the mean share of a feature's variance that the factors explain beyond chance."""
-    model, regression = run.fit.model, run.factors.regression
+    model, regression = run.factors.model, run.factors.regression
     varies = model.sum_of_squares > 0
     left = 1 - regression.explained[varies] / model.sum_of_squares[varies]
     return float(1 - np.mean(left * (model.residual_df / regression.df)[varies]))
@@ -80,8 +80,9 @@ def outdone(run: LearntFactors, mrd: Decision, bh: Decision) -> str | None:
         counts = f"there are too few samples for the correlation to help: {counts}"
     if run.adjusted.details.get("excess_width", 1.0) > _WIDESPREAD:
         return f"{counts}, and effects are so widespread that the factors absorb part of them"
-    model, alone = run.fit.model, bh.rejected & ~mrd.rejected
-    if n_bh >= _LEAST_FINDS and np.median(mrd.statistic[alone] / model.z[alone]) > _RETAINED:
+    alone = bh.rejected & ~mrd.rejected
+    z = run.variances.estimates.scores(run.fit.min_effect, run.alternative)
+    if n_bh >= _LEAST_FINDS and np.median(mrd.statistic[alone] / z[alone]) > _RETAINED:
         return f"{counts}, and the factors do not explain the ones that only BH finds"
     return None
 

@@ -1,13 +1,15 @@
 """The learnt statistics that a request asks for."""
 
 from dataclasses import replace
+from functools import partial
 
 from depmt.correlation.block import BlockCorrelation
 from depmt.correlation.factor import EstimatedFactors
 from depmt.correlation.principal import check_factor_count
 from depmt.learning.adjusted import Adjusted
 from depmt.learning.block_residuals import adjust_in_blocks
-from depmt.learning.factors import LearntFactors
+from depmt.learning.calibration import calibrate, too_small
+from depmt.learning.factors import HEAVY_NOTE, HEAVY_SLOPE, LearntFactors
 from depmt.methods.request import Request, refuse_k
 
 
@@ -22,18 +24,38 @@ def learn_factors(request: Request, k: object) -> tuple[LearntFactors, tuple[str
         )
     # Calibration takes one degree of freedom, and the variance needs another.
     count = None if k is None else check_factor_count(k, request.fit.model, spare_df=2)
-    return LearntFactors(request.fit, count, request.alternative, request.seed), notes
+    return LearntFactors(request.variances, count, request.alternative, request.seed), notes
 
 
 def calibrated_marginal(request: Request) -> Adjusted:
     """Return the marginal z-scores, calibrated only if outliers make this contrast's too large."""
-    marginal = LearntFactors(request.fit, 0, request.alternative, request.seed).adjusted
+    if request.known:
+        return _pooled_marginal(request)
+    marginal = LearntFactors(request.variances, 0, request.alternative, request.seed).adjusted
     kept = {key: value for key, value in marginal.details.items() if key == "calibration"}
-    return replace(marginal, details=kept)
+    return replace(marginal, details=kept, correction=None)
+
+
+def _pooled_marginal(request: Request) -> Adjusted:
+    """A known correlation is that of the fit's own statistics, so those are kept."""
+    model = request.fit.model
+    if model.lopsided and not too_small(model):
+        calibration = request.fit.remembered(
+            (_pooled_marginal, request.alternative, request.seed),
+            partial(
+                calibrate, model, lambda pseudo, _: pseudo.z, request.alternative, request.seed
+            ),
+        )
+        if calibration.slope > HEAVY_SLOPE:
+            details = {"calibration": calibration.details}
+            return Adjusted(model.coefficient, calibration.apply(model.z), details, (HEAVY_NOTE,))
+    return Adjusted(model.coefficient, model.z, {})
 
 
 def learn_blocks(request: Request, k: object) -> Adjusted:
     """Return the calibrated residuals under the request's estimated blocks."""
     refuse_k(k)
     assert isinstance(request.correlation, BlockCorrelation)
-    return adjust_in_blocks(request.fit, request.correlation, request.alternative, request.seed)
+    return adjust_in_blocks(
+        request.variances, request.correlation, request.alternative, request.seed
+    )

@@ -1,9 +1,11 @@
 """The methods that adjust the fit's p-values and take no account of the correlation."""
 
+from depmt.core.tails import z_p_value
 from depmt.methods.request import Request
 from depmt.procedures.adjustment import adjust, null_share
 from depmt.results.decision import Decision
 
+WELCH_BH = "bh-welch"
 _GUARANTEES = {
     "bh": "exact if the tests are independent or positively dependent",
     "by": "exact under any dependence",
@@ -31,3 +33,16 @@ def decide_marginal(method: str, request: Request) -> Decision:
         notes=(_LOPSIDED_NOTE,) if request.fit.model.lopsided else (),
         details={"null_share": null_share(request.p_value)} if method == "storey" else {},
     )
+
+
+def fallback_bh(request: Request) -> Decision:
+    """Run BH on the fit's p-values, or on Welch's if the groups' variances spoil those."""
+    if not request.variances.matter:
+        return decide_marginal("bh", request)
+    z = request.variances.estimates.scores(request.fit.min_effect, request.alternative)
+    q_value = adjust(z_p_value(z, request.alternative))
+    guarantee = (
+        "by simulation only: BH on moderated Welch tests, whose p-values are approximate. The "
+        "false discovery rate held near alpha in spike-in tests on real data."
+    )
+    return Decision(WELCH_BH, guarantee, z, q_value, q_value <= request.alpha)

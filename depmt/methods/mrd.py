@@ -9,10 +9,10 @@ import numpy as np
 from depmt.core.tails import evidence
 from depmt.correlation.block import BlockCorrelation
 from depmt.learning.adjusted import Adjusted
-from depmt.learning.calibration import CALIBRATED, too_small
+from depmt.learning.calibration import learnt_guarantee, too_small
 from depmt.methods import guard
 from depmt.methods.learnt import learn_blocks, learn_factors
-from depmt.methods.marginal import decide_marginal
+from depmt.methods.marginal import fallback_bh
 from depmt.methods.request import TAKEN_AS_KNOWN, Request, refuse_k
 from depmt.procedures.adjustment import step_down_q_values
 from depmt.procedures.mrd import NOT_FOR_FDR, decide_mrd, stage_levels
@@ -37,7 +37,7 @@ def step_down(adjusted: Adjusted, request: Request, constants: str = "gbs") -> D
     rejected = q_value <= request.alpha
     return Decision(
         method=f"mrd-{constants}",
-        guarantee=CALIBRATED if constants == "gbs" else NOT_FOR_FDR,
+        guarantee=learnt_guarantee(request.fit.model) if constants == "gbs" else NOT_FOR_FDR,
         statistic=z,
         q_value=q_value,
         rejected=rejected,
@@ -47,6 +47,7 @@ def step_down(adjusted: Adjusted, request: Request, constants: str = "gbs") -> D
         },
         notes=adjusted.notes,
         details=adjusted.details,
+        correction=adjusted.correction,
     )
 
 
@@ -70,7 +71,7 @@ def on_known(request: Request, procedure: Callable[..., Decision], k: object) ->
 
 def learnt_residuals(request: Request, k: object) -> Adjusted:
     """Return the residuals under blocks or factors, with any objection of the guard as a note."""
-    objection, bh = too_small(request.fit.model), decide_marginal("bh", request)
+    objection, bh = too_small(request.fit.model), fallback_bh(request)
     notes: tuple[str, ...] = ()
     if isinstance(request.correlation, BlockCorrelation):
         adjusted = learn_blocks(request, k)

@@ -6,7 +6,7 @@ from typing import Any
 from depmt.core.checks import check_choice
 from depmt.correlation.factor import EstimatedFactors
 from depmt.correlation.principal import ESTIMATORS, check_factor_count, factor_loadings
-from depmt.learning.calibration import CALIBRATED, too_small
+from depmt.learning.calibration import learnt_guarantee, too_small
 from depmt.methods.learnt import calibrated_marginal
 from depmt.methods.request import TAKEN_AS_KNOWN, Request
 from depmt.procedures import pfa
@@ -52,4 +52,4 @@ def decide_pfa(
     notes = marginal.notes
     if objection := too_small(model):
         notes += (f"The error rate is in doubt, because {objection}.",)
-    return replace(decision, guarantee=CALIBRATED).explained(notes=notes)
+    return replace(decision, guarantee=learnt_guarantee(model)).explained(notes=notes)

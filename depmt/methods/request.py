@@ -1,10 +1,12 @@
 """What `discover` hands to a method."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from depmt.core.errors import InputError
 from depmt.core.types import Floats
 from depmt.correlation.base import Correlation
+from depmt.learning.unequal import Variances
 from depmt.model.fit import Fitted
 
 TAKEN_AS_KNOWN = "on the correlation given, which is taken as known."
@@ -20,6 +22,11 @@ class Request:
     alternative: str
     correlation: Correlation | None
     seed: int
+
+    @cached_property
+    def variances(self) -> Variances:
+        """The groups' variances, which the methods that learn from the residuals allow for."""
+        return Variances(self.fit)
 
     @property
     def known(self) -> bool:

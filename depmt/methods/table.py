@@ -7,6 +7,7 @@ from functools import partial
 from depmt.methods.auto import decide_auto
 from depmt.methods.bsd import decide_bsd
 from depmt.methods.dbh import decide_conditional
+from depmt.methods.deconfounded import decide_deconfounded
 from depmt.methods.decorrelation import decide_decorrelated
 from depmt.methods.locfdr import decide_locfdr
 from depmt.methods.marginal import decide_marginal
@@ -17,16 +18,22 @@ from depmt.results.decision import Decision
 
 @dataclass(frozen=True)
 class Method:
-    """A function from a Request and the method's own `options` to a Decision."""
+    """A function from a Request and the method's own `options` to a Decision.
+
+    One that `allows_unequal` gives each group its own variance, unless the correlation is known.
+    """
 
     decide: Callable[..., Decision]
     options: tuple[str, ...] = ()
     uses_correlation: bool = True
+    allows_unequal: bool = True
+    takes_min_effect: bool = False
 
 
 METHODS = {
-    "auto": Method(decide_auto, ("k",)),
-    "mrd-gbs": Method(partial(decide_named_mrd, "gbs"), ("k",)),
+    "auto": Method(decide_auto, ("k",), takes_min_effect=True),
+    "mrd-gbs": Method(partial(decide_named_mrd, "gbs"), ("k",), takes_min_effect=True),
+    "deconfounded": Method(decide_deconfounded, ("k", "controls"), takes_min_effect=True),
     "mrd-csx": Method(partial(decide_named_mrd, "csx"), ("k",)),
     "bsd": Method(decide_bsd, ("k", "p", "v", "delta")),
     "dbh": Method(partial(decide_conditional, False), ("k", "gamma", "thresholds")),
@@ -35,12 +42,17 @@ METHODS = {
     "dby2": Method(partial(decide_conditional, True, gamma="safe"), ("k", "thresholds")),
     "pfa": Method(decide_pfa, ("k", "estimator", "factor_fit")),
     "dab-pfa": Method(decide_dab_pfa, ("k", "estimator", "factor_fit", "lam", "tau", "eps")),
-    "decorrelated-bh": Method(partial(decide_decorrelated, "bh", False)),
-    "decorrelated-by": Method(partial(decide_decorrelated, "by", False)),
-    "decorrelated-bh-ks": Method(partial(decide_decorrelated, "bh", True)),
+    "decorrelated-bh": Method(partial(decide_decorrelated, "bh", False), allows_unequal=False),
+    "decorrelated-by": Method(partial(decide_decorrelated, "by", False), allows_unequal=False),
+    "decorrelated-bh-ks": Method(partial(decide_decorrelated, "bh", True), allows_unequal=False),
     **{
-        name: Method(partial(decide_marginal, name), uses_correlation=False)
+        name: Method(
+            partial(decide_marginal, name),
+            uses_correlation=False,
+            allows_unequal=False,
+            takes_min_effect=True,
+        )
         for name in ("bh", "by", "storey", "gbs")
     },
-    "locfdr": Method(decide_locfdr, uses_correlation=False),
+    "locfdr": Method(decide_locfdr, uses_correlation=False, allows_unequal=False),
 }

@@ -19,10 +19,12 @@ def assemble(
     annotations: pd.DataFrame | None = None,
     notes: tuple[str, ...] = (),
     inputs: tuple[str, ...] = (),
+    further: pd.DataFrame | None = None,
 ) -> Result:
     """Join a decision to the marginal tests of all features.
 
-    `marginal` has the columns effect, t, df, p_value, bh_adjusted and status.
+    `marginal` has the columns effect, t, df, p_value, bh_adjusted and status. The `further`
+    columns follow the method's own.
     """
     status = marginal["status"].to_numpy()
     tested = status == TESTED
@@ -34,6 +36,8 @@ def assemble(
         status=status,
         **{name: spread(values, tested) for name, values in decision.columns.items()},
     )
+    if further is not None:
+        table = table.assign(**{str(name): column.to_numpy() for name, column in further.items()})
     if annotations is not None:
         table, renamed = _annotate(table, annotations)
         if renamed:

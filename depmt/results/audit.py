@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from depmt.results.summary import labelled_paragraphs
+from depmt.results.summary import labelled_paragraphs, warnings_in
 
 HOLDS, TOO_LIBERAL, FAILED = "holds", "too liberal", "failed"
 FEW_SAMPLES, FEW_REPLICATES = "too few samples to tell", "too few replicates to tell"
@@ -34,9 +34,11 @@ class Audit:
 
     def summary(self) -> str:
         """Return the figures as plain text, and then the verdicts."""
-        details = self.details
+        details, warnings = self.details, warnings_in(self.details)
+        most = int(self.table["replicates"].max())
+        more = f" ({most:,} where undecided)" * (most > details["replicates"])
         heading = (
-            f"{details['replicates']:,} replicates made from your residuals, at alpha = "
+            f"{details['replicates']:,} replicates{more} made from your residuals, at alpha = "
             f"{details['alpha']:g}, {details['alternative']}"
         )
         shown = self.table[
@@ -44,9 +46,15 @@ class Audit:
         ]
         return "\n".join(
             [
-                labelled_paragraphs([("Contrast", details["contrast"]), ("Audit", heading)]),
+                labelled_paragraphs(
+                    [
+                        *(("Warning", text) for text in warnings),
+                        ("Contrast", details["contrast"]),
+                        ("Audit", heading),
+                    ]
+                ),
                 shown.to_string(index=False, float_format="{:.3f}".format, na_rep=""),
-                labelled_paragraphs(("Note", note) for note in self.notes),
+                labelled_paragraphs(("Note", note) for note in self.notes if note not in warnings),
                 labelled_paragraphs(
                     ("Verdict", in_words(self, method)) for method in self.verdicts
                 ),

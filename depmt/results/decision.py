@@ -10,7 +10,11 @@ from depmt.core.types import Flags, Floats
 
 @dataclass(frozen=True)
 class Decision:
-    """A procedure's answer for the tested features alone."""
+    """A procedure's answer for the tested features alone.
+
+    `correction` holds loadings and scores, if factors were adjusted for: their product is what that
+    takes from each working value, in the model's units.
+    """
 
     method: str
     guarantee: str
@@ -20,6 +24,7 @@ class Decision:
     columns: dict[str, np.ndarray] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     details: dict[str, Any] = field(default_factory=dict)
+    correction: tuple[Floats, Floats] | None = None
 
     def explained(
         self,

@@ -8,6 +8,8 @@ import pandas as pd
 
 from depmt.core.errors import InputError
 from depmt.core.types import Flags
+from depmt.results.measurements import Measurements
+from depmt.results.stacking import stacking_column
 from depmt.results.summary import summarise, warnings_in
 
 
@@ -33,6 +35,7 @@ class Result:
     notes: tuple[str, ...]
     details: dict[str, Any]
     _inputs: tuple[str, ...] = ()
+    _measurements: Measurements | None = None
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -59,12 +62,12 @@ def checked_results(result: object) -> list[Result]:
 
 
 def table_of(results: Result | Mapping[str, Result]) -> pd.DataFrame:
-    """Return a Result's table, or a screen's tables stacked, with the level in a first column."""
+    """Return a Result's table, or several stacked, with the level or contrast in a first column."""
     if isinstance(results, Result):
         return results.table
-    parts = []
+    parts, name = [], stacking_column(results)
     for level, result in results.items():
-        part = result.table.rename(columns={"level": "level_input"})
-        part.insert(0, "level", level)
+        part = result.table.rename(columns={name: f"{name}_input"})
+        part.insert(0, name, level)
         parts.append(part)
     return pd.concat(parts)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from depmt.core.errors import counted
+from depmt.core.errors import counted, listing
 from depmt.core.types import TESTED, Flags, Floats
 
 _SOUGHT = {
@@ -26,18 +26,45 @@ def summarise(
 ) -> str:
     """Return one labelled paragraph for each thing that a reader must know."""
     alternative, warnings = details["alternative"], warnings_in(details)
+    reference = (details.get("reference") or {}).get("text")
     paragraphs = [
         *(("Warning", warning) for warning in warnings),
+        ("Readings", two_readings(details)),
         ("Contrast", details.get("contrast")),
+        ("Scale", (details.get("fit_options") or {}).get("scale_taken")),
         ("Alternative", f"{alternative} ({_SOUGHT[alternative]})"),
         ("Features", _features(table)),
+        ("Reference", reference),
         ("Method", ": ".join(filter(None, [method, details.get("reason")]))),
         ("Guarantee", guarantee),
         ("Discoveries", _discoveries(table, method, details)),
         ("Beside BH", _overlap(table, method, details["alpha"])),
-        *(("Note", note) for note in notes if note not in (details.get("reason"), *warnings)),
+        *(
+            ("Note", note)
+            for note in notes
+            if note not in (details.get("reason"), reference, *warnings)
+        ),
     ]
     return labelled_paragraphs(paragraphs)
+
+
+def two_readings(details: dict[str, Any]) -> str | None:
+    """Give both answers for a contrast that lines up with the hidden factors."""
+    if not (found := details.get("readings")):
+        return None
+    text = (
+        "The contrast lines up with hidden factors, and the data alone cannot tell a widespread "
+        f"effect from a confounded batch. If the effect is real and widespread, "
+        f"{counted(int(found['widespread']), 'feature')} changed (q_value and rejected). If the "
+        f"factors are a batch, {int(found['deconfounded']):,} changed beyond it (q_deconfounded, "
+        f"or method deconfounded). Both readings find {int(found['both']):,}."
+    )
+    if found.get("columns") is not None and len(columns := np.atleast_1d(found["columns"])):
+        text += (
+            f" In the sample sheet, the factors and the groups both go with {listing(columns)}. If "
+            "that is a batch and does not just repeat the groups, add it to the covariates."
+        )
+    return text
 
 
 def warnings_in(details: dict[str, Any]) -> tuple[str, ...]:

@@ -66,22 +66,27 @@ def check_replicates(replicates: object) -> int:
 
 
 def run_replicates(
-    replicate: Replicate, count: int, key: Sequence[int], workers: Workers, name: str = "Replicates"
+    replicate: Replicate,
+    count: int,
+    key: Sequence[int],
+    workers: Workers,
+    name: str = "Replicates",
+    first: int = 0,
 ) -> pd.DataFrame:
-    """Return the rows of all the replicates, in order. Number i is seeded by `key` and i."""
+    """Return the rows of `count` replicates from `first` on. Number i is seeded by `key` and i."""
     from joblib import Parallel, delayed, effective_n_jobs
 
     rows: list[dict[str, Any]] = []
-    report(name, 0, count)
+    report(name, first, first + count)
     with workers.backend():
         n_batches = min(count, max(_LEAST_BATCHES, 4 * effective_n_jobs(workers.jobs)))
-        batches = np.array_split(np.arange(count), n_batches)
+        batches = np.array_split(first + np.arange(count), n_batches)
         tasks = (delayed(_run_batch)(replicate, key, batch.tolist()) for batch in batches)
         try:
             found = Parallel(workers.jobs, return_as="generator")(tasks)
             for batch, more in zip(batches, found, strict=True):
                 rows += more
-                report(name, int(batch[-1]) + 1, count)
+                report(name, int(batch[-1]) + 1, first + count)
         except BrokenExecutor:
             raise InputError(
                 "A worker process died, most likely for want of memory, so there is no result. "

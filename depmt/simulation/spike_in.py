@@ -78,11 +78,13 @@ class Signal:
     @classmethod
     def parse(cls, name: object) -> "Signal":
         """Read "none", or a kind and a percentage such as "random-10"."""
-        found = re.fullmatch(r"none|(random|up|module|block|real)-(\d\d?(?:\.\d+)?)", str(name))
+        found = re.fullmatch(
+            r"none|(random|up|module|block|real|confounded)-(\d\d?(?:\.\d+)?)", str(name)
+        )
         if found is None:
             raise InputError(
-                f"Unknown signal: {name!r}. Use none, or random, up, module or real with a "
-                "percentage below 100, such as random-10."
+                f"Unknown signal: {name!r}. Use none, or random, up, module, real or confounded "
+                "with a percentage below 100, such as random-10."
             )
         return cls(found[0], found[1] or "none", float(found[2] or 0) / 100)
 
@@ -109,9 +111,9 @@ class Signal:
         return np.where(shift == 0, null_mean, shift) * pool.standard_error(contrast)
 
 
-def changed_by(effect: Floats, alternative: str) -> Flags:
-    """Flag the features for which the alternative is true."""
-    return evidence(effect, alternative) > 0
+def changed_by(effect: Floats, alternative: str, least: Floats | float = 0) -> Flags:
+    """Flag the features for which the alternative, an effect beyond `least`, is true."""
+    return evidence(effect, alternative) > least
 
 
 def random_signal(n_features: int, share: float, rng: np.random.Generator) -> Floats:

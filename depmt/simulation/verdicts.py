@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from depmt.core.checks import check_count
+from depmt.core.errors import InputError
 from depmt.core.types import Flags
 from depmt.results.audit import ERRORS, FAILED, FEW_REPLICATES, FEW_SAMPLES, HOLDS, TOO_LIBERAL
 from depmt.results.result import Result
@@ -16,7 +18,9 @@ from depmt.simulation.spike_in import Signal
 _TOLERANCE = 1.2
 # With fewer, the residuals can be shuffled in too few ways to stand for new experiments.
 _LEAST_DF = 7
-_LEAST_REPLICATES = 20
+_LEAST_REPLICATES, _LIMIT = 20, 4
+# A rate is ruled out if the estimate is this many standard errors below it.
+_BOUND_ERRORS = 2.0
 
 
 def scored(method: str, signal: Signal, run: Callable[[], Any], changed: Flags) -> dict[str, Any]:
@@ -33,7 +37,11 @@ def scored(method: str, signal: Signal, run: Callable[[], Any], changed: Flags) 
             "used_bh": np.nan,
             "error": f"{type(error).__name__}: {error}",
         }
-    return row | scores | {"used_bh": float(getattr(found, "method", "") == "bh"), "error": None}
+    return (
+        row
+        | scores
+        | {"used_bh": float(getattr(found, "method", "").startswith("bh")), "error": None}
+    )
 
 
 def audit_table(runs: pd.DataFrame, alpha: float) -> pd.DataFrame:
@@ -58,6 +66,18 @@ def too_liberal(table: pd.DataFrame, alpha: float) -> "pd.Series[bool]":
     return table["fdr"] - ERRORS * table["fdr_se"] > _TOLERANCE * alpha
 
 
+def may_be_twice_alpha(table: pd.DataFrame, alpha: float) -> "pd.Series[bool]":
+    """Flag the rows whose replicates do not rule out a false discovery rate of twice alpha.
+
+    A run of replicates with no false discovery has no standard error, and yet proves little. So
+    the bound counts one more replicate, in which every discovery is false.
+    """
+    n, rate = table["replicates"], table["fdr"]
+    mean = (n * rate + 1) / (n + 1)
+    squares = table["fdr_se"] ** 2 * n * (n - 1) + (1 - rate) ** 2 * n / (n + 1)
+    return ~(mean + _BOUND_ERRORS * (squares / n / (n + 1)) ** 0.5 < 2 * alpha)
+
+
 def verdicts(table: pd.DataFrame, alpha: float, residual_df: int) -> dict[str, str]:
     """Judge each method by its worst scenario."""
     found = {}
@@ -69,12 +89,24 @@ def verdicts(table: pd.DataFrame, alpha: float, residual_df: int) -> dict[str, s
             verdict = FEW_SAMPLES
         elif too_liberal(rows, alpha).any() and count >= 5:
             verdict = TOO_LIBERAL
-        elif (
-            count < max(_LEAST_REPLICATES, 1 / alpha)
-            or (rows["fdr"] > 2 * alpha + rows["fdr_se"]).any()
-        ):
+        elif count < _LEAST_REPLICATES or may_be_twice_alpha(rows, alpha).any():
             verdict = FEW_REPLICATES
         else:
             verdict = HOLDS
         found[str(method)] = verdict
     return found
+
+
+def undecided(table: pd.DataFrame, alpha: float, residual_df: int) -> pd.DataFrame:
+    """Return the rows whose further replicates could settle a verdict."""
+    still_open = table["method"].map(verdicts(table, alpha, residual_df)) == FEW_REPLICATES
+    return table[still_open & may_be_twice_alpha(table, alpha)]
+
+
+def most_replicates(count: int, most: object) -> int:
+    """Return the limit for a scenario. A run too short for any verdict is a trial, and stays so."""
+    if most is None:
+        return count * _LIMIT if count >= _LEAST_REPLICATES else count
+    if (limit := check_count("max_replicates", most)) < count:
+        raise InputError(f"max_replicates cannot be below replicates, which is {count}.")
+    return limit

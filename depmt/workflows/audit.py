@@ -1,29 +1,34 @@
 """`audit`: the spike-in test on the user's own data and design."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from depmt.core.arrays import spread
 from depmt.core.checks import check_alpha, check_count, check_names
-from depmt.core.errors import InputError, counted
+from depmt.core.errors import InputError, InputWarning, cautions, counted
 from depmt.core.tails import check_alternative
 from depmt.core.types import Flags
 from depmt.core.version import __version__
 from depmt.correlation.principal import estimate_factors
 from depmt.learning.block_theta import BLOCK_OPTIONS
+from depmt.learning.unequal import Variances
+from depmt.methods import foreign
 from depmt.methods.table import METHODS
 from depmt.model.fit import Fit, Fitted, check_fit, check_residuals, published, refitted
-from depmt.model.linear import fit_linear
+from depmt.model.provenance import recorded
 from depmt.procedures.mrd import mrd
 from depmt.results.audit import Audit
 from depmt.results.result import Result
+from depmt.simulation.mock_studies import MockStudies
 from depmt.simulation.replicates import Workers, check_replicates, run_replicates
-from depmt.simulation.spike_in import Pool, Signal, changed_by
-from depmt.simulation.verdicts import audit_table, scored, verdicts
+from depmt.simulation.spike_in import Signal, changed_by
+from depmt.simulation.verdicts import audit_table, most_replicates, scored, undecided, verdicts
 from depmt.workflows.discover import discover
 
 # The mistake that calibration is there to avoid, for comparison. `discover` does not offer it.
@@ -35,6 +40,7 @@ _LEAST_FEATURES = 10
 _Method = Callable[[Fit, int], Result | Flags]
 
 
+@recorded
 def audit(
     fit: Fit,
     methods: str | Sequence[str] | Mapping[str, Callable[[Fit], Any]] = ("auto", "bh"),
@@ -43,6 +49,7 @@ def audit(
     alternative: str = "two-sided",
     signals: str | Sequence[str] = _SIGNALS,
     replicates: int = 100,
+    max_replicates: int | None = None,
     seed: int = 0,
     jobs: int = -1,
     scheduler: str | None = None,
@@ -52,7 +59,8 @@ def audit(
 
     Each replicate shuffles the fit's residuals among the samples, with random signs for pairs, so
     that the correlation, tails and missing values stay real and nothing differs. Signals are then
-    added to known features, and each method runs as it would on a new study.
+    added to known features, and each method runs as it would on a new study. If the groups differ
+    in variance, each sample stays in its group and gets a random sign.
 
     Parameters
     ----------
@@ -65,8 +73,12 @@ def audit(
     signals : names
         "none", or a kind and a percentage of the features. "random-1" shifts 1% by 3 standard
         errors, "up-1" shifts them all upwards, "module-10" shifts co-regulated modules, and
-        "real-5" adds the strongest 5% of the fit's own effects.
-    replicates, seed : int
+        "real-5" adds the strongest 5% of the fit's own effects. "confounded-5" is "random-5" with
+        a hidden factor that goes with the groups.
+    replicates, max_replicates : int
+        Every scenario gets `replicates`. From 20 upwards, one that leaves a verdict open gets more,
+        up to `max_replicates`, by default four times as many.
+    seed : int
     jobs : int
         The number of processes; -1 is one for each core. It does not change the result.
     scheduler : str, optional
@@ -88,33 +100,36 @@ def audit(
         check_count("seed", seed),
         Workers.checked(jobs, scheduler),
     )
+    most = most_replicates(count, max_replicates)
     planted = list(
         map(Signal.parse, dict.fromkeys([signals] if isinstance(signals, str) else signals))
     )
     if not planted or any(signal.kind == "block" for signal in planted):
-        raise InputError("Name the signals: none, or random, up, module or real and a percentage.")
+        raise InputError(
+            "Name the signals: none, or random, up, module, real or confounded and a percentage."
+        )
     runs = _runners(methods, {"alpha": alpha, "alternative": alternative}, options)
     if not isinstance(methods, Mapping):
         # A wrong option is an error now, and not a failure of each replicate.
-        for run in runs.values():
-            run(fit, seed)
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            for run in runs.values():
+                run(fit, seed)
 
-    # Residuals are shorter than the errors that they stand for, most of all at high leverage.
-    leverage = np.sum(model.columns**2, axis=1)
-    by_sample = np.sqrt((1 - leverage.mean()) / np.maximum(1 - leverage, 1e-8))
-    values = (
-        model.residuals
-        * np.sqrt(model.observed.sum(axis=1) / model.residual_df)[:, None]
-        * by_sample
-    )
-    varies = model.sum_of_squares > 0
-    pool = Pool(np.where(model.observed, values, np.nan)[varies], fitted.paired)
-    replicate = partial(
-        _replicate, replace(fitted, study=None, memory={}), pool, planted, runs, alternative
-    )
-    found = run_replicates(replicate, count, [seed, 2], workers)
+    variances = Variances(fitted)
+    mocks = MockStudies.of(fitted, variances.differ or variances.matter)
+    light = replace(fitted, study=None, memory={}, shared={})
+    found = pd.DataFrame()
+    first, size, signals_left, runs_left = 0, count, planted, runs
+    while size:
+        replicate = partial(_replicate, light, mocks, signals_left, runs_left, alternative)
+        more = run_replicates(replicate, size, [seed, 2], workers, first=first)
+        found = pd.concat([found, more], ignore_index=True) if first else more
+        table = audit_table(found, alpha)
+        left, first = undecided(table, alpha, model.design_df), first + size
+        signals_left = [signal for signal in planted if signal.name in set(left["scenario"])]
+        runs_left = {name: run for name, run in runs.items() if name in set(left["method"])}
+        size = min(count, most - first) if len(left) else 0
 
-    table = audit_table(found, alpha)
     failures = found.dropna(subset="error").groupby("method", sort=False)["error"]
     notes = tuple(
         (
@@ -123,22 +138,45 @@ def audit(
         )
         for method, errors in failures
     )
+    notes += _about(mocks, planted) + foreign.audit_caution(fitted) + fitted.notes
     details = {
         "contrast": fitted.contrast,
         "alpha": alpha,
         "alternative": alternative,
         "replicates": count,
+        "max_replicates": most,
+        "warnings": cautions(notes),
         "seed": seed,
         "options": {key: value for key, value in options.items() if np.isscalar(value)},
         "fit_options": fitted.options,
-        "features": len(pool.values),
+        "features": len(mocks.rows),
         "residual_df": model.design_df,
         "paired": fitted.paired,
         "version": __version__,
     }
     return Audit(
-        table, verdicts(table, alpha, model.design_df), notes + fitted.notes, details, fitted.inputs
+        table,
+        verdicts(table, alpha, model.design_df),
+        tuple(map(str, notes)),
+        details,
+        fitted.inputs,
     )
+
+
+def _about(mocks: MockStudies, signals: list[Signal]) -> tuple[str, ...]:
+    """Say what the replicates can and cannot show."""
+    notes = []
+    if mocks.in_place:
+        notes.append(
+            "The groups differ in variance, so each sample stayed in its group and got a random "
+            "sign. That keeps each group's variance, but not its skew."
+        )
+    if any(signal.kind == "confounded" for signal in signals):
+        notes.append(
+            "In a confounded scenario, what goes with the hidden factor counts as false. auto "
+            "takes it for a widespread effect; deconfounded is the method for that case."
+        )
+    return tuple(notes)
 
 
 def run_method(name: str, fit: Fit, seed: int, **options: Any) -> Result:
@@ -177,35 +215,31 @@ def _unseeded(function: Callable[[Fit], Any], fit: Fit, seed: int) -> Any:
 
 def _replicate(
     fit: Fitted,
-    pool: Pool,
+    mocks: MockStudies,
     signals: list[Signal],
     methods: dict[str, _Method],
     alternative: str,
     rng: np.random.Generator,
 ) -> list[dict[str, Any]]:
     """Score every method on one null experiment, with each signal in turn."""
-    model, contrast = fit.model, fit.model.columns[:, -1]
-    rows = np.flatnonzero(model.sum_of_squares > 0)
-    order, signs = pool.draw(len(contrast), rng)
-    null = fit_linear(
-        np.nan_to_num(pool.values[:, order] * signs),
-        model.precision[rows][:, order],
-        model.columns,
-        model.prior.subset(rows),
-        varies=np.ones(len(rows), dtype=bool),
-    )
-    features = np.flatnonzero(model.tested)[rows]
-    tested = np.zeros(len(model.tested), dtype=bool)
-    tested[features[null.tested]] = True
-    # A signal along the contrast moves the estimates and nothing else. So the runs of one replicate
-    # have the same residuals and seed, and can share the calibration that each would compute.
-    seed, memory, found = int(rng.integers(2**31)), dict[Any, Any](), []
+    model, rows = fit.model, mocks.rows
+    features, real = np.flatnonzero(model.tested)[rows], (model.coefficient[rows], model.t[rows])
+    # A signal along the contrast moves the estimates and nothing else. So the runs on one null
+    # experiment have the same residuals and seed, and can share the calibration.
+    least = np.broadcast_to(fit.min_effect, len(model.residuals))[rows]
+    nulls = {False: (mocks.null(rng), dict[Any, Any]())}
+    seed, found = int(rng.integers(2**31)), []
     for signal in signals:
-        effect = signal.effects(pool, contrast, rng, real=(model.coefficient[rows], model.t[rows]))
+        if (confounded := signal.kind == "confounded") not in nulls:
+            nulls[confounded] = mocks.confounded(rng), {}
+        null, memory = nulls[confounded]
+        tested = np.zeros(len(model.tested), dtype=bool)
+        tested[features[null.tested]] = True
+        effect = signal.effects(mocks.pool, model.columns[:, -1], rng, real=real)
         spiked = replace(null, tested=tested, coefficient=null.coefficient + effect[null.tested])
-        study = published(replace(refitted(fit, spiked), memory=memory))
+        study = published(replace(refitted(fit, spiked), memory=memory, shared=memory))
         changed = np.zeros(len(tested), dtype=bool)
-        changed[features] = changed_by(effect, alternative)
+        changed[features] = changed_by(effect, alternative, least)
         for name, method in methods.items():
             found.append(scored(name, signal, partial(method, study, seed), changed))
     return found

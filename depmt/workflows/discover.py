@@ -2,15 +2,17 @@
 
 import os
 from dataclasses import replace
+from functools import partial
 from inspect import signature
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from depmt.core.arrays import spread
 from depmt.core.checks import check_alpha, check_choice, check_count
-from depmt.core.errors import InputError, unknown
-from depmt.core.tails import check_alternative, t_p_value
+from depmt.core.errors import InputError, cautions, listing, unknown, warn
+from depmt.core.tails import check_alternative
 from depmt.correlation.base import Correlation
 from depmt.correlation.block import BlockCorrelation
 from depmt.correlation.given import correlation_of_tested
@@ -20,14 +22,21 @@ from depmt.fitting.loading import files_among
 from depmt.io.r.objects import from_r
 from depmt.io.reading import READING_OPTIONS, read
 from depmt.learning.block_theta import BLOCK_OPTIONS, block_model, describe
+from depmt.methods import foreign
+from depmt.methods.reference import decide_with_reference
 from depmt.methods.request import Request
-from depmt.methods.table import METHODS
+from depmt.methods.table import METHODS, Method
 from depmt.model.fit import Fit, check_fit, check_residuals
+from depmt.model.provenance import recorded
 from depmt.procedures.adjustment import adjust
 from depmt.results.assembly import assemble
+from depmt.results.decision import Decision
 from depmt.results.result import Result
+from depmt.workflows.evidence import with_evidence
+from depmt.workflows.given_reference import matched_reference
 
 
+@recorded
 def discover(
     fit: Fit,
     method: str = "auto",
@@ -36,6 +45,7 @@ def discover(
     alternative: str = "two-sided",
     blocks: object = None,
     correlation: Correlation | ArrayLike | os.PathLike[str] | None = None,
+    reference: object = None,
     seed: int = 0,
     **options: Any,
 ) -> Result:
@@ -46,8 +56,9 @@ def discover(
     fit : Fit
     method : str
         "mrd-gbs" learns the correlation from the fit's residuals and uses it. "auto" does the
-        same, but uses BH where that is safer or finds more, and says why. "bh", "by", "storey" and
-        "gbs" adjust the fit's p-values. The manual's page on choosing a method lists the others.
+        same, but uses BH where that is safer or finds more, and says why. "deconfounded" finds the
+        changes beyond what hidden factors explain, even if they go with the groups. "bh", "by",
+        "storey" and "gbs" adjust the fit's p-values. The manual lists the others.
     alpha : float
     alternative : {"two-sided", "greater", "less"}
         "greater" looks for positive effects only. The table's p-values follow it.
@@ -56,12 +67,16 @@ def discover(
     correlation : BlockCorrelation, FactorCorrelation, square array or path, optional
         The correlation of all input features, if it is known from outside these samples. A
         result of `estimate_theta` or `estimate_factors` is never taken as known.
+    reference : Reference, path or table, optional
+        Other samples of the same tissue, whose factors and variances are borrowed: the result of
+        `learn_reference`, its file, or a table to learn it from.
     seed : int
         For the calibration. The same input and seed give the same result.
     **options
         `k`: the number of factors, for a method that learns them. With `blocks`: `form`, `norm`,
         `per_block` and `q` as in `estimate_theta`, or a known `theta`. And the method's own, such
-        as `p`, `v` and `delta` for "bsd".
+        as `p`, `v` and `delta` for "bsd", or `controls` for "deconfounded": the ids of features
+        known not to change, a file of them, or a flag for each feature.
 
     Returns
     -------
@@ -84,6 +99,14 @@ def discover(
                 key for key in signature(discover).parameters if key not in ("fit", "options")
             ]
             raise unknown(f"option of method {name!r}", option, [*shared, *chosen.options])
+    if np.any(fitted.min_effect) and not (
+        chosen.takes_min_effect and blocks is correlation is None
+    ):
+        able = [key for key, one in METHODS.items() if one.takes_min_effect]
+        raise InputError(
+            f"min_effect goes with the methods {listing(able)}, without blocks or a correlation. "
+            "Choose one of those, or test against zero."
+        )
     alpha, alternative = check_alpha(alpha), check_alternative(alternative)
     seed = check_count("seed", seed)
     own = {key: value for key, value in options.items() if key not in BLOCK_OPTIONS}
@@ -94,7 +117,7 @@ def discover(
         correlation, notes = block_model(
             fitted, blocks, **{key: value for key, value in options.items() if key not in own}
         )
-    given, inputs = None, fitted.inputs + files_among(blocks, correlation)
+    given, inputs = None, fitted.inputs + files_among(blocks, correlation, own.get("controls"))
     if isinstance(correlation, str | os.PathLike):
         correlation = read(correlation).values
     if correlation is not None:
@@ -105,8 +128,14 @@ def discover(
     if chosen.uses_correlation and (name != "auto" if given is None else given.estimated):
         check_residuals(fitted, f"Method {name}")
 
-    p_value = t_p_value(model.t, model.moderated.df, alternative)
-    decision = chosen.decide(Request(fitted, p_value, alpha, alternative, given, seed), **own)
+    p_value = fitted.p_values(alternative)
+    request = Request(fitted, p_value, alpha, alternative, given, seed)
+    decide = partial(chosen.decide, request, **own)
+    if reference is not None:
+        matched = matched_reference(fitted, reference)
+        decide = partial(decide_with_reference, name, request, matched, decide, **own)
+        inputs += matched.inputs
+    decision = _with_cautions(decide(), chosen, request)
     if isinstance(given, BlockCorrelation):
         described, about = describe(given)
         notes += described
@@ -129,9 +158,32 @@ def discover(
         "fit_options": fitted.options,
         "prior_df": fitted.prior_df,
     }
-    return assemble(marginal, decision, details, fitted.annotations, notes + fitted.notes, inputs)
+    result = assemble(
+        marginal,
+        decision,
+        details,
+        fitted.annotations,
+        notes + fitted.notes,
+        inputs,
+        fitted.columns,
+    )
+    return with_evidence(result, fitted, decision)
 
 
+def _with_cautions(decision: Decision, method: Method, request: Request) -> Decision:
+    """Add what the fit's own statistics may get wrong, and warn where that is grave."""
+    if method.uses_correlation:
+        decision = foreign.qualified(decision, request)
+    if foreign.objection(request.fit):
+        return decision
+    notes = request.variances.notes(method.allows_unequal and not request.known)
+    for message in cautions(notes):
+        warn(message)
+    details = request.variances.details if method.allows_unequal else {}
+    return replace(decision, notes=decision.notes + notes, details=decision.details | details)
+
+
+@recorded
 def analyze(data: fitting.Data, samples: fitting.Samples | None = None, **options: Any) -> Result:
     """Run `fit` and then `discover`; each takes the options that are its own."""
     own = [*signature(fitting.fit).parameters, *READING_OPTIONS]

@@ -12,14 +12,16 @@ from depmt.core.checks import check_count
 from depmt.core.errors import InputError, listing
 from depmt.core.labels import label, labels
 from depmt.core.progress import report
-from depmt.fitting.fit import Data, Samples, check_group, covariate_names
-from depmt.fitting.loading import load_study
+from depmt.fitting.fit import Data, Samples
+from depmt.fitting.layout import Layout, check_group
 from depmt.io.reading import READING_OPTIONS
-from depmt.model.design import make_design
+from depmt.model.design import design_of
 from depmt.model.fit import fit_design, published
+from depmt.model.provenance import recorded
 from depmt.model.scaling import Scaling
 from depmt.model.study import Study
-from depmt.model.terms import group_terms
+from depmt.model.terms import Groups, group_terms
+from depmt.model.weighting import weighted
 from depmt.results.result import Result
 from depmt.workflows.discover import discover
 
@@ -27,6 +29,7 @@ _REST = "the rest"
 _TOP_FEATURES = 10
 
 
+@recorded
 def screen(
     data: Data,
     samples: Samples | None = None,
@@ -35,11 +38,14 @@ def screen(
     method: str = "dab-pfa",
     alternative: str = "greater",
     pair: str | None = None,
+    subject: str | None = None,
     covariates: str | Sequence[str] = (),
     min_values: int = 0,
     min_per_group: int = 2,
     moderate: bool = True,
     trend: bool = False,
+    variance: str = "equal",
+    min_effect: float = 0,
     scale: str = "auto",
     normalize: str | None = None,
     offset: float | None = None,
@@ -51,7 +57,7 @@ def screen(
 
     Parameters
     ----------
-    data, samples, pair, covariates, min_values, moderate, trend
+    data, samples, pair, subject, covariates, min_values, moderate, trend, variance, min_effect
         As in `fit`.
     scale, normalize, offset, zeros, median_center
         As in `fit`.
@@ -73,11 +79,11 @@ def screen(
     pooled within all the levels (Cho et al., Section 4). alpha holds for each level by itself.
     """
     scaling = Scaling.of(scale, normalize, offset, zeros, median_center)
-    name, covariates = label(group), covariate_names(covariates)
+    layout = Layout.of(group, pair, subject, covariates, None, variance)
+    name, covariates = label(group), layout.covariates
     check_group(name, covariates)
     reading = {key: options.pop(key) for key in READING_OPTIONS if key in options}
-    study = load_study(data, samples, reading, used=[name, *covariates], pair=pair)
-    study = study.on_scale(scaling)
+    study = layout.load(data, samples, reading, []).on_scale(scaling)
     least = check_count("min_per_group", min_per_group)
     groups = np.array(labels(study.sheet[name]))
     levels = _levels(groups, name)
@@ -88,17 +94,19 @@ def screen(
         rest = _REST if level != _REST else f"{_REST} of the samples"
         sheet = study.sheet.assign(**{name: np.where(groups == level, level, rest)})
         terms = group_terms(sheet, name, (level, rest), covariates)
-        design = make_design(terms, None if pair is None else sheet[label(pair)])
-        design = design.pooled_within(membership)
-        study = study.on_log_scale(design)
+        terms = replace(terms, groups=Groups(name, groups))
+        design = design_of(terms, sheet, layout.pair, layout.subject).pooled_within(membership)
+        if not at:
+            study, first = weighted(study, design, layout.variance)
         counts = ~np.isnan(study.values) @ membership
         enough = np.minimum(counts[:, at], counts.sum(axis=1) - counts[:, at]) >= least
         fit = fit_design(
             study,
-            design,
+            design.like(first),
             moderate=moderate,
             trend=trend,
             min_values=min_values,
+            min_effect=min_effect,
             enough=enough,
         )
         result = discover(published(fit), method, alternative=alternative, **options)

@@ -1,7 +1,5 @@
 """The studentised residuals against one regression per feature, and their calibration."""
 
-from functools import partial
-
 import literal
 import numpy as np
 import pytest
@@ -10,7 +8,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from depmt.core.tails import t_to_z
-from depmt.learning.calibration import Calibration, calibrate, central_width
+from depmt.learning.calibration import Calibration, central_width, pseudo_fit
+from depmt.learning.factor_calibration import NullContrasts, calibrate_factors
 from depmt.learning.studentised import fit_imbalance, null_z, regress_on_factors
 
 
@@ -30,7 +29,7 @@ def test_equals_one_regression_per_feature_at_the_fixed_point(missing):
     table, sheet = study(m=200, n=18, factors=3, changed=20, shift=5, missing=missing)
     factors = regress_on_factors(model_of(fit_groups(table, sheet, moderate=False)), 3)
     imbalance = fit_imbalance(factors)[1]
-    shift, z = factors.adjusted(imbalance)
+    shift, z = factors.adjusted(imbalance).shift, factors.adjusted(imbalance).z
 
     regressions = literal_regressions(table, sheet, 3)
     loadings = np.zeros((len(table), 3))
@@ -67,9 +66,9 @@ def test_strong_changes_along_a_factor_leave_the_fit():
 def test_no_adjustment_gives_the_marginal_statistic():
     model = model_of(fit_groups(*study(n=40, factors=3)))
     factors = regress_on_factors(model, 3)
-    shift, z = factors.adjusted(fit_imbalance(factors)[1], strength=0)
-    assert_allclose(shift, model.coefficient)
-    assert np.median(np.abs(z - t_to_z(model.t, model.moderated.df))) < 0.005
+    found = factors.adjusted(fit_imbalance(factors)[1], strength=0)
+    assert_allclose(found.shift, model.coefficient)
+    assert np.median(np.abs(found.z - t_to_z(model.t, model.moderated.df))) < 0.005
 
 
 @pytest.mark.parametrize("strength", [0.3, 0.7, 1])
@@ -77,7 +76,7 @@ def test_null_variance_is_one_at_any_strength(strength):
     squares = []
     for seed in range(150):
         factors = regress_on_factors(model_of(fit_groups(*study(seed, n=40, factors=3))), 3)
-        squares.append(np.mean(factors.adjusted(fit_imbalance(factors)[1], strength)[1] ** 2))
+        squares.append(np.mean(factors.adjusted(fit_imbalance(factors)[1], strength).z ** 2))
     assert np.mean(squares) == pytest.approx(1, abs=0.06)
 
 
@@ -95,23 +94,41 @@ def test_central_width_ignores_strong_changes():
     assert central_width(np.append(z, np.full(1000, 6.0))) == pytest.approx(1.2, abs=0.005)
 
 
+def calibration_of(model, k, alternative="two-sided", seed=0):
+    contrasts = NullContrasts(model.columns[:, -1], None, in_place=False)
+    return calibrate_factors(regress_on_factors(model, k), contrasts, alternative, seed)
+
+
+@pytest.mark.parametrize("missing", [0, 0.2])
+def test_the_quick_calibration_is_that_of_many_full_analyses(missing):
+    model = model_of(fit_groups(*study(m=500, n=24, factors=6, missing=missing)))
+    rng, everyone = np.random.default_rng(1), np.arange(len(model.residuals))
+    contrasts = NullContrasts(model.columns[:, -1], None, in_place=False)
+    covariates = contrasts.draw(model, 300, rng)[0]
+    draws = [null_z(3, pseudo_fit(model, one, everyone), None) for one in covariates]
+    found = calibration_of(model, 3)
+    tails = found.tails[:2]
+    ratios = np.quantile(np.abs(np.concatenate(draws)), 1 - tails) / stats.norm.isf(tails / 2)
+    assert (ratios > 1.03).all()
+    assert_allclose(found.ratios[:2], ratios + 0.2 * np.std([z.std() for z in draws]), atol=0.025)
+    assert found.central_width == pytest.approx(central_width(np.concatenate(draws)), abs=0.025)
+
+
 @pytest.mark.parametrize("pair", [None, "patient"])
 def test_calibration_is_slight_when_the_factor_model_is_true(pair):
     model = model_of(fit_groups(*study(m=2000, n=40, factors=2), pair=pair))
-    ratios = calibrate(model, partial(null_z, 2), "two-sided", seed=0).ratios
+    ratios = calibration_of(model, 2).ratios
     assert ((ratios >= 1) & (ratios < 1.05)).all()
 
 
 def test_calibration_does_not_depend_on_the_signal():
     plain, shifted = (model_of(fit_groups(*study(factors=2, changed=c))) for c in (0, 150))
-    assert_allclose(
-        *(calibrate(model, partial(null_z, 2), "greater", 0).ratios for model in (plain, shifted))
-    )
+    assert_allclose(*(calibration_of(model, 2, "greater").ratios for model in (plain, shifted)))
 
 
 def test_calibration_sees_factors_overfitted_to_few_features():
     model = model_of(fit_groups(*study(m=30, n=40, factors=2)))
-    assert calibrate(model, partial(null_z, 10), "two-sided", seed=0).ratios[0] > 1.15
+    assert calibration_of(model, 10).ratios[0] > 1.15
 
 
 @pytest.mark.parametrize("ratios", [[1.1, 1.2, 1.3], [1.3, 1.2, 1.1]])

@@ -77,7 +77,7 @@ def test_a_shared_calibration_gives_what_a_run_from_scratch_does():
     def from_scratch(fit):
         assert_frame_equal(
             depmt.discover(fit).table,
-            depmt.discover(published(replace(check_fit(fit), memory={}))).table,
+            depmt.discover(published(replace(check_fit(fit), memory={}, shared={}))).table,
         )
         return np.zeros(300)
 

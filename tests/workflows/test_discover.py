@@ -137,7 +137,7 @@ def test_annotations_and_repeated_ids_pass_through(data):
     table = table.assign(symbol="=A1", status="reviewed").rename({"g1": "g0"})
     result = depmt.discover(fit_groups(table, sheet), "bh")
     assert result.table.index.equals(table.index)
-    assert result.table.iloc[1, 8:].tolist() == ["tested", "=A1", "reviewed"]
+    assert result.table.iloc[1, [8, -2, -1]].tolist() == ["tested", "=A1", "reviewed"]
     assert result.table.columns[-1] == "status_input"
 
 
@@ -156,7 +156,7 @@ def test_auto_uses_bh_when_there_is_nothing_to_learn(options, reason):
     assert result.method == "bh"
     assert reason in result.notes[0]
     assert reason in " ".join(result.summary().split())
-    assert_frame_equal(result.table[CORE], depmt.discover(fit, "bh").table)
+    assert_frame_equal(result.table[CORE], depmt.discover(fit, "bh").table[CORE])
     assert result.table["stage"].isna().all()
     assert reason in depmt.discover(fit, "mrd-gbs").notes[0]
 

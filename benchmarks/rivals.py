@@ -1,0 +1,63 @@
+"""Other ways to test the same experiment: sva with limma, through rpy2, and Welch's test."""
+
+import os
+from functools import cache
+
+import numpy as np
+from scipy import stats
+
+import depmt
+from depmt.model.moderation import moderate_variances
+
+# sva at its defaults. Counts get edgeR's filter and TMM, svaseq and voom.
+_SVA = """
+function(values, design, n, counts) {
+  y <- matrix(values, ncol = n)
+  design <- matrix(design, nrow = n)
+  p <- rep(NA_real_, nrow(y))
+  kept <- if (counts) edgeR::filterByExpr(y, design) else apply(y, 1, var) > 0
+  y <- y[kept, ]
+  if (counts) y <- edgeR::calcNormFactors(edgeR::DGEList(y))
+  set.seed(1)
+  estimate <- if (counts) sva::svaseq else sva::sva
+  seen <- if (counts) edgeR::cpm(y) * mean(y$samples$lib.size) / 1e6 else y
+  capture.output(found <- estimate(seen, design, design[, -ncol(design), drop = FALSE]))
+  full <- if (found$n.sv) cbind(design, found$sv) else design
+  if (counts) y <- limma::voom(y, full)
+  p[kept] <- limma::eBayes(limma::lmFit(y, full))$p.value[, ncol(design)]
+  p
+}
+"""
+
+
+@cache
+def _sva():
+    os.environ.setdefault("RPY2_CFFI_MODE", "ABI")
+    from rpy2 import robjects
+
+    return robjects.r(_SVA), robjects.FloatVector
+
+
+def sva_q_values(values, design, counts=False):
+    """Test the last column of a design on complete data, with sva, limma and BH."""
+    function, vector = _sva()
+    flat = (vector(np.asarray(part, dtype=float).ravel("F")) for part in (values, design))
+    return depmt.adjust(np.array(function(*flat, len(design), counts)))
+
+
+def welch_q_values(values, tested):
+    """Welch's test, with each group's variances moderated by themselves, and BH."""
+    parts = [values[:, tested], values[:, ~tested]]
+    counts = np.array([np.isfinite(part).sum(axis=1) for part in parts])
+    enough = counts.min(axis=0) > 1
+    parts, counts = [part[enough] for part in parts], counts[:, enough]
+    found = [
+        moderate_variances(np.nanvar(part, axis=1, ddof=1), count - 1.0)
+        for part, count in zip(parts, counts, strict=True)
+    ]
+    errors = np.array([one.variance for one in found]) / counts
+    df = errors.sum(axis=0) ** 2 / np.sum(errors**2 / [one.df for one in found], axis=0)
+    t = (np.nanmean(parts[0], axis=1) - np.nanmean(parts[1], axis=1)) / np.sqrt(errors.sum(axis=0))
+    p = np.full(len(values), np.nan)
+    p[enough] = 2 * stats.t.sf(np.abs(t), df)
+    return depmt.adjust(p)

@@ -1,0 +1,70 @@
+"""The method `deconfounded`, and the second reading that it gives a result of `auto`."""
+
+from dataclasses import replace
+
+from depmt.core.errors import InputError, counted
+from depmt.correlation.factor import EstimatedFactors
+from depmt.learning.calibration import too_small
+from depmt.learning.confounders import columns_behind
+from depmt.learning.controls import controls_among
+from depmt.learning.deconfounding import deconfound
+from depmt.learning.factors import LearntFactors
+from depmt.methods import guard
+from depmt.methods.learnt import learn_factors
+from depmt.methods.mrd import step_down
+from depmt.methods.request import Request
+from depmt.results.decision import Decision
+
+_GUARANTEE = (
+    "by simulation only: the false discovery rate held near alpha in spike-in tests on real data "
+    "whose hidden factors went with the groups, provided that {}. A real effect along the factors "
+    "is removed with them."
+)
+# Controls must outnumber the factors by this many, to show how far unchanged features scatter.
+_SPARE_CONTROLS = 10
+
+
+def decide_deconfounded(request: Request, k: object = None, controls: object = None) -> Decision:
+    """Step down on what the hidden factors leave."""
+    if not (request.correlation is None or isinstance(request.correlation, EstimatedFactors)):
+        raise InputError(
+            "Method deconfounded learns hidden factors from the samples, so it takes no blocks and "
+            "no known correlation."
+        )
+    if objection := too_small(request.fit.model):
+        raise InputError(f"Method deconfounded cannot run, because {objection}.")
+    run, notes = learn_factors(request, k)
+    flags, condition = None, "most features do not change"
+    if controls is not None:
+        flags, note = controls_among(request.fit, controls)
+        notes, condition = (*notes, note), "the controls do not change and are typical otherwise"
+        if flags.sum() < (needed := run.factors.k + _SPARE_CONTROLS):
+            raise InputError(
+                f"There are too few controls. {note} With {counted(run.factors.k, 'factor')}, it "
+                f"takes {needed}. Give more, or leave them out."
+            )
+    if not run.factors.k:
+        notes += (
+            "No hidden factor was found. One that differs only between the groups leaves no trace "
+            "within them, and cannot be removed.",
+        )
+    decision = step_down(deconfound(run, flags), request)
+    decision = replace(decision, method="deconfounded", guarantee=_GUARANTEE.format(condition))
+    return decision.explained(notes=notes, details=guard.diagnostics(run))
+
+
+def with_second_reading(decision: Decision, request: Request, run: LearntFactors) -> Decision:
+    """Add `q_deconfounded`; and both counts, if the contrast lines up with the factors."""
+    if not run.factors.k:
+        return decision
+    other = step_down(deconfound(run), request)
+    decision = replace(decision, columns=decision.columns | {"q_deconfounded": other.q_value})
+    if not guard.aligned(run):
+        return decision
+    readings = {
+        "widespread": int(decision.rejected.sum()),
+        "deconfounded": int(other.rejected.sum()),
+        "both": int((decision.rejected & other.rejected).sum()),
+        "columns": columns_behind(run),
+    }
+    return decision.explained(details={"readings": readings})
