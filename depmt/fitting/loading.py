@@ -1,6 +1,7 @@
 """From the user's data and sample sheet to a Study."""
 
 import os
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -13,6 +14,7 @@ from depmt.core.checks import check_numbers
 from depmt.core.errors import InputError, listing
 from depmt.core.labels import label, labels
 from depmt.io.dataset import Dataset, origin_of
+from depmt.io.layouts.__init__ import with_own_sheet
 from depmt.io.reading import open_source
 from depmt.io.sheet import with_sheet
 from depmt.model.formula import formula_columns
@@ -41,14 +43,21 @@ def load_study(
     }
     from_sheet = samples is not None or not is_matrix or bool(ids or used)
     if from_sheet:
-        samples = source.sheet if samples is None else samples
+        # A table with samples in rows may hold these columns. Words that name none do no harm.
+        words = re.findall(r"`([^`]+)`|([\w.]+)", design) if isinstance(design, str) else []
+        needed = [*used, *ids.values(), *(quoted or bare for quoted, bare in words)]
+        if samples is None:
+            source = with_own_sheet(source, needed)
+            samples = source.sheet
         if samples is None:
             raise InputError(
                 f"A sample sheet is needed, as {source.name} does not describe its samples: give "
                 "samples (--samples), as a path or a DataFrame."
             )
         in_order = is_matrix and not _is_labelled(design)
-        dataset = with_sheet(source, samples, same_order=in_order, encoding=reading.get("encoding"))
+        dataset = with_sheet(
+            source, samples, same_order=in_order, encoding=reading.get("encoding"), used=needed
+        )
     elif _is_labelled(design):
         dataset = with_sheet(source, design, "design")
     else:

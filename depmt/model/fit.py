@@ -17,7 +17,7 @@ from depmt.model.design import Design
 from depmt.model.estimates import group_columns, interval_columns
 from depmt.model.linear import LinearModel, VariancePrior, fit_linear
 from depmt.model.study import Study
-from depmt.model.subjects import ConsensusFit, fit_subjects
+from depmt.model.subjects import ConsensusFit, fit_subjects, with_df_of_subjects
 from depmt.model.treat import treat_p_value
 
 _T = TypeVar("_T")
@@ -178,7 +178,7 @@ def fit_design(
     if weights.dtype != bool:
         effect_scale = effect_scale / scale[model.tested]
     if consensus is not None:
-        model = replace(model, estimable=model.estimable & consensus.usable)
+        model = with_df_of_subjects(replace(model, estimable=model.estimable & consensus.usable))
 
     status = np.select(
         [model.tested, (n_values < 2) | ~enough, ~model.estimable, ~model.replicated, ~varies],
@@ -257,9 +257,10 @@ def with_min_effect(fit: Fitted, min_effect: object) -> Fitted:
         return fit
     # A fit without samples does not know the scale of an effect that is exactly zero.
     fit = replace(fit, min_effect=np.nan_to_num(size / fit.effect_scale), memory={})
-    beyond = 1 - size / np.maximum(fit.table["effect"].abs(), size)
+    effect = fit.table["effect"].to_numpy() if fit.consensus is None else fit.consensus.effect
+    beyond = 1 - size / np.maximum(np.abs(effect), size)
     table = fit.table.assign(
-        t=fit.table["t"].to_numpy() * beyond.to_numpy() + 0.0,
+        t=fit.table["t"].to_numpy() * beyond + 0.0,
         p_value=spread(fit.p_values("two-sided"), fit.model.tested),
     )
     note = (
@@ -273,6 +274,8 @@ def with_min_effect(fit: Fitted, min_effect: object) -> Fitted:
 def refitted(fit: Fitted, model: LinearModel) -> Fitted:
     """Return a fit of the same features and design to other values, with effects in its units."""
     status = np.where(model.tested, TESTED, "too few values")
+    if fit.design is not None and fit.design.subjects is not None:
+        model = with_df_of_subjects(model)
     min_effect = fit.min_effect
     if isinstance(min_effect, np.ndarray):
         min_effect = spread(min_effect, fit.model.tested)[model.tested]
