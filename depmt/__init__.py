@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from depmt.results.result import Result
     from depmt.simulation.simulate import simulate
     from depmt.workflows.audit import audit
+    from depmt.workflows.check import check
     from depmt.workflows.compare import compare
     from depmt.workflows.discover import analyze, discover
     from depmt.workflows.learn_reference import learn_reference
@@ -55,6 +56,7 @@ __all__ = [
     "annotate",
     "audit",
     "bsd",
+    "check",
     "compare",
     "dab_pfa",
     "dbh",
@@ -91,6 +93,7 @@ _MODULES = {
     "annotate": "io.annotated_data",
     "audit": "workflows.audit",
     "bsd": "procedures.bsd",
+    "check": "workflows.check",
     "compare": "workflows.compare",
     "dab_pfa": "procedures.pfa",
     "dbh": "procedures.dbh.procedure",

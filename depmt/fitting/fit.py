@@ -16,6 +16,7 @@ from depmt.io.dataset import Dataset
 from depmt.model.design import Design
 from depmt.model.fit import Fit, Fitted, fit_design, published
 from depmt.model.provenance import recorded
+from depmt.model.samples import review
 from depmt.model.scaling import Scaling
 from depmt.model.study import Study
 from depmt.model.weighting import weighted
@@ -83,9 +84,10 @@ def fit(
         Use limma's moderated t rather than the ordinary one.
     trend : bool
         Let the prior variance depend on the feature's mean.
-    scale : {"auto", "log", "linear", "counts"}
+    scale : {"auto", "log", "linear", "counts", "beta"}
         Logs are tested as they are. Linear intensities get log2, with zeros as missing. Counts get
-        edgeR's filter, TMM and voom. "auto" tells them apart and says so, or asks.
+        edgeR's filter, TMM and voom. Beta values, which are proportions, are tested as M-values.
+        "auto" tells them apart and says so, or asks.
     normalize : {"median", "quantile", "stable", "none"}, optional
         Give every sample the same median, or the same distribution, or centre it on the features
         that do not change. "none" says that the samples' levels are right as they are. By default
@@ -135,10 +137,12 @@ def fit_each(
     """Fit the designs of one study in turn. What does not depend on the contrast is done once."""
     study, first = weighted(study, designs[0], layout.variance)
     earlier: list[tuple[Design, dict[Any, Any]]] = []
-    for question, design in zip(questions, designs, strict=True):
+    reviews = review(study, [design.like(first) for design in designs])
+    for question, design, notes in zip(questions, designs, reviews, strict=True):
         own = study.on_log_scale(design) if earlier else study
         asked = {"contrast" if layout.design is None else "coef": _plain(question)}
-        own = replace(own, options=own.options | ({} if question is None else asked))
+        chosen = own.options | ({} if question is None else asked)
+        own = replace(own, notes=own.notes + notes, options=chosen)
         fitted = fit_design(own, design.like(first), **{**FITTING_OPTIONS, **options})
         assert fitted.design is not None
         alike = (shared for other, shared in earlier if fitted.design.has_residuals_of(other))

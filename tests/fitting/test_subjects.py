@@ -253,14 +253,14 @@ def test_technical_replicates_give_no_discoveries():
 def test_a_negative_consensus_gives_limmas_t_but_does_not_weight_the_subjects(run_r):
     table, sheet = repeated([3, 4] * 4, correlation=(0, 0.05))
     table += np.outer(np.linspace(0.5, 2, len(table)), sheet["time"] == "post")
-    fit = depmt.fit(table, sheet, **BETWEEN)
+    fit = depmt.fit(table, sheet, **BETWEEN, normalize="none")
     limma = run_r(
         LIMMA.format(formula="~ arm", coef="arma", trend="FALSE"), table=table, sheet=sheet
     )
     assert consensus_of(fit) < -0.1
     assert_allclose(fit.table["t"], limma["t"], rtol=5e-3, atol=5e-3)
-    plain = depmt.fit(table, sheet, **BETWEEN | {"subject": None})
-    assert_allclose(fit.table["effect"], plain.table["effect"], atol=1e-10)
+    means = table.T.groupby(sheet["arm"]).mean().T
+    assert_allclose(fit.table["effect"], means["a"] - means["b"], atol=1e-10)
 
 
 def test_features_that_all_move_together_lend_each_other_few_degrees_of_freedom():

@@ -144,9 +144,10 @@ def test_from_a_real_maxquant_table_to_a_result(real_data, spelling):
     logs = np.log2(dataset.values[kept]).set_axis(
         [spelling.format(name) for name in dataset.values], axis=1
     )
-    expected = depmt.fit(logs, sheet, group="g", contrast=("a", "b"))
+    options = {"group": "g", "contrast": ("a", "b"), "normalize": "none"}
+    expected = depmt.fit(logs, sheet, **options)
     for given in (path, dataset):
-        table = depmt.analyze(given, sheet, group="g", contrast=("a", "b"), method="bh").table
+        table = depmt.analyze(given, sheet, method="bh", **options).table
         assert_allclose(table["t"][kept], expected.table["t"])
         assert_array_equal(table["status"][~kept], dataset.set_aside[~kept])
 
