@@ -253,7 +253,7 @@ def test_technical_replicates_give_no_discoveries():
 def test_a_negative_consensus_gives_limmas_t_but_does_not_weight_the_subjects(run_r):
     table, sheet = repeated([3, 4] * 4, correlation=(0, 0.05))
     table += np.outer(np.linspace(0.5, 2, len(table)), sheet["time"] == "post")
-    fit = depmt.fit(table, sheet, **BETWEEN, normalize="none")
+    fit = depmt.fit(table, sheet[["id", "arm"]], **BETWEEN, normalize="none")
     limma = run_r(
         LIMMA.format(formula="~ arm", coef="arma", trend="FALSE"), table=table, sheet=sheet
     )
