@@ -12,6 +12,7 @@ from depmt.core.types import Flags
 
 # An Arrow array of strings, with no nulls.
 Strings: TypeAlias = Any
+_CELLS_AT_ONCE = 20_000
 
 
 def frame_of(columns: Sequence[Any], header: Sequence[str]) -> pd.DataFrame:
@@ -30,13 +31,25 @@ def is_numeric(column: pd.Series) -> bool:
 def strings_of(column: pd.Series | pd.Index) -> Strings:
     """Return any column as strings. A missing cell is empty."""
     if isinstance(column.dtype, pd.ArrowDtype):
-        cells = pa.array(column.array)
-        cells = cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
+        cells = column.array.__arrow_array__()  # type: ignore[attr-defined]
+        cells = cells.chunk(0) if cells.num_chunks == 1 else cells.combine_chunks()
         cells = cells if cells.type == pa.string() else cells.cast(pa.string())
         return cells.fill_null("") if cells.null_count else cells
     codes, distinct = pd.factorize(column)
     spelt = [str(cell).removesuffix(".0" * isinstance(cell, float)) for cell in distinct]
     return pa.array([*spelt, ""], pa.string()).take(codes % (len(distinct) + 1))
+
+
+def batches(frame: pd.DataFrame, places: Sequence[int]) -> list[Sequence[int]]:
+    """Part columns into runs that are worth a call each: a wide table has many short ones."""
+    step = max(1, _CELLS_AT_ONCE // max(len(frame), 1))
+    return [places[start : start + step] for start in range(0, len(places), step)]
+
+
+def end_to_end(columns: Sequence[pd.Series]) -> Strings:
+    """Return columns as one array of strings."""
+    parts = [strings_of(column) for column in columns]
+    return parts[0] if len(parts) == 1 else pa.concat_arrays(parts)
 
 
 def trimmed(column: pd.Series | pd.Index) -> Strings:

@@ -13,10 +13,11 @@ import pyarrow as pa
 from depmt.core.errors import InputError, counted, warn
 from depmt.core.limits import MOST_FEATURES, check_size
 from depmt.io.cells import frame_of, text_of_column
-from depmt.io.rows import Rows, careful_rows, is_blank, is_comment, quick_rows, records
+from depmt.io.rows import Record, Rows, careful_rows, is_blank, is_comment, quick_rows, records
 from depmt.io.text import Text
 
 _SAMPLED_LINES, _SAMPLED_CELLS = 300, 300_000
+_OF_LONG = re.compile(r"(?i)(sample|run|(r.)?file)[ ._]?(id|name)?|r.label")
 
 
 @dataclass(frozen=True)
@@ -63,11 +64,11 @@ def parse_grid(
     header, body = sample[n_above], start[n_above + 1 :]
     if not body:
         raise InputError(f"{name} has no rows below its header.")
+    _check_length(text, header, body)
     rows = None
     if max(skip, default=0) < body[0][0]:
         rows = quick_rows(text.content, body[0], delimiter, len(header))
     if rows is None:
-        _check_length(text)
         rows = careful_rows(chain(body, remaining), len(header))
     header = _checked_header(name, header, rows, least := least_fields(header))
     if least and len(rows.widths) > 1 and not text.content.endswith(b"\n"):
@@ -82,10 +83,14 @@ def parse_grid(
     return Grid(name, frame, notes, delimiter)
 
 
-def _check_length(text: Text) -> None:
-    """Refuse too many rows before they are taken one at a time."""
-    if (n_lines := text.content.count(b"\n")) > MOST_FEATURES:
-        check_size(text.name, n_lines - text.content.count(b"\n\n") - 1, 0)
+def _check_length(text: Text, header: list[str], body: list[Record]) -> None:
+    """Refuse too many rows before they are parsed, unless a long table may spread them out."""
+    if len(text.content) < MOST_FEATURES * len(header) or any(map(_OF_LONG.fullmatch, header)):
+        return
+    if text.content.count(b"\n", body[0][1]) > MOST_FEATURES:
+        rows = text.content[body[0][1] :].rstrip()
+        if b"\n\n" not in rows:
+            check_size(text.name, rows.count(b"\n") + 1, 0)
 
 
 def _checked_header(name: str, header: list[str], rows: Rows, least: int | None) -> list[str]:

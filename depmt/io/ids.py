@@ -10,7 +10,7 @@ import pyarrow as pa
 from depmt.core.errors import counted, listing, warn
 from depmt.core.types import Flags, Floats
 from depmt.io.cells import matching, strings_of, trimmed
-from depmt.io.numbers import holds_numbers
+from depmt.io.numbers import holds_numbers, numeric_columns
 from depmt.io.spelling import as_floats
 
 TALLY = "not a feature"
@@ -48,7 +48,7 @@ def starts_with_a_sample(frame: pd.DataFrame) -> bool:
     pair = [column for _, column in head.iloc[:, :2].items()]
     if not all(holds_numbers(column, or_nothing=False) for column in pair):
         return False
-    if all(holds_numbers(column) for _, column in head.iloc[:, 2:].items()):
+    if numeric_columns(head).all():
         return False
     first, second = (
         pd.Series(np.fmax(*(as_floats(strings_of(column), mark)[0] for mark in ".,"))).abs()

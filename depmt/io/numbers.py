@@ -1,6 +1,6 @@
 """A table's cells as numbers, with one decimal mark for the whole file."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,10 +10,10 @@ from depmt.core.checks import with_quiet_nans
 from depmt.core.errors import InputError, counted
 from depmt.core.threads import in_threads
 from depmt.core.types import Flags, Floats
-from depmt.io.cells import Strings, holds, is_numeric, strings_of
+from depmt.io.cells import Strings, batches, end_to_end, holds, is_numeric, strings_of
 from depmt.io.spelling import MISSING, OTHER_MARK, Evidence, as_floats, is_either
 
-__all__ = ["MISSING", "Cells", "holds_numbers", "lost_thousands", "proven_mark"]
+__all__ = ["MISSING", "Cells", "holds_numbers", "lost_thousands", "numeric_columns", "proven_mark"]
 
 _SAMPLED_CELLS, _MANY_CELLS, _ENOUGH_PROOFS = 5000, 200_000, 20
 
@@ -132,22 +132,21 @@ class Cells:
         if all(isinstance(kind, np.dtype) and kind.kind in "fiu" for kind in frame.dtypes):
             return with_quiet_nans(frame.to_numpy(dtype=float)), wrong, failed
         numbers = np.empty(frame.shape, order="F")
+        columns, text = [column for _, column in frame.items()], self._text()
+        for at in np.delete(np.arange(len(columns)), text):
+            numbers[:, at] = with_quiet_nans(columns[at].to_numpy(dtype=float, na_value=np.nan))
 
-        def convert(item: tuple[int, pd.Series]) -> None:
-            at, column = item
-            if is_numeric(column):
-                numbers[:, at] = with_quiet_nans(column.to_numpy(dtype=float, na_value=np.nan))
-                return
-            numbers[:, at], words, errors = as_floats(strings_of(column), decimal)
-            if words is not None:
-                wrong[:, at], failed[:, at] = words, errors
+        def convert(places: Sequence[int]) -> None:
+            found = as_floats(end_to_end([columns[at] for at in places]), decimal)
+            for whole, part in zip((numbers, wrong, failed), found, strict=True):
+                if part is not None:
+                    whole.T[list(places)] = part.reshape(len(places), -1)
 
-        columns = list(enumerate(column for _, column in frame.items()))
         if frame.size > _MANY_CELLS:
-            in_threads(convert, columns)
+            in_threads(convert, batches(frame, text))
         else:
-            for item in columns:
-                convert(item)
+            for places in batches(frame, text):
+                convert(places)
         return numbers, wrong, failed
 
 
@@ -171,6 +170,20 @@ def _only_under(cells: Strings, mark: str) -> bool:
         return False
     other = OTHER_MARK[mark]
     return not (fits(cells[:100], other) and fits(cells, other)) and fits(cells, mark)
+
+
+def numeric_columns(frame: pd.DataFrame) -> Flags:
+    """Flag the columns of which `holds_numbers` is true."""
+    flags = np.array([kind.kind in "fiu" for kind in frame.dtypes], dtype=bool)
+    columns = [] if flags.all() else [column for _, column in frame.items()]
+    for places in batches(frame, np.flatnonzero(~flags).tolist()):
+        if len(places) > 10:  # most runs of short columns hold no word at all
+            cells = end_to_end([columns[at] for at in places])
+            wrong = as_floats(cells, "," if holds(cells, ",") else ".")[1]
+            flags[places] = True if wrong is None else ~wrong.reshape(len(places), -1).any(axis=1)
+        for at in places:
+            flags[at] = flags[at] or holds_numbers(columns[at])
+    return flags
 
 
 def holds_numbers(column: pd.Series, or_nothing: bool = True) -> bool:

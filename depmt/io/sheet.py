@@ -116,7 +116,7 @@ def _naming_column(frame: pd.DataFrame, sheet: pd.DataFrame) -> int | None:
     """Return the column of a table whose cells are the sheet's sample names, if there is one."""
     best, most = None, 0.8 * len(sheet)
     for at in range(frame.shape[1]):
-        if _EDGE <= at < frame.shape[1] - _EDGE or frame.dtypes.iloc[at].kind == "f":
+        if _EDGE <= at < frame.shape[1] - _EDGE or frame.iloc[:, at].dtype.kind == "f":
             continue
         heading, column = str(frame.columns[at]), frame.iloc[:, at]
         called_so = heading == sheet.index.name or re.search("(?i)sample|run|^id$", heading)
@@ -144,9 +144,7 @@ def _with_own_columns(sheet: pd.DataFrame, source: Source, matched: dict[str, st
     if not own.index.is_unique or not set(rows) <= set(own.index):
         return sheet
     has = set(map(folded, sheet.columns))
-    own = own.loc[
-        rows, [folded(name) not in has for name in own.columns] & ~own.columns.duplicated()
-    ]
+    own = own.loc[rows, ~own.columns.map(folded).isin(has) & ~own.columns.duplicated()]
     return pd.concat([sheet, _without_blanks(own).set_axis(sheet.index)], axis=1)
 
 

@@ -17,7 +17,7 @@ from depmt.io.cells import is_numeric, plain, text_of_column
 from depmt.io.dataset import Dataset, Origin, origin_of
 from depmt.io.grid import Grid
 from depmt.io.ids import OF_FEATURES, TALLY, dates_among, id_place, starts_with_a_sample, tally_rows
-from depmt.io.numbers import Cells, holds_numbers, lost_thousands
+from depmt.io.numbers import Cells, holds_numbers, lost_thousands, numeric_columns
 
 # Semicolons usually go with decimal commas, so 56.768 among them is more likely a count than a log.
 _LARGE_LOG = 40
@@ -129,19 +129,17 @@ class Source:
         ids = None if self.indexed or starts_with_a_sample(self.frame) else 0
         if self.id_column is not None and self.id_column != self.frame.index.name:
             ids = self.place(self.id_column, "id_column")
+        columns = self.columns
         found = [
-            name
-            for at, (name, column) in enumerate(zip(self.columns, self._each(), strict=True))
+            columns[at]
+            for at in np.flatnonzero(numeric_columns(self.frame)).tolist()
             if at != ids
-            and not OF_FEATURES.fullmatch(name)
-            and holds_numbers(column, or_nothing=name != "")
+            and not OF_FEATURES.fullmatch(columns[at])
+            and (columns[at] or holds_numbers(self.frame.iloc[:, at], or_nothing=False))
         ]
         if not found:
             raise InputError(f"No column of {self.name} holds numbers.")
         return {name: name for name in found}
-
-    def _each(self) -> list[pd.Series]:
-        return [column for _, column in self.frame.items()]
 
     def dataset(self, samples: Mapping[str, str]) -> Dataset:
         """Take these headings as values, in the table's order, and the rest as annotations."""

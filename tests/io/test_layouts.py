@@ -77,6 +77,11 @@ def test_sample_columns_beside_the_features_are_the_sheet(data, saved, names):
     assert dataset.samples["arm"].tolist() == sheet["group"].tolist()
 
 
+def test_samples_in_rows_with_nothing_beside_them(data):
+    table, sheet, expected = data
+    assert_allclose(fit_groups(table.T, sheet).table["t"], expected)
+
+
 def test_a_repeated_sample_row_does_not_pass_for_the_sample(data):
     table, sheet, _ = data
     with pytest.raises(depmt.InputError, match=r"do not match.*'s0 \(1\)', 's0 \(2\)'"):

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from depmt.io.grid import Grid
 from depmt.io.source import Source
@@ -53,6 +53,7 @@ class Vocabulary:
         return heading
 
 
+@lru_cache(maxsize=2**15)
 def _letters(heading: str) -> str:
     return re.sub(_GAP, "", heading).casefold()
 

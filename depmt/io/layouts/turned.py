@@ -13,7 +13,7 @@ from depmt.core.labels import folded
 from depmt.core.limits import check_size
 from depmt.core.types import Flags
 from depmt.io.cells import matching, plain, text_of_column, trimmed
-from depmt.io.numbers import MISSING, holds_numbers
+from depmt.io.numbers import MISSING, numeric_columns
 from depmt.io.source import Source
 
 # What studies usually record of a sample, by the first word of its heading.
@@ -76,8 +76,8 @@ def _told_apart(names: list[str]) -> list[str]:
 
 def _sample_columns(frame: pd.DataFrame, at: int, described: set[str]) -> Flags:
     """Flag words, and the sheet's own columns; and at either edge, what is unlike the features."""
-    headings, columns = list(frame.columns), [column for _, column in frame.items()]
-    flags = np.array([not holds_numbers(column) for column in columns], dtype=bool)
+    headings = list(frame.columns)
+    flags = ~numeric_columns(frame)
     flags |= np.array([folded(heading) in described for heading in headings])
     flags[at] = True
     shapes = [re.sub(r"\d+", "0", heading) for heading in headings]
@@ -88,7 +88,7 @@ def _sample_columns(frame: pd.DataFrame, at: int, described: set[str]) -> Flags:
     has_shape = count >= max(5, 0.8 * len(middle))
 
     def is_whole(one: int) -> bool:
-        return bool(matching(trimmed(columns[one]), r"-?\d+|\D*").all())
+        return bool(matching(trimmed(frame.iloc[:, one]), r"-?\d+|\D*").all())
 
     fractional = len(middle) >= 20 and np.mean([is_whole(one) for one in middle]) < 0.2
 
@@ -98,7 +98,7 @@ def _sample_columns(frame: pd.DataFrame, at: int, described: set[str]) -> Flags:
         # Controls among numbered probes, and spike-ins, carry numbers too.
         if has_shape and not re.search(r"\d\d\d", headings[one]):
             return True
-        cells = trimmed(columns[one]).unique()
+        cells = trimmed(frame.iloc[:, one]).unique()
         coded = fractional and is_whole(one) and len(cells) > 1
         return coded or bool(_OF_SAMPLES.fullmatch(headings[one]))
 
