@@ -104,5 +104,5 @@ def test_two_tables_or_ratios_from_the_command_line(data, command):
 def test_a_level_with_a_stray_full_stop_gets_a_warning():
     table, sheet = study()
     sheet.loc["s0", "group"] = "A."
-    with pytest.warns(UserWarning, match="'A.' may be mistyped"):
+    with pytest.warns(UserWarning, match="may be mistyped: 'A.'"):
         assert "A (11 samples)" in fit_groups(table, sheet).contrast
