@@ -94,8 +94,6 @@ plot.depmt_check <- function(x, ..., kind = NULL, path = NULL, color = NULL) {
   invisible(x)
 }
 
-plot.depmt_correlation <- function(x, ..., kind = NULL, path = NULL) python_plot(x, kind, path, ...)
-
 plot.depmt_audit <- function(x, ..., kind = NULL, path = NULL) {
   if (!is.null(c(kind, path))) return(python_plot(x, kind, path, ...))
   table <- x$table
