@@ -35,9 +35,13 @@ def strings_of(column: pd.Series | pd.Index) -> Strings:
         cells = cells.chunk(0) if cells.num_chunks == 1 else cells.combine_chunks()
         cells = cells if cells.type == pa.string() else cells.cast(pa.string())
         return cells.fill_null("") if cells.null_count else cells
-    codes, distinct = pd.factorize(column)
+    try:
+        codes, distinct = pd.factorize(column)
+    except TypeError:  # its cells are lists
+        codes, distinct = pd.factorize(column.map(str, na_action="ignore"))
     spelt = [str(cell).removesuffix(".0" * isinstance(cell, float)) for cell in distinct]
-    return pa.array([*spelt, ""], pa.string()).take(codes % (len(distinct) + 1))
+    encoded = [text.encode(errors="replace") for text in (*spelt, "")]
+    return pa.array(encoded, pa.string()).take(codes % len(encoded))
 
 
 def batches(frame: pd.DataFrame, places: Sequence[int]) -> list[Sequence[int]]:

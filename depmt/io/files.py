@@ -56,6 +56,8 @@ def _parquet(file: Content) -> Grid:
 def _number_or_text(column: Any) -> Any:
     if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
         return column
+    if pa.types.is_decimal(column.type):
+        return column.cast(pa.float64())
     if pa.types.is_nested(column.type):
         return pa.array(["" if cell is None else str(cell) for cell in column.to_pylist()])
     return column.cast(pa.string()).fill_null("")

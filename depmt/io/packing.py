@@ -134,6 +134,9 @@ def _member(archive: zipfile.ZipFile, content: Content) -> tuple[str, str | None
         return members[names.index(content.part)], None
     if len(members) == 1:
         return members[0], content.part
+    tables = [name for name in members if not re.search(r"(?i)(^|/)(readme|checksum|licen)", name)]
+    if len(tables) == 1 and content.part is None:
+        return tables[0], None
     if content.part is not None and content.part not in names:
         raise unknown(f"file in {content.path}", content.part, names)
     raise InputError(

@@ -23,7 +23,7 @@ TEXT = b"id,a,b\nPAR1,1.5,2\ny,NA,4\n"
 VALUES = [[1.5, 2], [np.nan, 4]]
 
 
-def zipped(content, others=("__MACOSX/._t.csv", "data/", "data/.DS_Store")):
+def zipped(content, others=("__MACOSX/._t.csv", "data/", "data/.DS_Store", "README.txt")):
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
         for name in others:
@@ -42,8 +42,8 @@ def test_packed_files(saved, pack):
 
 
 def test_a_zip_of_several_files(saved):
-    path = saved(zipped(TEXT, ["README"]), "all.zip")
-    with pytest.raises(depmt.InputError, match="2 files: 'README', 'data/t.csv'.*#NAME"):
+    path = saved(zipped(TEXT, ["b.csv"]), "all.zip")
+    with pytest.raises(depmt.InputError, match="2 files: 'b.csv', 'data/t.csv'.*#NAME"):
         depmt.read(path)
     assert_array_equal(depmt.read(f"{path}#t.csv").values, VALUES)
 

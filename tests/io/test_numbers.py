@@ -133,3 +133,8 @@ def test_the_quick_parser_agrees_with_the_careful_one(monkeypatch):
         else:
             assert_frame_equal(found, expected)
     assert n_quick > 150
+
+
+def test_cells_of_any_kind_may_stand_beside_the_samples():
+    frame = pd.DataFrame({"a": [1, 2], "sets": [["x"], []], "name": ["\udc80", "y"]}, dtype=object)
+    assert depmt.read(frame).values.to_dict("list") == {"a": [1, 2]}

@@ -73,6 +73,8 @@ def widened(
     or a sample. A feature with no id is set aside.
     """
     frame, name = source.frame, source.name
+    if twice := [one for one in (quantity, features.heading) if source.columns.count(one) > 1]:
+        raise InputError(f"In {name}, more than one column is named {listing(twice)}.")
     if "" in samples.names:
         row = int(np.argmax(samples.codes == samples.names.index("")))
         raise InputError(f"In {name}, data row {row + 1} names no sample in {samples.heading!r}.")
