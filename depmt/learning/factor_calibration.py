@@ -24,7 +24,7 @@ _ROUGH_DRAWS, _CANDIDATES_PER_DRAW = 384, 16
 # Draws cost more with many samples, and differ less.
 _MANY_SAMPLES, _ROUGH_DRAWS_OF_MANY = 200, 96
 # Missing values and weights make the likeness worse, and double the statistics wanted.
-_EXACT_DRAWS, _WANTED_STATISTICS = np.array([12, 24, 48]), 30_000
+_EXACT_DRAWS, _WANTED_STATISTICS = np.array([24, 48]), 30_000
 # The ratios come from one set of samples, so they are raised by this share of the draws' spread.
 _MARGIN = 0.2
 

@@ -179,6 +179,7 @@ def _shuffle_test(model: LinearModel, sides: Floats) -> float:
     squares = (groups @ (values * values).T).reshape(shape)
     squares -= (groups @ values.T).reshape(shape) ** 2 / np.maximum(counts, 1)
     df = np.maximum(counts - 1, 1e-9)
+    squares[:, 0] *= df[:, 0] / np.maximum(counts[:, 0], 1)  # the real groups were centred already
     expected = df / df.sum(axis=0)
     squares = np.maximum(squares, 0) + 1e-9 * np.mean(values * values, axis=1)
     gaps = np.where(counts > 1, (squares / squares.sum(axis=0) - expected) / np.sqrt(expected), 0)

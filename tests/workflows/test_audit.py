@@ -1,6 +1,7 @@
 """`audit`, and running replicates elsewhere."""
 
 import io
+import itertools
 import os
 from dataclasses import replace
 
@@ -37,13 +38,7 @@ def test_an_estimate_taken_as_known_is_too_liberal():
 
 
 def test_the_table_summarises_each_methods_own_runs():
-    shares = iter(np.linspace(0, 0.9, 10))
-
-    def method(fit):
-        """Take ten features, of which a known share are unchanged."""
-        n_false, ranked = round(10 * next(shares)), np.argsort(-fit.table["t"].abs().to_numpy())
-        return np.isin(np.arange(300), [*ranked[: 10 - n_false], *ranked[::-1][:n_false]])
-
+    method = with_false_share(np.linspace(0, 0.9, 10))
     fit = fit_groups(*study(changed=30, shift=50))
     row = depmt.audit(
         fit, {"mine": method}, signals="real-10", replicates=10, alpha=0.22, jobs=1
@@ -98,6 +93,35 @@ def test_too_little_to_tell():
     )
 
 
+def with_false_share(shares):
+    """Return a method whose ten discoveries have each of these false shares in turn."""
+    turns = itertools.cycle(shares)
+
+    def method(fit):
+        n_false, ranked = round(10 * next(turns)), np.argsort(-fit.table["t"].abs().to_numpy())
+        return np.isin(np.arange(300), [*ranked[: 10 - n_false], *ranked[::-1][:n_false]])
+
+    return method
+
+
+@pytest.mark.parametrize(
+    ("shares", "options", "verdict", "replicates"),
+    [
+        ([0], {}, "holds", 20),
+        ([0], {"alpha": 0.05}, "holds", 40),
+        ([0, 0, 0, 0.4], {}, "holds", 40),
+        ([0, 0, 0, 0.7], {}, "too few replicates to tell", 80),
+        ([0, 0, 0, 0.7], {"max_replicates": 30}, "too few replicates to tell", 30),
+        ([0, 0.6], {}, "too liberal", 20),
+    ],
+)
+def test_holds_only_once_twice_alpha_is_ruled_out(shares, options, verdict, replicates):
+    fit, methods = fit_groups(*study(changed=30, shift=50)), {"mine": with_false_share(shares)}
+    options = {"signals": "real-10", "replicates": 20, "alpha": 0.1, "jobs": 1} | options
+    found = depmt.audit(fit, methods, **options)
+    assert (found.verdicts["mine"], found.table["replicates"].item()) == (verdict, replicates)
+
+
 def test_failures_are_counted_and_reported():
     def flaky(fit):
         if fit.table["t"].iloc[0] > 0:
@@ -143,6 +167,7 @@ def test_workers_and_a_cluster_give_the_results_of_one_process():
         ({"signals": "random-100"}, "Unknown signal"),
         ({"signals": []}, "Name the signals"),
         ({"replicates": 1}, "at least 2"),
+        ({"max_replicates": 50}, "cannot be below"),
         ({"jobs": 0}, "number of processes"),
         ({"scheduler": "no such://thing"}, "Cannot reach"),
     ],

@@ -7,7 +7,7 @@ import literal
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import factor_matrix, fit_groups, random_loadings, study
+from helpers import demo_study, factor_matrix, fit_groups, random_loadings, study
 from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 from scipy import stats
@@ -119,6 +119,28 @@ def test_the_seed_moves_only_the_calibration(fit):
     one, other = (depmt.discover(fit, seed=seed).table for seed in (0, 1))
     assert not one["statistic"].equals(other["statistic"])
     assert_allclose(one["statistic"], other["statistic"], rtol=0.05, atol=0.02)
+
+
+def test_the_seed_hardly_shows_in_the_demo():
+    fit = depmt.fit(*demo_study(), group="group", contrast=("BCR/ABL", "NEG"))
+    counts = np.array([depmt.discover(fit, seed=seed).rejected.sum() for seed in range(8)])
+    assert np.abs(counts / counts.mean() - 1).max() <= 0.03
+
+
+def test_auto_tests_against_a_size_of_effect():
+    false_shares, found = [], []
+    for seed in range(8):
+        table, sheet = study(seed, 600, 30, factors=3)
+        truth = np.repeat([1.1, -1.1, 0.5, 0], [15, 15, 30, 540])
+        table += np.outer(truth, sheet["group"] == "A")
+        result = depmt.discover(fit_groups(table, sheet, min_effect=0.5), alpha=0.1)
+        assert (result.table["adjusted_effect"][result.rejected].dropna().abs() > 0.5).all()
+        false_shares.append(false_discovery_proportion(result.rejected, abs(truth) > 0.5))
+        found.append([result.rejected.sum(), (result.table["bh_adjusted"] <= 0.1).sum()])
+    assert np.mean(false_shares) < 0.1
+    assert np.sum(found, axis=0)[0] > 1.2 * np.sum(found, axis=0)[1] > 0
+    with pytest.raises(depmt.InputError, match="min_effect goes with"):
+        depmt.discover(fit_groups(table, sheet, min_effect=0.5), "locfdr")
 
 
 @pytest.mark.parametrize("pair", [None, "patient"])
