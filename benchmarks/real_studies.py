@@ -106,7 +106,7 @@ def with_signal(experiment, signal, counts, rng):
 
 
 def design_matrix(sheet, tested):
-    others = pd.get_dummies(sheet.drop(columns="group"), drop_first=True, dtype=float)
+    others = pd.get_dummies(sheet, drop_first=True, dtype=float).drop(columns="group")
     third = [sheet["group"] == 2] * bool((sheet["group"] == 2).any())
     return np.column_stack([np.ones(len(sheet)), others, *third, tested])
 
@@ -145,7 +145,7 @@ def replicate(cell, options, rng):
             rows[-1] |= score(np.asarray(q_value <= options.alpha), changed)
             if method == options.method:
                 rows[-1] |= {
-                    "warned": bool(result.warnings),
+                    "warned": any("differ in variance" in text for text in result.warnings),
                     "read_twice": "readings" in result.details,
                 }
     return rows
@@ -158,9 +158,9 @@ def main():
     add("--signals", nargs="+", default=["none", "random-5"])
     add("--method", default="auto")
     add("--alternative", default="two-sided", choices=["two-sided", "greater"])
-    add("--replicates", type=int, default=100)
-    add("--sva-share", type=float, default=0.2, help="of the replicates, as sva is slow")
-    add("--features", type=int, default=3000, help="drawn at random for each replicate")
+    add("--replicates", type=int, default=80)
+    add("--sva-share", type=float, default=0.15, help="of the replicates, as sva is slow")
+    add("--features", type=int, default=2500, help="drawn at random for each replicate")
     add("--alpha", type=float, default=0.1)
     add("--seed", type=int, default=0)
     add("--jobs", type=int, default=1)

@@ -15,9 +15,10 @@ from depmt.core.progress import report
 from depmt.fitting.fit import Data, Samples
 from depmt.fitting.layout import Layout, check_group
 from depmt.io.reading import READING_OPTIONS
-from depmt.model.design import design_of
+from depmt.model.design import Design, design_of
 from depmt.model.fit import fit_design, published
 from depmt.model.provenance import recorded
+from depmt.model.samples import review
 from depmt.model.scaling import Scaling
 from depmt.model.study import Study
 from depmt.model.terms import Groups, group_terms
@@ -80,8 +81,8 @@ def screen(
     """
     scaling = Scaling.of(scale, normalize, offset, zeros, median_center)
     layout = Layout.of(group, pair, subject, covariates, None, variance)
-    name, covariates = label(group), layout.covariates
-    check_group(name, covariates)
+    name = label(group)
+    check_group(name, layout.covariates)
     reading = {key: options.pop(key) for key in READING_OPTIONS if key in options}
     study = layout.load(data, samples, reading, []).on_scale(scaling)
     least = check_count("min_per_group", min_per_group)
@@ -89,20 +90,23 @@ def screen(
     levels = _levels(groups, name)
     membership = np.equal.outer(groups, levels) * 1.0
 
+    designs = [
+        _against_the_rest(study, layout, groups, level).pooled_within(membership)
+        for level in levels
+    ]
+    study, first = weighted(study, designs[0], layout.variance)
+    designs = [design.like(first) for design in designs]
+
     results = {}
-    for at, level in enumerate(levels):
-        rest = _REST if level != _REST else f"{_REST} of the samples"
-        sheet = study.sheet.assign(**{name: np.where(groups == level, level, rest)})
-        terms = group_terms(sheet, name, (level, rest), covariates)
-        terms = replace(terms, groups=Groups(name, groups))
-        design = design_of(terms, sheet, layout.pair, layout.subject).pooled_within(membership)
-        if not at:
-            study, first = weighted(study, design, layout.variance)
+    for at, (level, design, notes) in enumerate(
+        zip(levels, designs, review(study, designs), strict=True)
+    ):
+        own = study.on_log_scale(design) if at else study
         counts = ~np.isnan(study.values) @ membership
         enough = np.minimum(counts[:, at], counts.sum(axis=1) - counts[:, at]) >= least
         fit = fit_design(
-            study,
-            design.like(first),
+            replace(own, notes=own.notes + notes),
+            design,
             moderate=moderate,
             trend=trend,
             min_values=min_values,
@@ -113,11 +117,20 @@ def screen(
         shown = {
             "group": name,
             "sample_levels": groups.tolist(),
-            "top_values": _top_values(result, study),
+            "top_values": _top_values(result, own),
         }
         results[level] = replace(result, details=result.details | shown)
         report("Levels", at + 1, len(levels))
     return results
+
+
+def _against_the_rest(study: Study, layout: Layout, groups: np.ndarray, level: str) -> Design:
+    name, rest = str(layout.group), _REST if level != _REST else f"{_REST} of the samples"
+    sheet = study.sheet.assign(**{name: np.where(groups == level, level, rest)})
+    terms = group_terms(sheet, name, (level, rest), layout.covariates)
+    return design_of(
+        replace(terms, groups=Groups(name, groups)), sheet, layout.pair, layout.subject
+    )
 
 
 def _top_values(result: Result, study: Study) -> pd.DataFrame:
