@@ -1,7 +1,6 @@
 """From a reference cohort's table to its log values, and the design of its known covariates."""
 
-import re
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -21,9 +20,7 @@ from depmt.model.terms import typed_column
 LEAST_SAMPLES = 10
 # Far looser than a study's filter, so that the genes which a study keeps are in the reference.
 _LEAST_READS, _LEAST_SHARE = 5, 0.1
-_NOT_SAMPLES = re.compile(
-    r"chr(om(osome)?)?|start|end|strand|(gene.?)?length|entrez.*|gene.?id", re.I
-)
+_UNLIKE = 0.3
 
 
 @dataclass(frozen=True)
@@ -45,26 +42,32 @@ class Cohort:
 
 
 def read_cohort(
-    data: object,
-    samples: object,
-    covariates: list[str],
-    reading: dict[str, Any],
-    annotations: Collection[object] = (),
+    data: object, samples: object, covariates: list[str], reading: dict[str, Any]
 ) -> Study:
-    """Read a cohort. With no sheet, its samples are the numeric columns less any `annotations`."""
+    """Read a cohort. With no sheet, its samples are the numeric columns that look like samples."""
     if samples is not None or covariates:
         return load_study(data, samples, reading, used=covariates, pair=None)
     source = open_source(data, reading)
-    evident, known = source.evident_samples(), labels(annotations)
-    others = [name for name in evident if name in known or _NOT_SAMPLES.fullmatch(name)]
-    dataset = source.dataset({key: name for key, name in evident.items() if key not in others})
-    notes = (f"Not taken as samples: {listing(others)}.",) if others else ()
-    return replace(
-        study_of(dataset),
-        sheet=pd.DataFrame(index=dataset.values.columns),
-        notes=dataset.notes + notes,
-        inputs=files_among(data),
-    )
+    dataset = source.dataset(source.evident_samples())
+    names, notes, odd = dataset.values.columns, dataset.notes, _unlike_samples(dataset.values)
+    if odd.any():
+        notes += (
+            f"Not taken as samples, as they do not follow the features' levels: "
+            f"{listing(names[odd])}. A sample sheet would settle which columns are samples.",
+        )
+    study = study_of(dataset, np.flatnonzero(~odd) if odd.any() else slice(None))
+    sheet = pd.DataFrame(index=names[~odd])
+    return replace(study, sheet=sheet, notes=notes, inputs=files_among(data))
+
+
+def _unlike_samples(values: pd.DataFrame) -> Flags:
+    """Flag columns, such as a score or a flag, that lack the profile which the others share."""
+    ranks = values.iloc[:: 1 + len(values) // 2000].rank(pct=True).to_numpy() - 0.5
+    ranks = np.nan_to_num(ranks)
+    profile = ranks.mean(axis=1)
+    lengths = np.linalg.norm(ranks, axis=0) * np.linalg.norm(profile)
+    alike = profile @ ranks / np.maximum(lengths, 1e-300)
+    return np.asarray((alike < _UNLIKE) & (np.median(alike) > 1 - _UNLIKE))
 
 
 def prepare_cohort(study: Study, scaling: Scaling, covariates: Sequence[str] = ()) -> Cohort:

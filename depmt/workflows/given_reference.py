@@ -95,6 +95,12 @@ def matched_reference(fit: Fitted, reference: object) -> Matched:
     return replace(matched, level=level, own_samples=tuple(labels(_names(fit)[own])))
 
 
+def rows_in(fit: Fitted, cohort: Cohort) -> Indices:
+    """Return the row of each of a fit's input features in a cohort, or -1."""
+    aliases = aliases_in(cohort.study.annotations)
+    return match_features(fit.annotations, fit.model.tested, aliases)[0]
+
+
 def _names(fit: Fitted) -> np.ndarray:
     assert fit.study is not None
     count = fit.study.values.shape[1]
@@ -105,7 +111,7 @@ def _names(fit: Fitted) -> np.ndarray:
 
 def _cohort(fit: Fitted, table: object) -> Cohort:
     """Read a table as the study was: normalised alike, and on its scale if that is in doubt."""
-    study, options = read_cohort(table, None, [], {}, fit.annotations.columns), fit.options
+    study, options = read_cohort(table, None, [], {}), fit.options
     try:
         scale = study.on_scale(Scaling()).options["scale"]
     except InputError:
@@ -133,7 +139,7 @@ def _own_columns(fit: Fitted, cohort: Cohort) -> Flags:
     theirs = cohort.study.values
     if fit.study is None:
         return np.zeros(theirs.shape[1], dtype=bool)
-    at = match_features(fit.annotations, fit.model.tested, aliases_in(cohort.study.annotations))[0]
+    at = rows_in(fit, cohort)
     rows = np.flatnonzero(fit.model.tested & (at >= 0))
     return same_samples(fit.study.values[rows], theirs[at[rows]])
 
