@@ -10,7 +10,6 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from depmt.fitting.layout import Layout
-from depmt.fitting.layout import covariate_names as covariate_names
 from depmt.io.dataset import Dataset
 from depmt.model.design import Design
 from depmt.model.fit import Fit, Fitted, fit_design, published

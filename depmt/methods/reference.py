@@ -38,9 +38,10 @@ _ALLOWED_WIDTH, _WIDE = 1.03, 1.12
 # When this share of the features is found, they widen the centre themselves, beyond the next.
 _DENSE, _DENSE_WIDTH = 0.25, 1.15
 _ALIGNED = 2.0
-_LEAST_FINDS = 10
-# So many unmatched features are enough to learn factors of their own from.
-_MANY_UNMATCHED = 500
+# BH's own finds stand when it has this many in all, and they keep this share of their z-scores.
+_LEAST_FINDS, _RETAINED = 10, 0.7
+# With so many of them and so many degrees of freedom, unmatched features get factors of their own.
+_MANY_UNMATCHED, _DF_FOR_UNMATCHED = 500, 8
 
 _Procedure = Callable[[Adjusted, Request], Decision]
 
@@ -105,7 +106,7 @@ def _obstacle(name: str, request: Request) -> str | None:
         return f"the statistics come from {program}. Give depmt the data themselves"
     if not fit.model.prior.moderate:
         return "it works by moderating the variances. Leave moderate on"
-    if np.any(getattr(fit, "min_effect", 0)):
+    if np.any(fit.min_effect):
         return "it cannot test against a minimum effect. Leave min_effect out"
     return None
 
@@ -149,38 +150,52 @@ def _guarded(
     marginal = run.plain.marginal(coefficient) if len(rest) else np.empty(len(coefficient))
     marginal[run.rows] = run.marginal(coefficient)
     q_value = adjust(z_p_value(marginal, request.alternative))
-    n_bh = int(np.sum(q_value <= request.alpha))
+    bh = Decision("bh-reference", "", marginal, q_value, q_value <= request.alpha)
 
     shift, z, scores = coefficient.copy(), marginal.copy(), run.adjusted(coefficient)
     width, alignment = central_width(scores.z), scores.alignment
-    most = np.sqrt(_DENSE_WIDTH**2 + max(alignment - 1, 0)) if n_bh > _DENSE * len(z) else np.inf
+    most = (
+        np.sqrt(_DENSE_WIDTH**2 + max(alignment - 1, 0)) if bh.rejected.mean() > _DENSE else np.inf
+    )
     shift[run.rows], z[run.rows] = scores.shift, _narrowed(scores.z, most)
-    if len(rest) >= _MANY_UNMATCHED:
+    if len(rest) >= _MANY_UNMATCHED and request.fit.model.design_df >= _DF_FOR_UNMATCHED:
         scores = run.rest.adjusted(coefficient)
         shift[rest], z[rest] = scores.shift, _narrowed(scores.z, most)
     adjusted = Adjusted(shift, z, {})
     decision = procedure(adjusted, request)
-    n_adjusted = int(decision.rejected.sum())
     facts = {"own_factors": run.own_factors, "width": width, "alignment": alignment}
 
-    if width > _WIDE and alignment > _ALIGNED:
-        objection = (
-            f"the effects lie along the reference's factors, {alignment:.1f} times as much as by "
-            "chance, and adjusting for them would remove real changes and invent others"
-        )
-    elif width > _WIDE and n_bh > max(n_adjusted, _LEAST_FINDS - 1):
-        objection = "the effects are so widespread that the reference's factors absorb part of them"
-    else:
+    if not (objection := _objection(bh, decision, width, alignment)):
         reason = "on statistics that are adjusted for the reference's factors."
         return decision.explained(reason), facts | {"used": "factors and variances"}
     reason = (
-        f"BH with the reference's variances alone, because {objection}. If the groups differ by a "
-        f"hidden batch instead, {counted(n_adjusted, 'change remains', 'changes remain')} beyond "
-        "the factors."
+        f"BH with the reference's variances alone, because {objection}. Adjusted for the factors, "
+        f"as suits a hidden batch, {decision.method} finds {decision.rejected.sum():,}."
     )
     columns = {name: np.full(len(q_value), np.nan) for name in decision.columns}
-    bh = Decision("bh-reference", "", marginal, q_value, q_value <= request.alpha, columns)
-    return bh.explained(reason), facts | {"used": "variances"}
+    return replace(bh, columns=columns).explained(reason), facts | {"used": "variances"}
+
+
+def _objection(bh: Decision, adjusted: Decision, width: float, alignment: float) -> str | None:
+    """Say why the factors are better left in, as a clause.
+
+    That BH finds more is not enough: a chance imbalance gives it bursts of false discoveries.
+    """
+    if (n_bh := bh.rejected.sum()) < _LEAST_FINDS:
+        return None
+    if width > _WIDE and alignment > _ALIGNED:
+        return (
+            f"the effects lie along the reference's factors, {alignment:.1f} times as much as by "
+            "chance, and adjusting for them would remove real changes and invent others"
+        )
+    if n_bh <= adjusted.rejected.sum():
+        return None
+    if width > _WIDE:
+        return "the effects are so widespread that the reference's factors absorb part of them"
+    alone = bh.rejected & ~adjusted.rejected
+    if np.median(adjusted.statistic[alone] / bh.statistic[alone]) > _RETAINED:
+        return "it finds more, and the factors do not explain what it alone finds"
+    return None
 
 
 def _narrowed(z: Floats, most: float) -> Floats:

@@ -37,8 +37,9 @@ class Audit:
         details, warnings = self.details, warnings_in(self.details)
         most = int(self.table["replicates"].max())
         more = f" ({most:,} where undecided)" * (most > details["replicates"])
+        source = details.get("made_from", "your residuals")
         heading = (
-            f"{details['replicates']:,} replicates{more} made from your residuals, at alpha = "
+            f"{details['replicates']:,} replicates{more} made from {source}, at alpha = "
             f"{details['alpha']:g}, {details['alternative']}"
         )
         shown = self.table[

@@ -19,6 +19,7 @@ from depmt.correlation.principal import estimate_factors
 from depmt.learning.block_theta import BLOCK_OPTIONS
 from depmt.learning.unequal import Variances
 from depmt.methods import foreign
+from depmt.methods.reference import TAKE_A_REFERENCE
 from depmt.methods.table import METHODS
 from depmt.model.fit import Fit, Fitted, check_fit, check_residuals, published, refitted
 from depmt.model.provenance import recorded
@@ -29,6 +30,7 @@ from depmt.simulation.mock_studies import MockStudies
 from depmt.simulation.replicates import Workers, check_replicates, run_replicates
 from depmt.simulation.spike_in import Signal, changed_by
 from depmt.simulation.verdicts import audit_table, most_replicates, scored, undecided, verdicts
+from depmt.workflows.audit_reference import audited_reference, with_new_reference
 from depmt.workflows.discover import discover
 
 # The mistake that calibration is there to avoid, for comparison. `discover` does not offer it.
@@ -53,6 +55,7 @@ def audit(
     seed: int = 0,
     jobs: int = -1,
     scheduler: str | None = None,
+    reference: object = None,
     **options: Any,
 ) -> Audit:
     """Measure methods' false discovery rate and power on your own data, with a known truth.
@@ -83,6 +86,9 @@ def audit(
         The number of processes; -1 is one for each core. It does not change the result.
     scheduler : str, optional
         The address of a Dask scheduler to run on instead. This needs the extra `cluster`.
+    reference : Reference, path or table, optional
+        As in `discover`. Given its table, the replicates are studies drawn from that, each with a
+        reference learnt from the other samples. So even three against three can be audited.
     **options
         Options of `discover`, such as `blocks`. Each goes to the methods that take it.
 
@@ -108,6 +114,9 @@ def audit(
         raise InputError(
             "Name the signals: none, or random, up, module, real or confounded and a percentage."
         )
+    borrowed = None if reference is None else audited_reference(fitted, reference)
+    if borrowed is not None:
+        options["reference"] = borrowed.matched
     runs = _runners(methods, {"alpha": alpha, "alternative": alternative}, options)
     if not isinstance(methods, Mapping):
         # A wrong option is an error now, and not a failure of each replicate.
@@ -115,17 +124,24 @@ def audit(
             for run in runs.values():
                 run(fit, seed)
 
-    variances = Variances(fitted)
-    mocks = MockStudies.of(fitted, variances.differ or variances.matter)
     light = replace(fitted, study=None, memory={}, shared={})
+    mocks: MockStudies
+    if borrowed is not None and borrowed.studies is not None:
+        mocks, df = borrowed.studies, borrowed.studies.df
+        made_from = "the reference's samples"
+        one = partial(with_new_reference, partial(_replicate, light), borrowed.studies)
+    else:
+        variances, df, made_from = Variances(fitted), model.design_df, "your residuals"
+        mocks = MockStudies.of(fitted, variances.differ or variances.matter)
+        one = partial(_replicate, light, mocks)
     found = pd.DataFrame()
     first, size, signals_left, runs_left = 0, count, planted, runs
     while size:
-        replicate = partial(_replicate, light, mocks, signals_left, runs_left, alternative)
+        replicate = partial(one, signals_left, runs_left, alternative)
         more = run_replicates(replicate, size, [seed, 2], workers, first=first)
         found = pd.concat([found, more], ignore_index=True) if first else more
         table = audit_table(found, alpha)
-        left, first = undecided(table, alpha, model.design_df), first + size
+        left, first = undecided(table, alpha, df), first + size
         signals_left = [signal for signal in planted if signal.name in set(left["scenario"])]
         runs_left = {name: run for name, run in runs.items() if name in set(left["method"])}
         size = min(count, most - first) if len(left) else 0
@@ -138,6 +154,7 @@ def audit(
         )
         for method, errors in failures
     )
+    notes += () if borrowed is None else borrowed.notes
     notes += _about(mocks, planted) + foreign.audit_caution(fitted) + fitted.notes
     details = {
         "contrast": fitted.contrast,
@@ -152,14 +169,15 @@ def audit(
         "features": len(mocks.rows),
         "residual_df": model.design_df,
         "paired": fitted.paired,
+        "made_from": made_from,
         "version": __version__,
     }
     return Audit(
         table,
-        verdicts(table, alpha, model.design_df),
+        verdicts(table, alpha, df),
         tuple(map(str, notes)),
         details,
-        fitted.inputs,
+        fitted.inputs + (() if borrowed is None else borrowed.matched.inputs),
     )
 
 
@@ -200,6 +218,7 @@ def _runners(methods: Any, shared: dict[str, Any], options: dict[str, Any]) -> d
         takes: tuple[str, ...] = ()
         if name in METHODS and METHODS[name].uses_correlation:
             takes = (*METHODS[name].options, "blocks", "correlation", *BLOCK_OPTIONS)
+        takes += ("reference",) * (name in TAKE_A_REFERENCE)
         unused -= set(takes)
         runs[name] = partial(
             run_method, name, **shared, **{key: options[key] for key in takes if key in options}

@@ -47,6 +47,7 @@ def given_reference(fit: Fitted, reference: object) -> Given:
         return Given(replace(read_reference(Path(reference)), inputs=files_among(reference)))
     try:
         cohort = _cohort(fit, reference)
+        learnt = reference_of(cohort)
     except InputError as error:
         raise InputError(
             f"Cannot learn from the reference, taken as a table. {error} To give it options of its "
@@ -54,7 +55,7 @@ def given_reference(fit: Fitted, reference: object) -> Given:
         ) from None
     own = _own_columns(fit, cohort)
     if not own.any():
-        return Given(reference_of(cohort), cohort)
+        return Given(learnt, cohort)
     note = (
         f"The reference's table holds {own.sum()} of this study's own samples, which were left out "
         f"of it: {listing(cohort.study.sheet.index[own], 6)}."

@@ -10,7 +10,8 @@ from depmt.core.errors import InputError, cautions, counted
 from depmt.core.labels import labels
 from depmt.core.version import __version__
 from depmt.fitting.cohort import Cohort, prepare_cohort, read_cohort
-from depmt.fitting.fit import Data, Samples, covariate_names
+from depmt.fitting.fit import Data, Samples
+from depmt.fitting.layout import covariate_names
 from depmt.learning.cohort import LEAST_DF, learn_cohort
 from depmt.learning.marks import marks_of
 from depmt.learning.matching import LEAST_MATCHED, aliases_in

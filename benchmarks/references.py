@@ -1,0 +1,172 @@
+"""Spike-in tests of `auto` with a reference, beside `auto` without one and limma."""
+
+import argparse
+import sys
+import warnings
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from records import Record, add_out_option
+from reference_cohorts import PAIRS, fit_groups, pairs
+
+import depmt
+from depmt.model.fit import check_fit, published, refitted
+from depmt.simulation.measures import score, with_errors
+from depmt.simulation.spike_in import Signal, changed_by
+from depmt.workflows.given_reference import matched_reference
+
+ALPHA, MOST_FDR = 0.1, 0.12
+KEYS = ("data", "reference", "tested", "control", "sd_ratio", "signal", "method")
+RECORD = Record("references", KEYS)
+# "half" halves a real effect. "thinned" takes reads away, where the others shift the log values.
+SIGNALS = (
+    *("none", "random-1", "random-10", "random-50", "module-10"),
+    *("real-5", "real-20", "real-50", "half-real-20", "half-real-50"),
+)
+THINNED = ("thinned-random-1", "thinned-real-20")
+METHODS = ("reference", "auto", "limma")
+
+
+@dataclass(frozen=True)
+class Cell:
+    """`sd_ratio` multiplies the tested group's departures from the cohort's means."""
+
+    data: str
+    tested: int
+    control: int
+    reference: str = "matched"
+    sd_ratio: float = 1.0
+
+    def signals(self):
+        if self not in MAIN:
+            return ("none", "random-1", "random-10", "real-20")
+        return SIGNALS + THINNED * (self.data.startswith("lcl") and self.tested == 3)
+
+
+MAIN = [Cell(data, n, n) for data in PAIRS for n in (3, 6)]
+PARTS = {
+    "main": MAIN,
+    "references": [
+        *(Cell("lcl_pickrell", 3, 3, reference) for reference in ("12", "20", "shuffled")),
+        *(Cell("ALL", 6, 6, reference) for reference in ("12", "shuffled")),
+        Cell("colon-protein", 3, 3, "another-tissue"),
+    ],
+    "designs": [
+        *(Cell("ALL", *sizes) for sizes in ((2, 2), (3, 9), (20, 20))),
+        *(Cell("ALL", *sizes, sd_ratio=2) for sizes in ((3, 3), (3, 9), (10, 30))),
+        Cell("colon-protein", 3, 9),
+        Cell("colon-protein", 5, 10, sd_ratio=2),
+    ],
+}
+
+
+def effects(name, pair, cell, rng):
+    """Return each feature's change on the log scale."""
+    contrast = np.repeat([1.0, 0.0], [cell.tested, cell.control])
+    signal = Signal.parse(name.removeprefix("thinned-").removeprefix("half-"))
+    effect = signal.effects(pair.pool, contrast, rng, real=(pair.effect, pair.t))
+    return effect / 2 if name.startswith("half") else effect
+
+
+def thinned(counts, effect, n_tested, rng):
+    """Take reads from whichever group is to be lower."""
+    sign = np.where(np.arange(counts.shape[1]) < n_tested, 1, -1)
+    kept = 2 ** np.minimum(np.outer(effect, sign), 0)
+    return pd.DataFrame(rng.binomial(counts.to_numpy(int), kept), counts.index, counts.columns)
+
+
+def shifted(null, effect):
+    """Move the estimates of a fit, and keep its residuals and what was learnt from them."""
+    model = null.model
+    coefficient = model.coefficient + effect[model.tested] / null.effect_scale
+    return published(
+        replace(
+            refitted(null, replace(model, coefficient=coefficient)),
+            memory=null.memory,
+            shared=null.shared,
+        )
+    )
+
+
+def replicate(cell, number, signals, methods):
+    """Score the methods on one mock study, with each signal in turn."""
+    options = pairs(cell.data, cell.reference)
+    pair, rng = options[number % len(options)], np.random.default_rng([17, cell.tested, number])
+    values = pair.study.iloc[:, rng.choice(pair.study.shape[1], cell.tested + cell.control, False)]
+    if cell.sd_ratio != 1:
+        centre, ratios = (
+            pair.study.mean(axis=1),
+            np.repeat([cell.sd_ratio, 1], [cell.tested, cell.control]),
+        )
+        values = (values.sub(centre, axis=0) * ratios).add(centre, axis=0)
+    null = check_fit(fit_groups(values, cell.tested, pair.scale))
+    matched = matched_reference(null, pair.reference) if "reference" in methods else None
+    for name in signals:
+        rng = np.random.default_rng([18, cell.tested, number, (SIGNALS + THINNED).index(name)])
+        effect = effects(name, pair, cell, rng)
+        if name in THINNED:
+            fit = fit_groups(thinned(values, effect, cell.tested, rng), cell.tested, "counts")
+        else:
+            fit = shifted(null, effect)
+        tested = check_fit(fit).model.tested
+        for method in methods:
+            facts, found = {}, depmt.adjust(fit.table["p_value"].to_numpy()) <= ALPHA
+            if method != "limma":
+                given = pair.reference if name in THINNED else matched
+                result = depmt.discover(
+                    fit, alpha=ALPHA, reference=given if method == "reference" else None
+                )
+                facts, found = result.details.get("reference", {}), result.rejected
+            yield {
+                "signal": name,
+                "method": method,
+                **score(found[tested], changed_by(effect, "two-sided")[tested]),
+                "guarded": float(facts.get("used") == "variances"),
+                "poor_fit": float(facts.get("fit") == "poor"),
+            }
+
+
+def measure(cell, methods, replicates, null_replicates, signals=None):
+    """With no signal, a replicate's FDP is 0 or 1, and so the FDR needs more of them."""
+    signals = [name for name in cell.signals() if name in (signals or [name])]
+    rows = [
+        row for number in range(replicates) for row in replicate(cell, number, signals, methods)
+    ]
+    quick = [method for method in methods if method != "auto"]
+    for number in range(replicates, null_replicates if quick and "none" in signals else 0):
+        rows += replicate(cell, number, ["none"], quick)
+    runs = pd.DataFrame(rows)
+    grouped = runs.groupby(["signal", "method"], sort=False)
+    return with_errors(runs, ["signal", "method"], ["fdr", "power"]).assign(
+        **vars(cell),
+        replicates=grouped.size().to_numpy(),
+        **{name: grouped[name].mean().to_numpy() for name in ("guarded", "poor_fit")},
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
+    parser.add_argument("--data", nargs="+", choices=PAIRS, default=list(PAIRS))
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS)
+    parser.add_argument("--signals", nargs="+", choices=SIGNALS + THINNED)
+    parser.add_argument("--replicates", type=int, default=24)
+    parser.add_argument("--null-replicates", type=int, default=80)
+    add_out_option(parser)
+    given = parser.parse_args()
+    warnings.simplefilter("ignore", UserWarning)
+    liberal = False
+    for cell in (cell for part in given.parts for cell in PARTS[part] if cell.data in given.data):
+        table = measure(cell, given.methods, given.replicates, given.null_replicates, given.signals)
+        RECORD.save(table, given.out)
+        print(
+            cell, table.pivot(index="signal", columns="method")[["fdr", "power"]].round(2), sep="\n"
+        )
+        ours = table[table["method"] == "reference"]
+        liberal |= (ours["fdr"] - 2.5 * ours["fdr_se"] > MOST_FDR).any()
+    return int(liberal)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
