@@ -17,7 +17,7 @@ from depmt.model.samples.profile import Profile, groupings, indicators, mean_squ
 _NESTED, _CROSSED = 0.2, 0.4
 _INFLATED = 1.25
 # Replicates are this much nearer to each other than to any other sample, in squared distance.
-_TIGHT = 0.4
+_TIGHT = 0.5
 _MOST_FEATURES, _MOST_COLUMNS = 2000, 50
 
 
@@ -117,7 +117,8 @@ def _residuals(
     varies = lengths > 1e-9 * np.linalg.norm(values, axis=1)
     if not varies.any():
         return None
-    residuals = residuals[varies] / lengths[varies, None]
+    # No feature rules, and yet one's own spread does not hide how alike its replicates are.
+    residuals = residuals[varies] / np.hypot(lengths[varies], np.median(lengths[varies]))[:, None]
     leverage = np.diag(projection)
     expected = np.add.outer(leverage, leverage) - 2 * projection
     distances = mean_squared_differences(residuals, observed[varies])
@@ -160,7 +161,7 @@ def _likeness(residuals: _Residuals, codes: Indices) -> _Likeness | None:
 
 
 def _clusters(distances: Floats) -> Indices | None:
-    """Return the cut of the samples' tree with the tightest small sets, if they are tight."""
+    """Cut the samples' tree at the widest gap that leaves tight sets, if there is one."""
     from scipy.cluster.hierarchy import fcluster, linkage
 
     n_samples = len(distances)
@@ -173,7 +174,6 @@ def _clusters(distances: Floats) -> Indices | None:
     tree = linkage(filled[np.triu_indices(n_samples, 1)], "average")
     heights = tree[:, 2]
     jumps = heights[1:] / np.maximum(heights[:-1], 1e-12)
-    best, least = None, _TIGHT
     for at in np.argsort(-jumps)[:10]:
         codes = fcluster(tree, heights[at], "distance") - 1
         sizes = np.bincount(codes)
@@ -184,6 +184,6 @@ def _clusters(distances: Floats) -> Indices | None:
         inside = medians(np.where(same, distances, np.nan), axis=1)
         outside = np.where(same, np.inf, filled).min(axis=1)
         tightness = np.quantile(inside[grouped] / np.maximum(outside[grouped], 1e-12), 0.75)
-        if tightness < least:
-            best, least = codes.astype(np.intp), tightness
-    return best
+        if tightness < _TIGHT:
+            return np.asarray(codes, dtype=np.intp)
+    return None
