@@ -10,6 +10,7 @@ from depmt.core.errors import abridged, warn
 from depmt.core.labels import folded, label, resolved
 
 _MOST_LEVELS = 50
+_NUMERAL = re.compile(r"[IVX]+[a-cA-C]?$|\b[ivx]+$")
 
 
 def tidy_sheet(
@@ -89,6 +90,8 @@ def _is_misspelt(level: str, other: str, count: int, other_count: int) -> bool:
     if alone and word != usual and word.replace("0", "o") == usual.replace("0", "o"):
         return True
     if min(len(word), len(usual)) < 3 or re.findall(r"\d+", word) != re.findall(r"\d+", usual):
+        return False
+    if _NUMERAL.sub("", level) == _NUMERAL.sub("", other):
         return False
     start = _shared_start(word, usual)
     end = _shared_start(word[start:][::-1], usual[start:][::-1])

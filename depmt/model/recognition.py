@@ -187,7 +187,7 @@ def _kind_of_even(table: _Table) -> str:
     above, below = table.high - table.median, table.median - table.low
     # As many times above the median as below it, rather than as far.
     symmetric_in_logs = above > 1.15 * below and table.high * table.low > table.median**2 / 2
-    if _near_one(table) and (table.is_flat() or symmetric_in_logs) and table.values.all():
+    if _near_one(table) and (table.is_flat() or symmetric_in_logs):
         return "unlogged ratios" if table.is_flat() and above > 1.3 * below else _RELATIVE
     if table.median > _LARGE_LOG:  # the logs of a narrow range would change nothing
         return _RELATIVE if table.high > 1.25 * table.low else "logs"

@@ -24,7 +24,8 @@ class SampleCheck:
     scores, explained : samples x principal components, and each one's share of the variance.
     correlations : samples x samples.
     sheet : the sample sheet, which may have no column.
-    associations : for each `column` of the sheet and each `component`, `r_squared` and `p_value`.
+    associations : for each `column` of the sheet and each `component`, the adjusted `r_squared`
+        and its `p_value`.
     scale : how the scale was taken.
     notes, warnings : the milder findings and what was done; and what would make a result wrong.
     details : the options and version.

@@ -99,7 +99,9 @@ def test_small_fpkm_are_asked_about_and_take_an_offset():
     with pytest.raises(depmt.InputError, match=r"FPKM.*offset"):
         depmt.fit(table, sheet, **COMPARED)
     result = depmt.analyze(table, sheet, offset=0.1, trend=True, **COMPARED)
-    assert result.rejected.sum() == 29
+    by_hand = depmt.fit(np.log2(depmt.read(table).values + 0.1), sheet, trend=True, **COMPARED)
+    assert_allclose(result.table["t"], by_hand.table["t"])
+    assert result.rejected[:30].all()
     assert result.table["effect"].abs().max() == pytest.approx(2.35, abs=0.005)
     assert "log2(x + 0.1)" in result.details["fit_options"]["scale_taken"]
 

@@ -178,9 +178,8 @@ def test_a_fit_warns_of_swapped_labels(n):
 
 
 def test_a_group_that_varies_more_holds_no_outliers():
-    table, sheet = abundances(n=24)
+    table, sheet = abundances(n=24, changed=0)
     sheet["group"] = ["trt"] * 4 + ["ctl"] * 20
-    table = abundances(n=24, changed=0)[0]
     table.iloc[:, :4] += np.random.default_rng(1).normal(size=(600, 4))
     assert not warnings_of(table, sheet)
 

@@ -5,6 +5,7 @@ import pandas as pd
 from scipy import special
 
 from depmt.core.errors import counted
+from depmt.core.labels import labels
 from depmt.core.limits import check_size
 from depmt.core.types import Floats
 from depmt.core.version import __version__
@@ -31,6 +32,7 @@ from depmt.results.sample_check import SampleCheck
 
 _MOST_VALUES = 2_000_000
 _COMPONENTS = 5
+_MOST_CODES = 6
 _MOST_SWAP_COLUMNS = 20
 _QUANTILES = {
     "low": 0.025,
@@ -144,16 +146,18 @@ def _associations(sheet: pd.DataFrame, scores: pd.DataFrame) -> pd.DataFrame:
         codes, levels = level_codes(column)
         known = codes >= 0
         numbers = pd.to_numeric(pd.Series(levels, dtype=object), errors="coerce").to_numpy(float)
-        if np.isfinite(numbers).all() and len(levels) > max(2, known.sum() / 2):
+        if np.isfinite(numbers).all() and len(levels) > min(_MOST_CODES, max(2, known.sum() / 2)):
             terms = numbers[codes[known], None]
         else:
             terms = 1.0 * np.equal.outer(codes[known], np.arange(1, len(levels)))
         rank, df = terms.shape[1], known.sum() - terms.shape[1] - 1
-        if rank < 1 or df < 1:
+        if rank < 1 or df < 1 or levels == labels(sheet.index):
             continue
         basis = np.linalg.qr(terms - terms.mean(axis=0))[0]
         for component, score in scores[known].items():
             centred = score.to_numpy() - score.mean()
             share = min(np.sum((centred @ basis) ** 2) / max(centred @ centred, 1e-300), 1.0)
-            rows.append((str(name), component, share, special.betainc(df / 2, rank / 2, 1 - share)))
+            adjusted = max(1 - (1 - share) * (df + rank) / df, 0.0)
+            p_value = special.betainc(df / 2, rank / 2, 1 - share)
+            rows.append((str(name), component, adjusted, p_value))
     return pd.DataFrame(rows, columns=["column", "component", "r_squared", "p_value"])

@@ -9,7 +9,7 @@ import pandas as pd
 from depmt.core.errors import abridged
 from depmt.core.types import Floats, Indices
 from depmt.model.normalization import medians
-from depmt.model.samples.profile import Profile
+from depmt.model.samples.profile import FEWEST_FEATURES, Profile
 
 # Squared distances, as multiples of the typical sample's from its neighbours.
 _COPY, _NEAR_COPY, _FAR, _VERY_FAR = 1e-3, 0.1, 2.5, 5
@@ -79,6 +79,9 @@ def duplicates(profile: Profile, units: Indices | None = None) -> list[Fault]:
         other = order[at, 0]
         rest = np.delete(nearest, [at, other])
         near = nearest[at] < min(_NEAR_COPY * np.median(rest), second[at] / 4)
+        seen = profile.observed[:, [at, other]]
+        # A copy also has its values in the same features.
+        near &= seen.all(axis=1).sum() >= max(FEWEST_FEATURES, 0.75 * seen.any(axis=1).sum())
         exact = nearest[at] < _COPY * min(usual, 10 * second[at] + 1e-2 * usual)
         if exact or (near and (units is None or units[at] != units[other])):
             name = profile.names[other]
