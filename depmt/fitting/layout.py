@@ -1,10 +1,11 @@
 """The options that lay out a study, checked once, and the designs that they give."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from depmt.core.errors import InputError
 from depmt.core.labels import label, labels
@@ -65,7 +66,8 @@ class Layout:
         if self.group is None:
             raise InputError("Say what to compare: give group and contrast, or design and coef.")
         check_group(self.group, self.covariates)
-        return from_r(contrast)
+        contrast = from_r(contrast)
+        return list(contrast) if isinstance(contrast, Iterator | pd.Series | pd.Index) else contrast
 
     def load(
         self, data: object, samples: object, reading: dict[str, Any], questions: Sequence[Any]

@@ -14,7 +14,7 @@ from depmt.core.checks import check_numbers
 from depmt.core.errors import InputError, listing
 from depmt.core.labels import label, labels
 from depmt.io.dataset import Dataset, origin_of
-from depmt.io.layouts.__init__ import with_own_sheet
+from depmt.io.layouts import with_own_sheet
 from depmt.io.reading import open_source
 from depmt.io.sheet import with_sheet
 from depmt.model.formula import formula_columns

@@ -73,13 +73,15 @@ def compare(
     fitting, reading = _taken(options, FITTING_OPTIONS), _taken(options, READING_OPTIONS)
     if contrasts is not None and against is not None:
         raise InputError("Give contrasts or against, not both.")
-    layout.question(contrasts if against is None else against, coef)
+    given = layout.question(contrasts if against is None else against, coef)
 
     from_levels = against is not None or (isinstance(contrasts, str) and contrasts == _ALL_PAIRS)
     names: list[str] = []
     questions: list[Any] = [[] if against is None else [against]]
     if not from_levels:
-        names, questions = _listed(contrasts, coef, layout.design is not None)
+        names, questions = _listed(given, layout.design is not None)
+        if design is None:
+            questions = [layout.question(one, None) for one in questions]
     study = layout.load(data, samples, reading, questions)
     if from_levels:
         questions = _of_levels(study, str(layout.group), against)
@@ -115,9 +117,8 @@ def _taken(options: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
     return {name: options.pop(name) for name in names if name in options}
 
 
-def _listed(contrasts: object, coef: object, of_design: bool) -> tuple[list[str], list[Any]]:
+def _listed(given: object, of_design: bool) -> tuple[list[str], list[Any]]:
     """Return the names that the user gave, if any, and the questions."""
-    given = coef if of_design else contrasts
     names: list[str] = []
     questions: list[Any] = [given]
     if isinstance(given, Mapping):

@@ -122,6 +122,12 @@ def test_numeric_levels_match_however_they_are_written():
     assert_same(fit_groups(table, coded, contrast=(1, "0")), fit_groups(table, sheet))
 
 
+@pytest.mark.parametrize("kind", [pd.Series, pd.Index, np.array, iter])
+def test_a_contrast_may_be_any_sequence(kind):
+    table, sheet = study(m=20)
+    assert_same(fit_groups(table, sheet, contrast=kind(["A", "B"])), fit_groups(table, sheet))
+
+
 def test_untestable_features_keep_their_rows_and_are_not_counted():
     table, sheet = study(n=8)
     table.iloc[0] = 5.0
