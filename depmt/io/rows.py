@@ -14,11 +14,14 @@ import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
 from depmt.core.errors import InputError
+from depmt.core.limits import memory_bytes
 from depmt.io.text import Text
 
 # A record's first line, from 1; the byte at which that starts; and its fields.
 Record: TypeAlias = tuple[int, int, list[str]]
 _BLOCK, _CELLS_AT_ONCE = 2**22, 500_000
+# Arrow ends the process if a limit on memory keeps it from starting a thread.
+_ROOM_FOR_THREADS = 1e9
 
 
 @dataclass(frozen=True)
@@ -103,7 +106,7 @@ def quick_rows(content: bytes, first: Record, delimiter: str, n_headings: int) -
             arrow_csv.ReadOptions(
                 column_names=names,
                 block_size=max(_BLOCK, 2000 * len(names)),
-                use_threads=len(content) > _BLOCK,
+                use_threads=len(content) > _BLOCK and memory_bytes() > _ROOM_FOR_THREADS,
             ),
             arrow_csv.ParseOptions(delimiter=delimiter, newlines_in_values=multiline),
             arrow_csv.ConvertOptions(

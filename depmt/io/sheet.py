@@ -20,7 +20,7 @@ from depmt.io.layouts import by_sample_column, index_as_column
 from depmt.io.names import match_names
 from depmt.io.numbers import MISSING
 from depmt.io.r.objects import from_r
-from depmt.io.sheet_cells import tidy_cells
+from depmt.io.sheet_cells import with_plain_numbers, without_errors
 from depmt.io.source import Source
 from depmt.io.text import Text
 
@@ -36,11 +36,13 @@ def with_sheet(
     same_order: bool = False,
     encoding: str | None = None,
     used: Collection[str] = (),
+    levels: Collection[str] = (),
 ) -> Dataset:
     """Return the samples that the sheet names, with its rows in their order as `samples`.
 
     With `same_order`, the sheet must list the samples in the table's order already. `used` names
-    the columns that the design needs, which a table with samples in rows may hold itself.
+    the columns that the design needs, which a table with samples in rows may hold itself; and
+    `levels` the groups that are compared.
     """
     sheet, notes = _read_sheet(samples, what, encoding)
     if not source.named and set(sheet.index) != set(source.columns):
@@ -51,7 +53,7 @@ def with_sheet(
             )
         notes += (f"An array has no sample names, so its columns follow the {what}'s order.",)
         dataset = source.dataset({name: name for name in source.columns})
-        sheet, of_cells = tidy_cells(sheet.set_axis(source.columns), None)
+        sheet, of_cells = without_errors(sheet.set_axis(source.columns))
         return replace(dataset, samples=sheet, notes=dataset.notes + notes + of_cells)
 
     if source.spent:
@@ -82,8 +84,10 @@ def with_sheet(
         )
     if source.sheet is not None and samples is not source.sheet:
         sheet = _with_own_columns(sheet, source, matched)
-    sheet, of_cells = tidy_cells(sheet, origin_of(dataset).decimal, source.frame)
-    notes = dataset.notes + notes + of_cells
+    sheet, of_errors = without_errors(sheet)
+    decimal = origin_of(dataset).decimal
+    sheet, of_numbers = with_plain_numbers(sheet, decimal, source.frame, used, levels)
+    notes = dataset.notes + notes + of_errors + of_numbers
     return replace(dataset, samples=sheet.loc[dataset.values.columns], notes=notes)
 
 
