@@ -6,11 +6,13 @@ import typer
 
 from depmt.cli.adjust import adjust
 from depmt.cli.audit import audit
+from depmt.cli.check import check
 from depmt.cli.command import register
 from depmt.cli.console import holding_warnings, say
 from depmt.cli.demo import demo
 from depmt.cli.endings import OUT_OF_MEMORY, is_out_of_memory, stopping_cleanly
 from depmt.cli.groups import with_groups
+from depmt.cli.reference import reference
 from depmt.cli.run import run
 from depmt.cli.screen import screen
 from depmt.cli.simulate import simulate
@@ -24,7 +26,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _command in (demo, run, screen, adjust, audit, simulate):
+for _command in (demo, check, run, screen, adjust, audit, reference, simulate):
     register(app, with_groups(_command))
 
 

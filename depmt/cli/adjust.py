@@ -10,7 +10,7 @@ from depmt.cli.comparison import Comparison
 from depmt.cli.console import say
 from depmt.cli.groups import Adjustment, Fitting, Tuning
 from depmt.cli.options import COMPARE, Alpha, Alternative, Method, Seed, Sheet, option
-from depmt.cli.output import Outputs
+from depmt.cli.output import LabelledOutputs
 from depmt.cli.progress import progress_bars
 
 
@@ -29,7 +29,7 @@ def adjust(
     alternative: Alternative = "two-sided",
     alpha: Alpha = 0.05,
     seed: Seed = 0,
-    outputs: Outputs,
+    outputs: LabelledOutputs,
     fitting: Fitting,
     tuning: Tuning,
 ) -> None:
@@ -44,7 +44,7 @@ def adjust(
       depmt adjust top_table.csv --expression table.tsv --samples sheet.tsv \\
           --group group --contrast treated control --out adjusted.tsv
     """
-    outputs.check(results, expression, samples, *tuning.files)
+    outputs.check(depmt.Result, results, expression, samples, *tuning.files)
     options = comparison.single() | adjustment.given() | fitting.given()
     fit = depmt.from_limma(
         results, expression, **options, **({"samples": samples} if samples else {})

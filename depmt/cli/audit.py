@@ -27,19 +27,22 @@ def audit(
         option(
             RUNNING,
             "KIND-PERCENT",
-            "Such as none, random-1, module-10 or real-5; may be repeated.",
+            "Such as none, random-1, module-10, real-5 or confounded-5; may be repeated.",
         ),
     ] = None,
     seed: Seed = 0,
     running: Running,
+    max_replicates: Annotated[
+        int | None, option(RUNNING, "N", "Go on to this many while a verdict is undecided.")
+    ] = None,
     outputs: Outputs,
     fitting: Fitting,
     tuning: Tuning,
 ) -> None:
     """Check the methods' error rate and power on your own data, with known changes added.
 
-    It compares auto and bh, or those named, in 100 replicates. The figures go to --out or to
-    standard output, and the verdicts to standard error.
+    It compares auto and bh, or those named, in 100 replicates or more. The figures go to --out or
+    to standard output, and the verdicts to standard error.
 
     Examples:
       depmt audit table.tsv --samples sheet.tsv --group group \\
@@ -48,12 +51,11 @@ def audit(
       depmt audit table.tsv --samples sheet.tsv --group group \\
           --contrast treated control --method auto --signal random-5
     """
-    outputs.check(table, samples, pairing.minus, *tuning.files, of_results=False)
+    outputs.check(depmt.Audit, table, samples, pairing.minus, *tuning.files)
     fit = pairing.fit(table, samples, comparison.single() | adjustment.given() | fitting.given())
     say()  # the fit's warnings, before the long wait
-    lists: dict[str, Any] = {
-        name: given for name, given in [("methods", method), ("signals", signal)] if given
-    }
+    chosen = {"methods": method, "signals": signal, "max_replicates": max_replicates}
+    lists: dict[str, Any] = {name: one for name, one in chosen.items() if one not in (None, [])}
     with progress_bars(at_once=True):
         found = depmt.audit(
             fit,

@@ -30,7 +30,7 @@ def demo(*, alpha: Alpha = 0.05, seed: Seed = 0, outputs: Outputs) -> None:
       depmt demo --alpha 0.1 --out leukaemia.xlsx --report leukaemia.html
     """
     table, samples = packaged("data/all_bcr_abl.tsv.gz"), packaged("data/all_bcr_abl_samples.tsv")
-    outputs.check(table, samples)
+    outputs.check(depmt.Result, table, samples)
     result = depmt.analyze(
         table, samples, group="group", contrast=("BCR/ABL", "NEG"), alpha=alpha, seed=seed
     )

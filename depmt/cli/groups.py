@@ -4,6 +4,7 @@ import functools
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated, Any
 
 from depmt.cli.options import (
@@ -17,6 +18,11 @@ from depmt.cli.options import (
     TUNING,
     option,
 )
+
+Covariates = Annotated[
+    list[str] | None,
+    option(DESIGN, "COLUMN", "Adjust for this, such as batch; may be repeated.", "--covariate"),
+]
 
 
 class Group:
@@ -36,17 +42,14 @@ class Adjustment(Group):
         str | None,
         option(DESIGN, "COLUMN", "Samples that share a value are replicates or repeated measures."),
     ] = None
-    covariates: Annotated[
-        list[str] | None,
-        option(DESIGN, "COLUMN", "Adjust for this, such as batch; may be repeated.", "--covariate"),
-    ] = None
+    covariates: Covariates = None
 
 
 @dataclass
 class Reading(Group):
     """How the table is read, and put on a log scale."""
 
-    scale: Annotated[str | None, option(SCALE, "NAME", "auto, log, linear or counts.")] = None
+    scale: Annotated[str | None, option(SCALE, "NAME", "auto, log, linear, counts or beta.")] = None
     normalize: Annotated[
         str | None,
         option(SCALE, "NAME", "median, quantile, stable (on unchanged features) or none."),
@@ -57,11 +60,23 @@ class Reading(Group):
     zeros: Annotated[
         str | None, option(SCALE, "NAME", "auto; missing, if 0 stands for no value; or keep.")
     ] = None
+    id_column: Annotated[
+        str | None, option(READING, "COLUMN", "The table's column of feature ids.")
+    ] = None
+    sample_column: Annotated[
+        str | None, option(READING, "COLUMN", "Names the samples, in a long or transposed table.")
+    ] = None
     quantity: Annotated[
         str | None, option(READING, "NAME", "Of an export, such as 'LFQ intensity'.")
     ] = None
     min_localization: Annotated[
         float | None, option(READING, "X", "Set aside sites less sure than this; 0.75 by default.")
+    ] = None
+    multiplicity: Annotated[
+        str | None, option(READING, "NAME", "Of MaxQuant's sites: rows, or their sum.")
+    ] = None
+    reference_channel: Annotated[
+        list[str] | None, option(READING, "NAME", "Divide each TMT plex by this; may be repeated.")
     ] = None
     layer: Annotated[str | None, option(READING, "NAME", "Of an h5ad file, instead of X.")] = None
     sum_by: Annotated[
@@ -114,6 +129,10 @@ class Running(Group):
 class Tuning(Group):
     """The correlation model, and the methods' own options."""
 
+    reference: Annotated[
+        Path | None,
+        option(CORRELATION, "FILE", "A file of `depmt reference`, or a cohort's table."),
+    ] = None
     k: Annotated[int | None, option(CORRELATION, "N", "Use this many factors.", "--k")] = None
     blocks: Annotated[
         str | None,
@@ -143,6 +162,9 @@ class Tuning(Group):
     q: Annotated[
         float | None, option(CORRELATION, "X", "The linear form falls to theta / q.", "--q")
     ] = None
+    controls: Annotated[
+        Path | None, option(TUNING, "FILE", "deconfounded: ids of features known not to change.")
+    ] = None
     p: Annotated[float | None, option(TUNING, "X", "bsd: the prior share of changes.", "--p")] = (
         None
     )
@@ -161,9 +183,9 @@ class Tuning(Group):
     thresholds: Annotated[str | None, option(TUNING, "NAME", "dbh: linear or geometric.")] = None
 
     @property
-    def files(self) -> tuple[str | None, ...]:
+    def files(self) -> tuple[str | Path | None, ...]:
         """The options that can name an input file."""
-        return self.blocks, self.correlation
+        return self.blocks, self.correlation, self.reference, self.controls
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:

@@ -1,5 +1,6 @@
-"""Where a command's tables and report go."""
+"""Where a command's tables, report and plots go."""
 
+import re
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -10,8 +11,8 @@ import depmt
 from depmt.cli.console import writing
 from depmt.cli.groups import Group
 from depmt.cli.options import OUTPUT, Out, option
-from depmt.cli.words import TYPED
-from depmt.core.errors import InputError
+from depmt.cli.words import TYPED, in_twos
+from depmt.core.errors import InputError, unknown
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,25 +30,31 @@ class Outputs(Group):
     report: Annotated[
         Path | None, option(OUTPUT, "FILE.html", "Write a report, as one web page.")
     ] = None
+    plot: Annotated[
+        list[str] | None,
+        option(OUTPUT, "KIND FILE", "Save a plot, such as volcano or pca: .svg, .pdf or .png."),
+    ] = None
 
     def __post_init__(self) -> None:
         self.out = None if self.out == _STANDARD else self.out
 
-    def check(
-        self, *inputs: Path | str | None, of_results: bool = True, also: Path | None = None
-    ) -> None:
+    def check(self, outcome: type, *inputs: Path | str | None, also: Path | None = None) -> None:
         """Refuse at once what cannot or must not be written. `also` is a further table."""
         from depmt.io import output
 
-        sources = [Path(source) for source in inputs if source is not None]
-        if sources.count(_STANDARD) > 1:
-            raise InputError("Only one input can be standard input (-). Give the others as files.")
-        main = output.RESULT_ENDINGS if of_results else output.TABLE_ENDINGS
+        sources = checked_inputs(*inputs)
+        main = output.RESULT_ENDINGS if outcome is depmt.Result else output.TABLE_ENDINGS
         wanted = [
             (self.out, main),
             (self.report, output.REPORT_ENDINGS),
             (also, output.TABLE_ENDINGS),
         ]
+        for kind, name in in_twos(self.plot):
+            from depmt.report.plots import PLOT_ENDINGS, kinds_of
+
+            if kind not in kinds_of(outcome):
+                raise unknown("kind of plot", kind, kinds_of(outcome))
+            wanted.append((Path(name), PLOT_ENDINGS))
         for path, endings in wanted:
             if path is not None:
                 output.check_destination(path, sources, endings)
@@ -55,34 +62,76 @@ class Outputs(Group):
         if len(set(targets)) < len(targets):
             raise InputError("Two outputs have the same name. Give each its own.")
 
-    def save(self, outcome: Any) -> None:
+    def save(self, outcome: Any, **look: Any) -> None:
         """Write the files that were asked for."""
         if self.out is not None and isinstance(outcome, depmt.Result | Mapping):
             depmt.write(outcome, self.out)
         elif self.out is not None:
             deliver_table(_table(outcome), self.out)
         if self.report is not None:
-            depmt.write_report(_with_command(outcome), self.report)
+            depmt.write_report(_with_command(outcome), self.report, **look)
+        for kind, name in in_twos(self.plot):
+            for source, path in _plotted(outcome, kind, Path(name)):
+                depmt.plot(source, kind, path=path, **look)
 
     def deliver(self, outcome: Any) -> None:
         """Write the files, and then print the table if it has none: its reader may take long."""
-        self.save(outcome)
-        if self.out is None:
-            deliver_table(_table(outcome), None)
+        try:
+            self.save(outcome)
+        finally:
+            # A report or a plot that fails must not cost the table.
+            if self.out is None and isinstance(sys.exception(), InputError | None):
+                deliver_table(_table(outcome), None)
+
+
+@dataclass
+class LabelledOutputs(Outputs):
+    """The files of a command that tests features."""
+
+    label: Annotated[
+        str | None,
+        option(OUTPUT, "COLUMN", "Name features by this column; by default, by gene symbols."),
+    ] = None
+
+    def save(self, outcome: Any, **look: Any) -> None:
+        """Write the files that were asked for, with the features named."""
+        super().save(outcome, label=self.label, **look)
+
+
+def checked_inputs(*inputs: Path | str | None) -> list[Path]:
+    """Return the files that a command reads."""
+    sources = [Path(source) for source in inputs if source is not None]
+    if sources.count(_STANDARD) > 1:
+        raise InputError("Only one input can be standard input (-). Give the others as files.")
+    return sources
 
 
 def _table(outcome: Any) -> "pd.DataFrame":
     from depmt.results.result import table_of
 
-    if isinstance(outcome, depmt.Audit):
-        return outcome.table.set_index("method")
-    return table_of(outcome)
+    if isinstance(outcome, depmt.Result | Mapping):
+        return table_of(outcome)
+    table: pd.DataFrame = outcome.table
+    return table.set_index("method") if isinstance(outcome, depmt.Audit) else table
 
 
 def _with_command(outcome: Any) -> Any:
     if isinstance(outcome, Mapping):
         return {name: _with_command(one) for name, one in outcome.items()}
     return replace(outcome, details=outcome.details | {"call": TYPED.get().shareable()})
+
+
+def _plotted(outcome: Any, kind: str, path: Path) -> list[tuple[Any, Path]]:
+    """A plot of one result is saved for each of several, as in volcano-1-A_vs_ctl.svg."""
+    from depmt.report.plots import kinds_of
+
+    if not isinstance(outcome, Mapping) or kind in kinds_of(dict):
+        return [(outcome, path)]
+    names = [re.sub(r"\W+", "_", name).strip("_")[:40] for name in outcome]
+    return [
+        (one, path.with_stem(f"{path.stem}-{number}-{name}"))
+        for number, (name, one) in enumerate(zip(names, outcome.values(), strict=True), 1)
+    ]
 
 
 def deliver_table(table: "pd.DataFrame", out: Path | None) -> None:

@@ -10,7 +10,7 @@ from depmt.cli.groups import Adjustment, Fitting, Tuning
 from depmt.cli.guide import guided
 from depmt.cli.inputs import Pairing
 from depmt.cli.options import OUTPUT, Alpha, Alternative, Method, Seed, Sheet, Table, option
-from depmt.cli.output import Outputs, deliver_table, summary_of_several
+from depmt.cli.output import LabelledOutputs, deliver_table, summary_of_several
 from depmt.cli.progress import progress_bars
 from depmt.core.errors import InputError, counted
 
@@ -26,7 +26,7 @@ def run(
     alternative: Alternative = "two-sided",
     alpha: Alpha = 0.05,
     seed: Seed = 0,
-    outputs: Outputs,
+    outputs: LabelledOutputs,
     fitting: Fitting,
     tuning: Tuning,
     blocks_out: Annotated[
@@ -49,7 +49,7 @@ def run(
     """
     import pandas as pd
 
-    outputs.check(table, samples, pairing.minus, *tuning.files, also=blocks_out)
+    outputs.check(depmt.Result, table, samples, pairing.minus, *tuning.files, also=blocks_out)
     if blocks_out is not None and not (method.lower().startswith("decorrelated") and tuning.blocks):
         raise InputError("--blocks-out needs --blocks and a method such as decorrelated-bh-ks.")
     options = adjustment.given() | fitting.given()

@@ -7,7 +7,7 @@ from depmt.cli.console import say
 from depmt.cli.groups import Adjustment, Fitting, Tuning
 from depmt.cli.guide import explaining_no_sheet
 from depmt.cli.options import COMPARE, FIT, Alpha, Alternative, Method, Seed, Sheet, Table, option
-from depmt.cli.output import Outputs, summary_of_several
+from depmt.cli.output import LabelledOutputs, summary_of_several
 from depmt.cli.progress import progress_bars
 
 
@@ -24,7 +24,7 @@ def screen(
         int, option(FIT, "N", "The values needed in a level, and in the rest.")
     ] = 2,
     seed: Seed = 0,
-    outputs: Outputs,
+    outputs: LabelledOutputs,
     fitting: Fitting,
     tuning: Tuning,
 ) -> None:
@@ -39,7 +39,7 @@ def screen(
       depmt screen sites.tsv --samples sheet.tsv --group subtype \\
           --alternative less --min-values 10 --out lowered.tsv
     """
-    outputs.check(table, samples, *tuning.files)
+    outputs.check(depmt.Result, table, samples, *tuning.files)
     options = adjustment.given() | fitting.given() | tuning.given()
     options |= {"method": method, "alternative": alternative, "alpha": alpha, "seed": seed}
     with progress_bars(), explaining_no_sheet(table, samples, options):

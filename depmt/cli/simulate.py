@@ -54,7 +54,7 @@ def simulate(
         return
     if scenario is None:
         raise InputError("Name a scenario. `depmt simulate --list` shows them.")
-    Outputs(out).check(of_results=False)
+    Outputs(out).check(pd.DataFrame)
     grid: dict[str, list[Any]] = {}
     for name, numbers in map(_parsed, setting or ()):
         grid[name] = grid.get(name, []) + numbers

@@ -10,7 +10,6 @@ from depmt.report.plots import plot
 from depmt.results.result import Result
 
 _CAPTIONS = {
-    "volcano": "Each point is a feature: its change, against the evidence of its own test.",
     "histogram": "The p-values of the t-tests. Changed features make a peak on the left.",
     "qq": (
         "The p-values against those that chance alone would give. Changed features rise above the "
@@ -24,30 +23,32 @@ _CAPTIONS = {
     "heatmap": "Each level's top discoveries in all samples. Red is high, blue low, grey missing.",
     "audit": "A good method lies high, and not right of the line. Bars are two standard errors.",
 }
+_MOST_IN_FULL = 6
 
 
-def kinds_for(result: Result) -> list[str]:
-    """Return the plots that suit a result's method."""
+def kinds_for(result: Result, n_results: int) -> list[str]:
+    """Return the plots that suit a result's method. Each takes time, so many results get one."""
+    if n_results > _MOST_IN_FULL:
+        return ["histogram"]
     suits = {
-        "volcano": True,
         "histogram": True,
-        "qq": True,
+        "qq": n_results == 1,
         "step-down": result.method.startswith(("mrd", "bsd")),
         "fdp": "fdp_curve" in result.details,
-        "scree": "variance_shares" in result.details,
+        "scree": "variance_shares" in result.details and n_results == 1,
         "blocks": "block_fit" in result.details,
         "theta": "block_fit" in result.details,
     }
     return [kind for kind, suited in suits.items() if suited]
 
 
-def picture_of(source: object, kind: str, level: str | None = None) -> dict[str, Any]:
+def picture_of(source: object, kind: str) -> dict[str, Any]:
     """Draw a plot, and return it as an embedded PNG with its caption."""
     from matplotlib.figure import Figure
 
     wide = kind in ("heatmap", "audit")
     rows = (
-        sum(len(one.details["top_values"]) for one in source.values())
+        sum(min(10, int(one.rejected.sum())) for one in source.values())
         if isinstance(source, Mapping)
         else 24
     )
@@ -56,10 +57,9 @@ def picture_of(source: object, kind: str, level: str | None = None) -> dict[str,
     # The font may lack a letter.
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         plot(source, kind, ax=figure.subplots())
-        figure.savefig(picture, format="png", dpi=150, metadata={"Software": None})
+        figure.savefig(picture, format="png", dpi=130, metadata={"Software": None})
     return {
         "png": base64.b64encode(picture.getvalue()).decode(),
         "caption": _CAPTIONS[kind],
-        "level": level,
         "wide": wide,
     }

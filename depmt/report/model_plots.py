@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from depmt.core.errors import InputError
-from depmt.report.style import BLACK, BLUE, GREY, MARKERS, ORANGE, SERIES, finish
+from depmt.report.features import shortened
+from depmt.report.style import BLACK, BLUE, GREY, MARKERS, ORANGE, SERIES, finish, paint_rows
 from depmt.results.audit import Audit
 from depmt.results.result import Result
 
@@ -52,45 +53,17 @@ def theta(ax: Any, source: Any) -> None:
     finish(ax, "theta", f"{fitted['norm']} norm")
 
 
-def heatmap(ax: Any, results: Mapping[str, Result]) -> None:
-    """Each level's strongest discoveries in all samples, in standard deviations of their rows."""
-    from matplotlib import colormaps
-
+def screen_heatmap(ax: Any, results: Mapping[str, Result]) -> None:
+    """The heatmap of a screen that kept only the values of its strongest discoveries."""
     if not all("top_values" in result.details for result in results.values()):
-        raise InputError("A heatmap needs the results of `screen`.")
+        raise InputError("A heatmap needs the samples' values, which these results do not hold.")
     tops = [result.details["top_values"] for result in results.values()]
-    levels = np.asarray(next(iter(results.values())).details["sample_levels"], dtype=str)
+    groups = np.asarray(next(iter(results.values())).details["sample_levels"], dtype=str)
+    levels, places = np.unique(groups, return_inverse=True)
     # An R data frame carries repeated ids in a first column.
-    values = np.vstack([top.iloc[:, -len(levels) :].to_numpy(dtype=float) for top in tops])
-    if not len(values):
-        ax.text(0.5, 0.5, "No discoveries in any level", ha="center", transform=ax.transAxes)
-        ax.set_axis_off()
-        return
-    values = values - np.nanmean(values, axis=1, keepdims=True)
-    values /= np.maximum(np.nanstd(values, axis=1, keepdims=True), 1e-300)
-    colours = colormaps["RdBu_r"].with_extremes(bad="#8c8c8c")
-    image = ax.imshow(
-        values[:, np.argsort(levels, kind="stable")],
-        colours,
-        aspect="auto",
-        vmin=-2.5,
-        vmax=2.5,
-        interpolation="nearest",
-    )
-    names, sizes = np.unique(levels, return_counts=True)
-    ids = [
-        text if len(text := str(one)) < 32 else f"{text[:30]}…" for top in tops for one in top.index
-    ]
-    ax.set_xticks(
-        np.cumsum(sizes) - sizes / 2 - 0.5, names, parse_math=False, rotation=30 * (len(names) > 5)
-    )
-    ax.set_yticks(range(len(ids)), ids, parse_math=False, fontsize="x-small")
-    ax.tick_params(length=0)
-    for edge in np.cumsum(sizes)[:-1]:
-        ax.axvline(edge - 0.5, color=BLACK, linewidth=1)
-    for edge in np.cumsum([len(top) for top in tops])[:-1]:
-        ax.axhline(edge - 0.5, color=BLACK, linewidth=1)
-    ax.figure.colorbar(image, ax=ax, shrink=0.7, label="SD from the mean")
+    parts = [top.iloc[:, -len(groups) :].to_numpy(dtype=float) for top in tops]
+    names = [shortened(str(one)) for top in tops for one in top.index]
+    paint_rows(ax, parts, names, places.astype(float), levels.tolist(), centred=True)
 
 
 def audit(ax: Any, found: Audit) -> None:

@@ -1,134 +1,223 @@
 """`write_report`: one HTML page that needs no other file."""
 
 import os
-import platform
 from collections.abc import Mapping
-from importlib.metadata import version
+from functools import cache
+from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 from depmt.core.types import TESTED
 from depmt.io.output import REPORT_ENDINGS, check_destination, input_files, replacing
-from depmt.report import prose
+from depmt.report import paragraphs, prose, tables
+from depmt.report.citations import references
+from depmt.report.explorer import BUDGET, explorer
+from depmt.report.features import KINDS
 from depmt.report.figures import kinds_for, picture_of
-from depmt.report.tables import AUDIT_HEADINGS, cell, discoveries_table, grid
+from depmt.report.packing import EXPANSION, Packer, compressed
+from depmt.report.provenance import provenance
+from depmt.report.samples import MOST_CORRELATED, Samples
+from depmt.report.style import SERIES
 from depmt.results.audit import HOLDS, Audit, in_words
-from depmt.results.result import Result, checked_results, table_of
+from depmt.results.measurements import measurements_of
+from depmt.results.result import Result, checked_results
+from depmt.results.sample_check import SampleCheck
 from depmt.results.screen_summary import level_counts, screen_notes
+from depmt.results.summary import two_readings, warnings_in
+
+# What a page may lack.
+_SECTIONS = (
+    "verdicts",
+    "counts",
+    "views",
+    "facts",
+    "figures",
+    "table",
+    "samples",
+    "methods",
+    "data",
+)
+_COLOURS = {"kinds": [colour for colour, _ in KINDS], "series": SERIES}
 
 
 def write_report(
-    result: Result | Mapping[str, Result] | Audit, path: str | os.PathLike[str]
+    result: Result | Mapping[str, Result] | Audit | SampleCheck,
+    path: str | os.PathLike[str],
+    *,
+    label: str | None = None,
 ) -> None:
-    """Write a result, a screen or an audit as one HTML page, which loads nothing from the network.
+    """Write a result, several, a check or an audit as one HTML page, which needs no network.
 
-    It has the answer in plain words, the warnings, plots, a table that can be searched and sorted,
-    a methods paragraph with citations, and the options, seed and versions.
+    It has the warnings, the answer in plain words, plots and a table in which any feature can be
+    looked up, the samples, a methods paragraph with citations, and what it takes to repeat the run.
+    It holds the values and the sample sheet, so share it only as you would those.
+
+    Parameters
+    ----------
+    result : Result, the results of `screen` or `compare`, an Audit, or the result of `check`
+    path : path
+    label : str, optional
+        The annotation column that names the features. By default, gene symbols if there are any.
     """
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
-    sources = [result] if isinstance(result, Audit) else checked_results(result)
-    check_destination(Path(path), input_files(sources), REPORT_ENDINGS)
+    sources = [result] if isinstance(result, Audit | SampleCheck) else checked_results(result)
+    inputs = input_files(sources)
+    check_destination(Path(path), inputs, REPORT_ENDINGS)
     if isinstance(result, Audit):
-        content = _of_audit(result)
+        content = _of_audit(result, inputs)
+    elif isinstance(result, SampleCheck):
+        content = _of_check(result, inputs)
     else:
-        content = _of_result(result) if isinstance(result, Result) else _of_screen(result)
+        content = _of_results(result, inputs, label)
     environment = Environment(
         loader=PackageLoader("depmt.report"), autoescape=True, undefined=StrictUndefined
     )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     page = environment.get_template("report.html").render(
-        {"verdicts": [], "counts": None} | content,
-        references=prose.references(content["methods"]),
-        settings=_settings(sources[0].details, input_files(sources)),
+        dict.fromkeys(_SECTIONS, ()) | content, references=references(content.get("methods", ""))
     )
     with replacing(Path(path)) as partial:
         partial.write_text(page, encoding="utf-8", errors="replace")
 
 
-def _of_result(result: Result) -> dict[str, Any]:
+def _of_results(
+    given: Result | Mapping[str, Result], inputs: list[Path], label: object
+) -> dict[str, Any]:
+    results = {"": given} if isinstance(given, Result) else given
+    first, packer, data = next(iter(results.values())), Packer(), dict[str, Any]()
+    content = _of_one(given) if isinstance(given, Result) else _of_several(given)
+    content["views"] = [_view(str(name), result, len(results)) for name, result in results.items()]
+    if measured := measurements_of(first):
+        samples = Samples.of(first)
+        content["samples"], data["samples"] = _of_samples(samples.check), samples.packed(packer)
+    # Whatever else is large comes out of the features' share.
+    taken = len(str(content)) + len(str(data)) + EXPANSION * packer.size
+    features, content["left_out"] = explorer(
+        results, label, packer, max(BUDGET - taken, BUDGET / 4)
+    )
+    names, values = (measured.sheet.index, measured.values) if measured else ((), None)
+    content["provenance"] = provenance(first.details, inputs, names, values)
+    content["methods"] = paragraphs.methods_paragraph(list(results.values()))
+    return content | _for_script(data | features, packer)
+
+
+def _of_one(result: Result) -> dict[str, Any]:
+    told = (result.details.get("reason"), *result.warnings)
+    return {
+        "answer": prose.answer(result),
+        "warnings": result.warnings,
+        "facts": [("Guarantee", result.guarantee)],
+        "notes": [note for note in result.notes if note not in told],
+    }
+
+
+def _of_several(results: Mapping[str, Result]) -> dict[str, Any]:
+    said, counts = screen_notes(results), level_counts(results)
+    headings = {name: (name, "") for name in counts.columns}
+    headings |= {"BH": ("BH finds", "The usual analysis"), "both": ("both find", "")}
+    reasons = tuple(str(one.details.get("reason")) for one in results.values())
+    # A screen of version 0.1 holds the values of its strongest discoveries, and of no others.
+    stored = all(
+        "top_values" in one.details and not measurements_of(one) for one in results.values()
+    )
+    return {
+        "answer": prose.answer_of_several(results),
+        "warnings": [text for kind, text in said if kind == "Warning"],
+        "counts": tables.grid(counts, headings, str(counts.index.name)),
+        "switch": str(counts.index.name).title(),
+        "facts": [(kind, text) for kind, text in said if kind == "Guarantee"],
+        "notes": [text for kind, text in said if kind == "Note" and not text.endswith(reasons)],
+        "figures": [picture_of(results, "heatmap")]
+        if stored and counts["discoveries"].any()
+        else [],
+    }
+
+
+def _view(name: str, result: Result, n_results: int) -> dict[str, Any]:
     details = result.details
     reason = details.get("reason", "")
     aside = result.table["status"].value_counts().drop(TESTED, errors="ignore")
-    facts = [
-        ("Comparison", details.get("contrast")),
-        (
-            "Method",
-            result.method
-            if reason == "as requested." or not reason
-            else f"{result.method}: {reason}",
-        ),
-        ("Guarantee", result.guarantee),
-        ("Not tested", ", ".join(f"{status}: {count:,}" for status, count in aside.items())),
-    ]
+    explained = reason and reason != "as requested."
     return {
-        "answer": prose.answer(result),
-        "facts": facts,
-        "notes": [note for note in result.notes if note != reason],
-        "figures": [picture_of(result, kind) for kind in kinds_for(result)],
-        "table": discoveries_table(result.table),
-        "methods": prose.methods_paragraph([result]),
+        "name": name,
+        "headline": prose.answer(result)[0] if name else "",
+        "readings": two_readings(details),
+        "facts": [
+            ("Comparison", details.get("contrast")),
+            _scale(details),
+            ("Not tested", ", ".join(f"{status}: {count:,}" for status, count in aside.items())),
+            ("Method", f"{result.method}: {reason}" if explained else result.method),
+            ("Reference", (details.get("reference") or {}).get("text")),
+        ],
+        "first": tables.first_discoveries(result),
+        "figures": [picture_of(result, kind) for kind in kinds_for(result, n_results)],
     }
 
 
-def _of_screen(results: Mapping[str, Result]) -> dict[str, Any]:
-    paragraphs = screen_notes(results)
-    figures = (
-        [picture_of(results, "heatmap")]
-        if any(one.rejected.any() for one in results.values())
-        else []
-    )
-    for level, result in results.items():
-        kinds = ["volcano", "fdp" if "fdp_curve" in result.details else "histogram"]
-        figures += [picture_of(result, kind, level) for kind in kinds]
-    counts = level_counts(results)
-    headings = {name: (name, "") for name in counts.columns}
-    headings |= {"BH": ("BH finds", "The usual analysis"), "both": ("both find", "")}
+def _scale(details: dict[str, Any]) -> tuple[str, str | None]:
+    return "Scale", (details.get("fit_options") or {}).get("scale_taken")
+
+
+def _of_samples(check: SampleCheck) -> dict[str, Any]:
+    table = check.table
+    flagged, many = table[table["flags"] != ""], len(table) > MOST_CORRELATED
+    first = table.sort_values("flags", key=lambda flags: flags == "", kind="stable")
     return {
-        "answer": prose.screen_answer(results),
-        "counts": grid(counts, headings, "level"),
-        "facts": [(kind, text) for kind, text in paragraphs if kind != "Note"],
-        "notes": [text for kind, text in paragraphs if kind == "Note"],
-        "figures": figures,
-        "table": discoveries_table(table_of(results)),
-        "methods": prose.methods_paragraph(list(results.values())),
+        "lead": f"{prose.flagged_samples(check)}." + " None was removed." * bool(len(flagged)),
+        "flagged": list(flagged["flags"].items()),
+        "correlated": f" It shows {MOST_CORRELATED} of them, with those flagged." * many,
+        "table": tables.grid(first, tables.SAMPLE_HEADINGS, "sample"),
     }
 
 
-def _of_audit(audit: Audit) -> dict[str, Any]:
+def _of_check(check: SampleCheck, inputs: list[Path]) -> dict[str, Any]:
+    packer = Packer()
+    data = {"samples": Samples.of(check).packed(packer)}
+    return _for_script(data, packer) | {
+        "answer": [
+            prose.flagged_samples(check),
+            "Each sample was compared with the others, for duplicates, outliers, shifts in level "
+            "and labels that look swapped. A flag is a reason to look: depmt removes no sample.",
+        ],
+        "warnings": check.warnings,
+        "facts": [("Scale", check.scale)],
+        "notes": [note for note in check.notes if note not in check.warnings],
+        "samples": _of_samples(check) | {"lead": ""},
+        "provenance": provenance(check.details, inputs, check.table.index, None),
+    }
+
+
+def _of_audit(audit: Audit, inputs: list[Path]) -> dict[str, Any]:
+    details, warnings = audit.details, warnings_in(audit.details)
     return {
         "answer": [
             "Do the methods hold their error rate on your data?",
-            "Your samples were shuffled so that nothing differed, known changes were added, and "
-            "each method was asked for a false discovery rate (FDR) of "
-            f"{100 * audit.details['alpha']:g}%.",
+            f"Mock studies were made from {details.get('made_from', 'your residuals')}. Nothing "
+            "differed in them but for known changes, and each method was asked for a false "
+            f"discovery rate (FDR) of {100 * details['alpha']:g}%.",
         ],
+        "warnings": warnings,
         "verdicts": [
             (in_words(audit, name), verdict == HOLDS) for name, verdict in audit.verdicts.items()
         ],
         "facts": [
-            ("Comparison", audit.details["contrast"]),
-            (
-                "Scenarios",
-                "none adds no change. The others add one to a percentage of the features: at "
-                "random, to co-regulated modules, or as your own strongest real effects.",
-            ),
+            ("Comparison", details["contrast"]),
+            _scale(details),
+            ("Scenarios", prose.scenarios(audit)),
         ],
-        "notes": audit.notes,
+        "notes": [note for note in audit.notes if note not in warnings],
         "figures": [picture_of(audit, "audit")],
-        "table": grid(audit.table.set_index("method"), AUDIT_HEADINGS, "method")
-        | {"title": "Figures"},
-        "methods": prose.audit_paragraph(audit),
+        "table": tables.grid(audit.table.set_index("method"), tables.AUDIT_HEADINGS, "method"),
+        "methods": paragraphs.audit_paragraph(audit),
+        "provenance": provenance(details, inputs, (), None),
     }
 
 
-def _settings(details: dict[str, Any], inputs: list[Path]) -> list[tuple[str, str]]:
-    """A page gets shared, so it names the input files without their folders."""
-    names = ("requested_method", "alpha", "alternative", "replicates", "seed")
-    settings = {name.replace("_", " "): details[name] for name in names if name in details}
-    settings |= dict(details.get("fit_options") or {}) | dict(details.get("options") or {})
-    settings["input"] = ", ".join(dict.fromkeys(path.name for path in inputs if path.is_file()))
-    libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "pandas"))
-    settings["versions"] = (
-        f"depmt {details['version']}, Python {platform.python_version()}, {libraries}"
-    )
-    return [(name, cell(str(value))[0]) for name, value in settings.items()]
+def _for_script(data: dict[str, Any], packer: Packer) -> dict[str, Any]:
+    return {"data": data | {"colours": _COLOURS}, "numbers": packer.text(), "plotly": _plotly()}
+
+
+@cache
+def _plotly() -> str:
+    return compressed((files("plotly") / "package_data" / "plotly.min.js").read_bytes())

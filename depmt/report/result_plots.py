@@ -7,31 +7,8 @@ import numpy as np
 from depmt.core.errors import InputError
 from depmt.core.tails import evidence, z_p_value
 from depmt.procedures.mrd import critical_values
-from depmt.report.style import BLACK, BLUE, GREEN, GREY, ORANGE, finish, minus_log10
+from depmt.report.style import BLACK, BLUE, GREY, ORANGE, dots, finish, minus_log10
 from depmt.results.result import Result
-from depmt.results.summary import found_by_bh
-
-
-def volcano(ax: Any, result: Result) -> None:
-    """Effects against p-values, marking what BH alone, the method alone and both found."""
-    table, ours = result.table, result.rejected
-    theirs = found_by_bh(table, result.details["alpha"])
-    has_effects = table["effect"].notna().any()
-    x, p = table["effect" if has_effects else "t"].to_numpy(), table["p_value"].to_numpy()
-    y = minus_log10(p)
-    groups = [
-        (~ours & ~theirs & (p == p), "not found", GREY, "."),
-        (ours & theirs, "found" if result.method == "bh" else "both", BLUE, "o"),
-        (ours & ~theirs, f"{result.method} alone", ORANGE, "^"),
-        (theirs & ~ours, "BH alone", GREEN, "s"),
-    ]
-    for chosen, name, colour, marker in groups[: 2 if result.method == "bh" else 4]:
-        size = 18 if chosen.sum() < 500 else 7
-        style = {"color": colour, "marker": marker, "linewidths": 0, "rasterized": True}
-        ax.scatter(x[chosen], y[chosen], size, label=f"{name} ({chosen.sum():,})", **style)
-    if (p == 0).any():
-        ax.axhline(y[p == 0][0], color=BLACK, linewidth=0.5, linestyle=":", label="p = 0")
-    finish(ax, "effect" if has_effects else "statistic", "-log10 p")
 
 
 def histogram(ax: Any, result: Result) -> None:
@@ -52,14 +29,8 @@ def qq(ax: Any, result: Result) -> None:
         curves["after"] = z_p_value(table["statistic"].to_numpy(), result.details["alternative"])
     expected = -np.log10((np.arange(len(table)) + 0.5) / len(table))
     for (name, p), colour, marker in zip(curves.items(), (BLUE, ORANGE), "o^", strict=False):
-        style = {"color": colour, "marker": marker, "linewidths": 0, "rasterized": True}
-        ax.scatter(
-            expected,
-            minus_log10(np.sort(p)),
-            8,
-            label=name if len(curves) > 1 else "observed",
-            **style,
-        )
+        shown = name if len(curves) > 1 else "observed"
+        dots(ax, expected, minus_log10(np.sort(p)), 8, colour, marker, shown)
     ax.plot(
         expected[[0, -1]],
         expected[[0, -1]],

@@ -6,18 +6,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-_MOST_ROWS, _MOST_ANNOTATIONS, _LONGEST_CELL = 10_000, 4, 200
+from depmt.report.features import annotation_columns, shortened, strongest_first
+from depmt.results.result import Result
+
+_WITHOUT_SCRIPT, _LONGEST_CELL = 100, 200
 _HEADINGS = {
-    "level": ("level", "The level that was compared with the rest"),
     "effect": ("effect", "The estimate; for two groups on a log2 scale, the log2 fold change"),
+    "ci_low": ("95% from", "The lower end of the effect's confidence interval"),
+    "ci_high": ("to", "Its upper end. The interval does not allow for picking the strongest"),
     "adjusted_effect": ("adjusted effect", "The effect less what other features predict"),
     "df": ("df", "Degrees of freedom: a feature with few rests on few measured values"),
     "p_value": ("p-value", "Of the feature's own t-test"),
     "bh_adjusted": ("BH-adjusted p", "The usual adjusted p-value"),
     "q_value": ("q-value", "The smallest false discovery rate at which this method finds it"),
+    "q_deconfounded": ("q beyond factors", "The q-value of a change beyond the hidden factors"),
     "log_odds": ("log odds", "The log posterior odds of a change"),
     "block": ("block", "The feature's block"),
     "ks_only": ("by K-S alone", "Added only because its block was rejected"),
+    "status": ("status", "Tested, or why not"),
 }
 AUDIT_HEADINGS = {
     "scenario": (
@@ -35,53 +41,49 @@ AUDIT_HEADINGS = {
         "above twice alpha",
         "The share of experiments with over twice alpha false",
     ),
+    "replicates": ("replicates", "The number of mock studies"),
     "failed": ("failed runs", "Runs that ended with an error"),
 }
-# The columns of a result that are neither in _HEADINGS nor the input's annotations.
-_UNSHOWN = {
-    "t",
-    "statistic",
-    "rejected",
-    "status",
-    "stage",
-    "fdp",
-    "local_fdr",
-    "decorrelated_p",
-    "fdr_contribution",
-    "contribution_is_bound",
-    "pruned",
+SAMPLE_HEADINGS = {
+    "flags": ("flags", "What is unusual about the sample"),
+    "n_values": ("values", "The features that it has a value for"),
+    "missing": ("missing", "The share of the features that it has no value for"),
+    "depth": ("depth", "The sum of its counts"),
+    "median": ("median", "Of its values, on the log scale"),
+    "shift": ("shift", "Its level, against the typical sample's"),
+    "correlation": ("correlation", "With the typical sample"),
+    "nearest": ("nearest", "The sample that is most like it"),
 }
 
 
-def discoveries_table(table: pd.DataFrame) -> dict[str, Any]:
-    """Return the rejected rows, strongest first, with a few of their annotations."""
-    found = table[table["rejected"].to_numpy(dtype=bool)].sort_values(["q_value", "p_value"])
-    headings = {
+def result_headings(result: Result) -> dict[str, tuple[str, str]]:
+    """Return the heading and the meaning of each of a result's own columns that says something."""
+    table, theirs = result.table, annotation_columns(result)
+    return {
         name: text
         for name, text in _HEADINGS.items()
-        if name in found and found[name].notna().any()
+        if name in table and name not in theirs and table[name].notna().any()
+        if name not in ("df", "status") or table[name].nunique() > 1
     }
-    if table["df"].nunique() < 2:
-        headings.pop("df", None)
-    annotations = [name for name in found.columns if name not in _UNSHOWN and name not in _HEADINGS]
-    # Names of genes and proteins are the annotations that a reader looks for first.
-    annotations.sort(
-        key=lambda name: not any(word in str(name).lower() for word in ("gene", "symbol"))
-    )
-    headings |= {name: (str(name), "From the input") for name in annotations[:_MOST_ANNOTATIONS]}
-    return grid(found, headings, str(table.index.name or "feature")) | {"title": "Discoveries"}
+
+
+def first_discoveries(result: Result) -> dict[str, Any]:
+    """Return the strongest discoveries, for a viewer that runs no script."""
+    rows = strongest_first(result)[: min(_WITHOUT_SCRIPT, int(np.sum(result.rejected)))]
+    headings = {name: _HEADINGS[name] for name in ("effect", "p_value", "q_value")}
+    return grid(result.table.iloc[rows], headings, str(result.table.index.name or "feature"))
 
 
 def grid(
     frame: pd.DataFrame, headings: Mapping[str, tuple[str, str]], first: str
 ) -> dict[str, Any]:
     """Return a frame's cells for the template. `first` heads its index."""
-    shown = frame[list(headings)].head(_MOST_ROWS)
+    headings = {name: text for name, text in headings.items() if frame[name].notna().any()}
+    shown = frame[list(headings)]
     numeric = [False, *(kind.kind in "fiu" for kind in shown.dtypes)]
     return {
         "columns": list(zip([(first, ""), *headings.values()], numeric, strict=True)),
         "rows": [[cell(value) for value in row] for row in shown.itertuples(name=None)],
-        "total": len(frame),
     }
 
 
@@ -92,6 +94,5 @@ def cell(value: Any) -> tuple[str, str]:
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no", ""
     if isinstance(value, int | float):
-        return f"{value:,}" if isinstance(value, int) else f"{value:.3g}", repr(value)
-    text = str(value)
-    return text if len(text) <= _LONGEST_CELL else f"{text[:_LONGEST_CELL]}…", ""
+        return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}", repr(value)
+    return shortened(str(value), _LONGEST_CELL), ""

@@ -24,6 +24,7 @@ class Measurements:
     units : a number for each sample, which those of one pair or subject share.
     loadings, scores : features x k and samples x k. Their product is what the method's adjustment
         takes from each value. k is 0 if it takes nothing.
+    depth, precision : each sample's sum of counts, and each feature's median weight; or None.
     """
 
     values: Floats
@@ -32,6 +33,8 @@ class Measurements:
     units: Indices
     loadings: Floats
     scores: Floats
+    depth: Floats | None = None
+    precision: Floats | None = None
 
     def adjusted(self, rows: Indices | int) -> Floats:
         """Return the values of some features after the adjustment."""
@@ -50,7 +53,12 @@ class Measurements:
             for name in ("values", "loadings", "scores", "weights")
         )
         sheet = parts["sheet"].set_axis(list(parts["samples"]))
-        return cls(values, sheet, weights, np.asarray(parts["units"], np.intp), loadings, scores)
+        depth, precision = (
+            None if parts.get(name) is None else np.atleast_1d(np.asarray(parts[name], dtype=float))
+            for name in ("depth", "precision")
+        )
+        units = np.asarray(parts["units"], np.intp)
+        return cls(values, sheet, weights, units, loadings, scores, depth, precision)
 
 
 def measurements_of(result: "Result") -> Measurements | None:

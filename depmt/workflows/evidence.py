@@ -24,18 +24,21 @@ def with_evidence(result: Result, fitted: Fitted, decision: Decision) -> Result:
 def _measurements(fitted: Fitted, decision: Decision) -> Measurements | None:
     if fitted.study is None or fitted.design is None:
         return None
-    values, sheet, design = fitted.study.values, fitted.study.sheet, fitted.design
+    study, design = fitted.study, fitted.design
+    values, sheet = study.values, study.sheet
     n_features, n_samples = values.shape
     if len(sheet) != n_samples:
         sheet = pd.DataFrame(index=[f"sample {number + 1}" for number in range(n_samples)])
     loadings, scores = np.zeros((n_features, 0)), np.zeros((n_samples, 0))
-    if (correction := getattr(decision, "correction", None)) is not None:
+    if (correction := decision.correction) is not None:
         scale = np.reshape(fitted.effect_scale / design.effect_scale, (-1, 1))
         loadings = np.zeros((n_features, correction[0].shape[1]))
         loadings[fitted.model.tested] = correction[0] * scale
         scores = design.by_sample(correction[1], n_samples)
     weights = design.by_sample(design.columns[:, -1:], n_samples)[:, 0]
-    return Measurements(values, sheet, weights, _units(fitted, design, sheet), loadings, scores)
+    precision = None if study.weights is None else np.median(study.weights, axis=1)
+    units = _units(fitted, design, sheet)
+    return Measurements(values, sheet, weights, units, loadings, scores, study.depth, precision)
 
 
 def _units(fitted: Fitted, design: Design, sheet: pd.DataFrame) -> Indices:

@@ -1,0 +1,36 @@
+"""`depmt reference`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import depmt
+from depmt.cli.console import say
+from depmt.cli.groups import Covariates, Reading
+from depmt.cli.options import OUTPUT, Sheet, Table, option
+from depmt.cli.output import checked_inputs
+
+
+def reference(
+    table: Table,
+    *,
+    samples: Sheet = None,
+    covariates: Covariates = None,
+    out: Annotated[Path, option(OUTPUT, "FILE", "Write the reference here, such as NAME.npz.")],
+    reading: Reading,
+) -> None:
+    """Learn how features vary together in a cohort, for small studies of the same tissue.
+
+    The file holds no sample's values. Give it to `depmt run` as --reference.
+
+    Examples:
+      depmt reference cohort.tsv --out liver.npz
+
+      depmt reference cohort.tsv --samples sheet.tsv --covariate sex \\
+          --covariate batch --out liver.npz
+    """
+    from depmt.io.reference_file import check_reference_destination
+
+    check_reference_destination(out, checked_inputs(table, samples))
+    learnt = depmt.learn_reference(table, samples, covariates or (), **reading.given())
+    say(learnt.summary())
+    depmt.write(learnt, out)

@@ -1,0 +1,118 @@
+"""Plots that name features: the volcano, the MA plot, one feature's values, and the heatmap."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from depmt.core.types import Floats
+from depmt.report import features
+from depmt.report.grouping import Grouping, by_column, by_contrast, jitter
+from depmt.report.model_plots import screen_heatmap
+from depmt.report.style import (
+    BLACK,
+    BLUE,
+    GREY,
+    ORANGE,
+    Look,
+    dots,
+    finish,
+    minus_log10,
+    name_points,
+    paint_rows,
+)
+from depmt.results.result import Result
+
+_LABELLED, _IN_HEATMAP = 10, 30
+
+
+def volcano(ax: Any, result: Result, look: Look) -> None:
+    """Effects against p-values, marking what BH alone, the method alone and both found."""
+    (x, name), p = features.effects(result), result.table["p_value"].to_numpy()
+    y = minus_log10(p)
+    _mark_found(ax, result, x, y)
+    if (p == 0).any():
+        ax.axhline(y[p == 0][0], color=BLACK, linewidth=0.5, linestyle=":", label="p = 0")
+    finish(ax, name, "-log10 p")
+    _name_strongest(ax, result, x, y, look)
+
+
+def ma(ax: Any, result: Result, look: Look) -> None:
+    """Effects against each feature's mean value."""
+    x, (y, name) = (
+        features.row_means(features.needed_values(result).values),
+        features.effects(result),
+    )
+    _mark_found(ax, result, x, y)
+    ax.axhline(0, color=BLACK, linewidth=0.5)
+    finish(ax, "mean value", name)
+    _name_strongest(ax, result, x, y, look)
+
+
+def _mark_found(ax: Any, result: Result, x: Floats, y: Floats) -> None:
+    kinds, names = features.who_found(result)
+    for kind, (name, (colour, marker)) in enumerate(zip(names, features.KINDS, strict=False)):
+        size = 18 if np.sum(kinds == kind) < 500 else 7
+        dots(ax, x[kinds == kind], y[kinds == kind], size, colour, marker, name)
+
+
+def _name_strongest(ax: Any, result: Result, x: Floats, y: Floats, look: Look) -> None:
+    count = min(_LABELLED if look.top is None else look.top, int(np.sum(result.rejected)))
+    rows = features.top_rows(result, count)
+    if look.feature is not None:
+        rows = np.union1d(rows, [features.row_of(result, look.feature, look.label)])
+    name_points(ax, x[rows], y[rows], features.feature_labels(result, look.label, rows))
+
+
+def feature(ax: Any, result: Result, look: Look) -> None:
+    """One feature's values by group, before and after the adjustment, with pairs joined."""
+    measured = features.needed_values(result)
+    row, groups = features.row_of(result, look.feature, look.label), _grouping(result, look)
+    series = {"as measured": measured.values[row]}
+    if measured.loadings[row].any():
+        series["after adjustment"] = measured.adjusted(row)
+    places, width = groups.places, len(groups.levels) + 0.5
+    for at, ((name, y), colour) in enumerate(zip(series.items(), (BLUE, ORANGE), strict=False)):
+        x = places + at * width + jitter(measured) if groups.levels else places
+        for unit in np.unique(measured.units):
+            joined = np.flatnonzero((measured.units == unit) & ~np.isnan(y))
+            if len(joined) > 1:
+                joined = joined[np.argsort(x[joined], kind="stable")]
+                ax.plot(x[joined], y[joined], color=GREY, linewidth=0.6, zorder=0)
+        dots(ax, x, y, 20, colour, "o^"[at], name if len(series) > 1 else None)
+        for level in range(len(groups.levels)):
+            mean = features.row_means(y[None, places == level])[0]
+            ax.plot(level + at * width + np.array([-0.35, 0.35]), [mean, mean], color=BLACK)
+    if groups.levels:
+        ticks = np.add.outer(width * np.arange(len(series)), np.arange(len(groups.levels))).ravel()
+        names = [features.shortened(level) for level in groups.levels] * len(series)
+        slanted = {"rotation": 30, "ha": "right"} if len("".join(names)) > 40 else {}
+        ax.set_xticks(ticks, names, parse_math=False, **slanted)
+    finish(ax, groups.name, features.feature_labels(result, look.label, np.array([row]))[0])
+
+
+def heatmap(ax: Any, result: Result | Mapping[str, Result], look: Look) -> None:
+    """The strongest discoveries in all samples; of several results, those of each in turn."""
+    results = [result] if isinstance(result, Result) else list(result.values())
+    if not isinstance(result, Result) and not all(map(features.has_values, results)):
+        screen_heatmap(ax, result)
+        return
+    count = look.top or (_IN_HEATMAP if len(results) == 1 else _LABELLED)
+    parts, names = [], []
+    for one in results:
+        rows = features.top_rows(one, count if len(results) == 1 or one.rejected.any() else 0)
+        rows = rows[np.argsort(features.effects(one)[0][rows] < 0, kind="stable")]
+        parts.append(features.needed_values(one).values[rows])
+        names += features.feature_labels(one, look.label, rows)
+    groups = _grouping(results[0], look)
+    # Ratios are tested against zero, so that is where their colours turn.
+    centred = features.needed_values(results[0]).weights.min() < 0
+    paint_rows(ax, parts, names, groups.places, groups.levels, centred)
+    ax.set_xlabel(f"samples, by {groups.name}", parse_math=False)
+
+
+def _grouping(result: Result, look: Look) -> Grouping:
+    measured = features.needed_values(result)
+    if look.color is not None:
+        return by_column(measured.sheet, look.color)
+    return by_contrast(measured, result.details)

@@ -1,0 +1,240 @@
+"""The methods paragraph, for a paper: the data, the design, the tests and their adjustment."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from depmt.core.errors import counted
+from depmt.core.types import TESTED
+from depmt.results.audit import Audit
+from depmt.results.result import Result
+
+_MRD = "the maximum residual down procedure (Cohen, Sackrowitz and Xu 2009)"
+_DECORRELATED = "on decorrelated statistics (Nikolov, Savov and Palejev 2026)"
+_BH = "the Benjamini-Hochberg procedure (Benjamini and Hochberg 1995)"
+_BY = "the Benjamini-Yekutieli procedure (Benjamini and Yekutieli 2001)"
+_PROCEDURES = {
+    "mrd": _MRD,
+    "mrd-csx": _MRD,
+    "mrd-gbs": (
+        f"{_MRD} with the GBS constants (Gavrilov, Benjamini and Sarkar 2009; Ghosh and "
+        "Chakrabarti 2026)"
+    ),
+    "deconfounded": (
+        "a step-down test of the changes beyond the hidden factors, in the spirit of confounder "
+        "adjustment (Wang, Zhao, Hastie and Owen 2017)"
+    ),
+    "bsd": "the Bayesian step-down procedure (Ghosh and Chakrabarti, BSD)",
+    **{
+        name + mark: f"the {adjective}dependence-adjusted {base} procedure (Fithian and Lei 2020)"
+        for name, base in (("dbh", "Benjamini-Hochberg"), ("dby", "Benjamini-Yekutieli"))
+        for mark, adjective in (("", ""), ("2", "refined "))
+    },
+    "pfa": "the principal factor approximation (Fan and Han 2017)",
+    "dab-pfa": (
+        "DAB-PFA (Cho et al.), which builds on the principal factor approximation (Fan and Han "
+        "2017)"
+    ),
+    "decorrelated-bh": f"{_BH} {_DECORRELATED}",
+    "decorrelated-by": f"{_BY} {_DECORRELATED}",
+    "decorrelated-bh-ks": f"{_BH} and Kolmogorov-Smirnov tests of blocks, {_DECORRELATED}",
+    "bh": _BH,
+    "bh-reference": _BH,
+    "bh-welch": f"{_BH} on moderated Welch tests, which give each group its own variance",
+    "by": _BY,
+    "storey": "Storey's q-values (Storey, Taylor and Siegmund 2004)",
+    "gbs": "the adaptive step-down procedure (Gavrilov, Benjamini and Sarkar 2009)",
+    "locfdr": "local false discovery rates with an empirical null (Efron 2004)",
+}
+_WEIGHTED = {"by-group": "each group", "by-sample": "each sample"}
+
+
+def methods_paragraph(results: list[Result]) -> str:
+    """Describe the analysis of one result, of a screen or of several contrasts."""
+    details = results[0].details
+    options = dict(details.get("fit_options") or {})
+    sentences = [
+        *_scale(options, results[0].notes),
+        _filtering(results, options),
+        *_design(options),
+        _comparison(results),
+        *_tests(details, options),
+        *_adjustment(results),
+    ]
+    return " ".join(filter(None, sentences))
+
+
+def _scale(options: dict[str, Any], notes: tuple[str, ...]) -> list[str]:
+    taken = str(options.get("scale_taken") or "")
+    if not taken and options.get("scale") in ("log", "linear"):  # as version 0.1 recorded it
+        taken = "logs" if options["scale"] == "log" else "linear intensities, tested as log2"
+        taken += "; centred on each sample's median." if options.get("median_center") else "."
+    elif not taken and any("weighted by voom" in note for note in notes):
+        taken = "counts, normalised by TMM and tested with voom's weights."
+    taken = re.sub(r" \((recognised|as the format says)\)", "", taken)
+    taken = taken.replace("voom's weights", "voom's weights (Law et al. 2014)")
+    taken = taken.replace("by TMM", "by TMM (Robinson and Oshlack 2010)")
+    return [f"The values were taken as {taken}"] if taken else []
+
+
+def _filtering(results: list[Result], options: dict[str, Any]) -> str:
+    statuses = [one.table["status"] for one in results]
+    tested = sorted(int((status == TESTED).sum()) for status in statuses)
+    of_all = f"Of {counted(len(statuses[0]), 'feature')},"
+    least = int(options.get("min_values") or 0)
+    needed = f" A feature needed at least {counted(least, 'value')}." * bool(least)
+    if tested[0] == len(statuses[0]):
+        return f"{of_all} all were tested.{needed}"
+    if tested[0] == tested[-1]:
+        aside = statuses[0].value_counts().drop(TESTED, errors="ignore")
+        number, reasons = f"{tested[0]:,}", [f"{why}: {count:,}" for why, count in aside.items()]
+    else:
+        number = f"{tested[0]:,} to {tested[-1]:,}"
+        reasons = sorted({why for status in statuses for why in status.unique()} - {TESTED})
+    return f"{of_all} {number} were tested, and the rest set aside ({'; '.join(reasons)}).{needed}"
+
+
+def _design(options: dict[str, Any]) -> list[str]:
+    covariates = np.atleast_1d(options.get("covariates", [])).tolist()
+    terms = [options["group"], *covariates] if options.get("group") else covariates
+    if options.get("design"):
+        model = f"the linear model {options['design']}"
+    elif terms or options.get("columns"):
+        model = f"a linear model in {_series(terms) if terms else options['columns']}"
+    else:
+        return []
+    if pair := options.get("pair"):
+        model += f", with samples paired by {pair}"
+    sentences = [f"Each feature's observed values were fitted by {model}."]
+    if (correlation := options.get("consensus_correlation")) is not None:
+        sentences.append(
+            f"Samples of the same {options.get('subject', 'subject')} were taken as correlated, "
+            f"with a consensus correlation of {correlation:.2f} (Smyth, Michaud and Scott 2005)."
+        )
+    if unit := _WEIGHTED.get(str(options.get("variance"))):
+        sentences.append(f"A precision weight was estimated for {unit} (Ritchie et al. 2006).")
+    return sentences
+
+
+def _comparison(results: list[Result]) -> str:
+    details = results[0].details
+    if "group" in details:
+        return (
+            f"Each level of {details['group']} was compared with all other samples, with the "
+            "variance pooled within levels."
+        )
+    # The description of a contrast goes on to say which way its effects point.
+    names = [str(one.details.get("contrast") or "").split("; ") for one in results]
+    kept = [
+        ", ".join(
+            part for part in parts if not part.startswith(("a positive effect", "the effect"))
+        )
+        for parts in names
+    ]
+    if not all(kept):
+        return ""
+    return f"The {'contrasts were' if len(kept) > 1 else 'contrast was'} {'; '.join(kept)}."
+
+
+def _tests(details: dict[str, Any], options: dict[str, Any]) -> list[str]:
+    sentences = []
+    if details.get("prior_df", 0) > 0:
+        trend = ", whose prior variance followed the mean" * bool(options.get("trend"))
+        sentences.append(f"Each feature was tested by a moderated t-statistic (Smyth 2004){trend}.")
+    elif options.get("moderate") is False:
+        sentences.append("Each feature was tested by an ordinary t-statistic.")
+    if size := options.get("min_effect"):
+        sentences.append(
+            f"The tests were of effects larger than {size:g} in size (McCarthy and Smyth 2009)."
+        )
+    return sentences
+
+
+def _adjustment(results: list[Result]) -> list[str]:
+    result, several = results[0], len(results) > 1
+    details = result.details
+    procedures = " or ".join(dict.fromkeys(_PROCEDURES[one.method] for one in results))
+    level = f"a false discovery rate of {details['alpha']:g}"
+    if result.guarantee.startswith("none"):
+        level = (
+            f"posterior odds above {details['delta']:g}"
+            if result.method == "bsd"
+            else f"a nominal level of {details['alpha']:g}"
+        )
+    if several:
+        level += " over all contrasts together" if details.get("fdr") == "overall" else " for each"
+    sides = "Two-sided" if details["alternative"] == "two-sided" else "One-sided"
+    sentences = [
+        f"{sides} tests were adjusted by {procedures}, at {level}, with depmt {details['version']}."
+    ]
+    aware = [one.details for one in results if not one.method.startswith("bh")]
+    if (cohort := details.get("reference")) and cohort["used"] != "nothing":
+        sentences.append(
+            f"The features' {cohort['used']} were learnt from a reference cohort of "
+            f"{counted(int(cohort['samples']), 'sample')}, which matched "
+            f"{counted(int(cohort['matched']), 'feature')}."
+        )
+    elif aware:
+        sentences.append(_correlation_model(aware[0], several))
+        if any("each group its own variance" in note for one in results for note in one.notes):
+            sentences.append("Each group was allowed its own variance in each feature.")
+    elif details.get("requested_method") == "auto":
+        sentences.append(
+            "depmt's default method chose this procedure over its adjustment for correlation."
+        )
+    return sentences
+
+
+def _series(names: list[Any]) -> str:
+    *others, last = map(str, names)
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def _correlation_model(details: dict[str, Any], several: bool) -> str:
+    calibrated = ", and the statistics were calibrated against shuffled contrasts" * (
+        "calibration" in details and not several
+    )
+    if "block_fit" in details:
+        return (
+            f"The correlation within blocks of features was estimated in the {details['form']} "
+            f"form (Nikolov, Savov and Palejev 2026){calibrated}."
+        )
+    if details.get("variance_shares") is not None and details["factors"]:
+        factors = (
+            "principal factors" if several else counted(details["factors"], "principal factor")
+        )
+        return (
+            f"The correlation between features was modelled by {factors} of the "
+            f"residuals{calibrated}."
+        )
+    return ""
+
+
+def audit_paragraph(audit: Audit) -> str:
+    """Describe an audit, for a paper."""
+    details = audit.details
+    shuffled = "permuted among the samples"
+    if details.get("in_place"):
+        shuffled = "given a random sign in each sample"
+    elif details["paired"]:
+        shuffled = "permuted and given random signs"
+    fewest, most = details["replicates"], int(audit.table["replicates"].max())
+    count = f"{fewest:,} to {most:,}" if most > fewest else f"{fewest:,}"
+    made = (
+        f"the residuals of all features were {shuffled} together, which keeps their correlation "
+        "and missing values."
+    )
+    if details.get("made_from") == "the reference's samples":
+        made = (
+            "a mock study of this design was drawn from the reference cohort, and a reference was "
+            "learnt from the remaining samples."
+        )
+    if (audit.table["signal"] == "confounded").any():
+        made += " In the confounded scenario, a leading factor was made to go with the contrast."
+    return (
+        f"The false discovery rate and power of {', '.join(audit.verdicts)} were estimated on this "
+        f"data set with depmt {details['version']}. In each of {count} replicates, {made} "
+        "Simulated effects were added to known features, and each method was run at a level of "
+        f"{details['alpha']:g}."
+    )
