@@ -31,7 +31,7 @@ def is_numeric(column: pd.Series) -> bool:
 def strings_of(column: pd.Series | pd.Index) -> Strings:
     """Return any column as strings. A missing cell is empty."""
     if isinstance(column.dtype, pd.ArrowDtype):
-        cells = column.array.__arrow_array__()  # type: ignore[attr-defined]
+        cells = column.array.__arrow_array__()
         cells = cells.chunk(0) if cells.num_chunks == 1 else cells.combine_chunks()
         cells = cells if cells.type == pa.string() else cells.cast(pa.string())
         return cells.fill_null("") if cells.null_count else cells

@@ -38,18 +38,27 @@ _OF_IDS = re.compile(
 )
 
 
+def may_be_a_sample(frame: pd.DataFrame) -> bool:
+    """Say whether the first two columns hold numbers, while words further on can be the ids."""
+    head = frame.iloc[:1000]
+    return (
+        not _names_features(str(frame.columns[0]))
+        and all(holds_numbers(column, or_nothing=False) for _, column in head.iloc[:, :2].items())
+        and not numeric_columns(head).all()
+    )
+
+
+def _names_features(heading: str) -> bool:
+    return bool(_OF_IDS.fullmatch(heading) or OF_FEATURES.fullmatch(heading))
+
+
 def starts_with_a_sample(frame: pd.DataFrame) -> bool:
-    """Say whether the first column is like the second, while words further on can be the ids."""
-    heading, head = str(frame.columns[0]), frame.iloc[:1000]
-    if _OF_IDS.fullmatch(heading) or OF_FEATURES.fullmatch(heading):
-        return False
+    """Say whether the first column holds fractions, or numbers like the second's, and not ids."""
     if frame.dtypes.iloc[0].kind == "f":
-        return True
-    pair = [column for _, column in head.iloc[:, :2].items()]
-    if not all(holds_numbers(column, or_nothing=False) for column in pair):
+        return not _names_features(str(frame.columns[0]))
+    if not may_be_a_sample(frame):
         return False
-    if numeric_columns(head).all():
-        return False
+    pair = [column for _, column in frame.iloc[:1000, :2].items()]
     first, second = (
         pd.Series(np.fmax(*(as_floats(strings_of(column), mark)[0] for mark in ".,"))).abs()
         for column in pair

@@ -16,7 +16,15 @@ from depmt.core.types import Flags
 from depmt.io.cells import is_numeric, plain, text_of_column
 from depmt.io.dataset import Dataset, Origin, origin_of
 from depmt.io.grid import Grid
-from depmt.io.ids import OF_FEATURES, TALLY, dates_among, id_place, starts_with_a_sample, tally_rows
+from depmt.io.ids import (
+    OF_FEATURES,
+    TALLY,
+    dates_among,
+    id_place,
+    may_be_a_sample,
+    starts_with_a_sample,
+    tally_rows,
+)
 from depmt.io.numbers import Cells, holds_numbers, lost_thousands, numeric_columns
 
 # Semicolons usually go with decimal commas, so 56.768 among them is more likely a count than a log.
@@ -202,6 +210,11 @@ class Source:
                 notes = (
                     f"The ids are {taken}, as the column {self.columns[places[0]]!r} does not tell "
                     "rows apart. The option id_column chooses another.",
+                )
+            elif at == 0 and may_be_a_sample(frame):
+                notes = (
+                    f"The ids are the numbers in {self.columns[0]!r}. If that column is a sample, "
+                    "name the ids with id_column, and list it in any sheet.",
                 )
         if at is None:
             frame.index = pd.RangeIndex(1, len(frame) + 1)

@@ -141,4 +141,6 @@ def test_without_a_sheet_coordinates_are_not_samples(saved):
     ],
 )
 def test_without_a_sheet_a_first_sample_is_not_taken_for_the_ids(saved, text, samples):
-    assert list(depmt.read(saved(text)).values) == samples
+    dataset = depmt.read(saved(text))
+    assert list(dataset.values) == samples
+    assert bool(dataset.notes) == text.startswith(("nr", "spot"))
