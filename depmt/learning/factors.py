@@ -67,9 +67,10 @@ class LearntFactors:
         sides = variances.sides if variances.grouped and not even else None
         contrasts = NullContrasts(model.columns[:, -1], sides, variances.differ)
         # Contrasts with the same residuals and factors have one null, unless their shape tells.
-        own = variances.model is not self.fit.model or model.lopsided
+        own = variances.model is not self.fit.model
+        shape = tuple(np.sort(contrasts.weights).round(9)) if model.lopsided else None
         return (self.fit.remembered if own else self.fit.remembered_for_all)(
-            (calibrate_factors, self.factors.k, options),
+            (calibrate_factors, self.factors.k, shape, options),
             lambda: calibrate_factors(self.factors, contrasts, *options),
         )
 

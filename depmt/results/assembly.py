@@ -11,6 +11,8 @@ from depmt.core.version import __version__
 from depmt.results.decision import Decision
 from depmt.results.result import Result
 
+_MARGINAL = ("effect", "t", "df", "p_value", "bh_adjusted")
+
 
 def assemble(
     marginal: pd.DataFrame,
@@ -29,16 +31,18 @@ def assemble(
     status = marginal["status"].to_numpy()
     tested = status == TESTED
     rejected = spread(decision.rejected, tested)
-    table = marginal[["effect", "t", "df", "p_value", "bh_adjusted"]].assign(
-        statistic=spread(decision.statistic, tested),
-        q_value=spread(decision.q_value, tested),
-        rejected=rejected.copy(),
-        status=status,
-        **{name: spread(values, tested) for name, values in decision.columns.items()},
-    )
+    columns = {name: marginal[name].to_numpy() for name in _MARGINAL}
+    columns |= {
+        "statistic": spread(decision.statistic, tested),
+        "q_value": spread(decision.q_value, tested),
+        "rejected": rejected.copy(),
+        "status": status,
+    }
+    columns |= {name: spread(values, tested) for name, values in decision.columns.items()}
     if further is not None:
-        table = table.assign(**{str(name): column.to_numpy() for name, column in further.items()})
-    if annotations is not None:
+        columns |= {str(name): column.to_numpy() for name, column in further.items()}
+    table = pd.DataFrame(columns, marginal.index)
+    if annotations is not None and annotations.shape[1]:
         table, renamed = _annotate(table, annotations)
         if renamed:
             notes += (
