@@ -4,13 +4,16 @@ import argparse
 import sys
 import warnings
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from records import Record, add_out_option
 from reference_cohorts import PAIRS, fit_groups, pairs
 
-import depmt
+from depmt.methods.reference import decide_with_reference
+from depmt.methods.request import Request
+from depmt.methods.table import METHODS
 from depmt.model.fit import check_fit, published, refitted
 from depmt.simulation.measures import score, with_errors
 from depmt.simulation.spike_in import Signal, changed_by
@@ -25,7 +28,7 @@ SIGNALS = (
     *("real-5", "real-20", "real-50", "half-real-20", "half-real-50"),
 )
 THINNED = ("thinned-random-1", "thinned-real-20")
-METHODS = ("reference", "auto", "limma")
+COMPARED = ("reference", "auto", "limma")
 
 
 @dataclass(frozen=True)
@@ -89,6 +92,15 @@ def shifted(null, effect):
     )
 
 
+def decide(method, fitted, matched):
+    """Decide as `discover` does, without the time that it takes to make a Result."""
+    request = Request(fitted, fitted.p_values("two-sided"), ALPHA, "two-sided", None, 0)
+    plain = partial(METHODS["bh" if method == "limma" else "auto"].decide, request)
+    if method != "reference":
+        return plain()
+    return decide_with_reference("auto", request, matched, plain)
+
+
 def replicate(cell, number, signals, methods):
     """Score the methods on one mock study, with each signal in turn."""
     options = pairs(cell.data, cell.reference)
@@ -109,19 +121,19 @@ def replicate(cell, number, signals, methods):
             fit = fit_groups(thinned(values, effect, cell.tested, rng), cell.tested, "counts")
         else:
             fit = shifted(null, effect)
-        tested = check_fit(fit).model.tested
+        fitted = check_fit(fit)
+        changed = changed_by(effect, "two-sided")[fitted.model.tested]
+        if name in THINNED and matched is not None:
+            borrowed = matched_reference(fitted, pair.reference)
+        else:
+            borrowed = matched
         for method in methods:
-            facts, found = {}, depmt.adjust(fit.table["p_value"].to_numpy()) <= ALPHA
-            if method != "limma":
-                given = pair.reference if name in THINNED else matched
-                result = depmt.discover(
-                    fit, alpha=ALPHA, reference=given if method == "reference" else None
-                )
-                facts, found = result.details.get("reference", {}), result.rejected
+            decision = decide(method, fitted, borrowed)
+            facts = decision.details.get("reference", {})
             yield {
                 "signal": name,
                 "method": method,
-                **score(found[tested], changed_by(effect, "two-sided")[tested]),
+                **score(decision.rejected, changed),
                 "guarded": float(facts.get("used") == "variances"),
                 "poor_fit": float(facts.get("fit") == "poor"),
             }
@@ -149,7 +161,8 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
     parser.add_argument("--data", nargs="+", choices=PAIRS, default=list(PAIRS))
-    parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS)
+    parser.add_argument("--n", nargs="+", type=int, help="only cells with so many tested samples")
+    parser.add_argument("--methods", nargs="+", choices=COMPARED, default=COMPARED)
     parser.add_argument("--signals", nargs="+", choices=SIGNALS + THINNED)
     parser.add_argument("--replicates", type=int, default=24)
     parser.add_argument("--null-replicates", type=int, default=80)
@@ -158,6 +171,8 @@ def main():
     warnings.simplefilter("ignore", UserWarning)
     liberal = False
     for cell in (cell for part in given.parts for cell in PARTS[part] if cell.data in given.data):
+        if given.n and cell.tested not in given.n:
+            continue
         table = measure(cell, given.methods, given.replicates, given.null_replicates, given.signals)
         RECORD.save(table, given.out)
         print(

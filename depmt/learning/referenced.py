@@ -26,6 +26,7 @@ _LEAST_DF_FOR_OWN, _UNEVEN = 4, 1.25
 # A feature leaves the fit of the imbalance as its |z| nears this.
 _BISQUARE_LIMIT = 3.5
 _CONVERGED, _MOST_STEPS = 0.002, 30
+_FAMILIAR = 0.8
 _MOST_PRIOR_DF, _DOUBT_IF_MISSING = 30, 0.4
 
 
@@ -202,17 +203,17 @@ class Referenced:
         share = np.sum(left.sum_of_squares / typical) / np.sum(model.sum_of_squares / typical)
         return max(float(1 - share / (1 - self.loadings.shape[1] / len(self.rows))), 0.0)
 
-    @cached_property
-    def familiarity(self) -> float:
-        """How strongly the weaker factors show in the residuals, beside what all of them leave.
+    @property
+    def too_familiar(self) -> bool:
+        """Whether the residuals are like those that the factors were learnt from.
 
-        It is about 2 for the samples that the factors were learnt from, and below 1 for new ones.
+        Those show even the weaker factors in full, and keep only half of their unique variance.
+        New samples show the weaker factors less, and keep more than all of it.
         """
         scores, left = self._projection
         weaker = np.mean(np.sum(scores[len(scores) // 2 :] ** 2, axis=1)) / left.design_df
-        return float(
-            weaker / np.mean(left.sum_of_squares / left.residual_df / self._unique_variance)
-        )
+        kept = np.mean(left.sum_of_squares / left.residual_df / self._unique_variance)
+        return bool(kept < _FAMILIAR and weaker > kept / _FAMILIAR)
 
     @cached_property
     def _typical_shares(self) -> Floats:

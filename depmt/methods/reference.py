@@ -17,7 +17,7 @@ from depmt.correlation.principal import check_factor_count
 from depmt.learning.adjusted import Adjusted
 from depmt.learning.calibration import central_width
 from depmt.learning.matching import Matched
-from depmt.learning.referenced import Referenced
+from depmt.learning.referenced import Referenced, Scores
 from depmt.methods.mrd import step_down
 from depmt.methods.request import Request
 from depmt.model.imported import foreign_model
@@ -26,13 +26,13 @@ from depmt.procedures.adjustment import adjust
 from depmt.results.decision import Decision
 
 TAKE_A_REFERENCE = ("auto", "mrd-gbs", "dab-pfa", "pfa")
+_FALLBACK = "bh-reference"
 GUARANTEE = (
     "by simulation only: with a reference, the false discovery rate held near alpha in spike-in "
     "tests on real data. No theorem covers this use."
 )
 # A reference fits by its factors, or else by its variances, if they explain this much in the study.
 _LEAST_EXPLAINED, _LEAST_VARIANCE_FIT, _GOOD = 0.1, 0.3, 0.2
-_FAMILIAR, _LEAST_FACTORS_FOR_FAMILIAR = 1.2, 8
 # The z-scores are scaled down to a centre of the first width. Beyond the second, it is wide.
 _ALLOWED_WIDTH, _WIDE = 1.03, 1.12
 # When this share of the features is found, they widen the centre themselves, beyond the next.
@@ -88,7 +88,10 @@ def decide_with_reference(
         text += " So it was not used. A cohort of the same tissue and platform would fit better."
         return _described(without(), request, matched, facts, text)
 
-    decision, more = _guarded(run, request, _procedure(name, request, options))
+    procedure, scores = _procedure(name, request, options), run.adjusted(model.coefficient)
+    decision, more = _guarded(run, scores, request, procedure)
+    if name == "auto":
+        decision = _with_second_reading(decision, run, scores, request)
     text += " The study's residuals add their own variances"
     if more["used"] == "variances":
         text += ", and the guard kept the factors out."
@@ -115,7 +118,7 @@ def _overlap(run: Referenced) -> tuple[str, ...]:
     """Warn if the reference was learnt from the study's own samples."""
     if own := run.matched.own_samples:
         sign = f"was learnt from {len(own)} of this study's own samples ({listing(own, 6)})"
-    elif run.loadings.shape[1] >= _LEAST_FACTORS_FOR_FAMILIAR and run.familiarity > _FAMILIAR:
+    elif run.too_familiar:
         sign = "fits better than new samples can, as if it was learnt from this study's own samples"
     else:
         return ()
@@ -143,24 +146,24 @@ def _pfa(discarding: pfa.Discarding | None, scores: Adjusted, request: Request) 
 
 
 def _guarded(
-    run: Referenced, request: Request, procedure: _Procedure
+    run: Referenced, scores: Scores, request: Request, procedure: _Procedure
 ) -> tuple[Decision, dict[str, Any]]:
     """Take the factors out, unless the effects lie along them."""
     coefficient, rest = request.fit.model.coefficient, run.rest.rows
     marginal = run.plain.marginal(coefficient) if len(rest) else np.empty(len(coefficient))
     marginal[run.rows] = run.marginal(coefficient)
     q_value = adjust(z_p_value(marginal, request.alternative))
-    bh = Decision("bh-reference", "", marginal, q_value, q_value <= request.alpha)
+    bh = Decision(_FALLBACK, "", marginal, q_value, q_value <= request.alpha)
 
-    shift, z, scores = coefficient.copy(), marginal.copy(), run.adjusted(coefficient)
+    shift, z = coefficient.copy(), marginal.copy()
     width, alignment = central_width(scores.z), scores.alignment
     most = (
         np.sqrt(_DENSE_WIDTH**2 + max(alignment - 1, 0)) if bh.rejected.mean() > _DENSE else np.inf
     )
     shift[run.rows], z[run.rows] = scores.shift, _narrowed(scores.z, most)
     if len(rest) >= _MANY_UNMATCHED and request.fit.model.design_df >= _DF_FOR_UNMATCHED:
-        scores = run.rest.adjusted(coefficient)
-        shift[rest], z[rest] = scores.shift, _narrowed(scores.z, most)
+        own = run.rest.adjusted(coefficient)
+        shift[rest], z[rest] = own.shift, _narrowed(own.z, most)
     adjusted = Adjusted(shift, z, {})
     decision = procedure(adjusted, request)
     facts = {"own_factors": run.own_factors, "width": width, "alignment": alignment}
@@ -168,10 +171,7 @@ def _guarded(
     if not (objection := _objection(bh, decision, width, alignment)):
         reason = "on statistics that are adjusted for the reference's factors."
         return decision.explained(reason), facts | {"used": "factors and variances"}
-    reason = (
-        f"BH with the reference's variances alone, because {objection}. Adjusted for the factors, "
-        f"as suits a hidden batch, {decision.method} finds {decision.rejected.sum():,}."
-    )
+    reason = f"BH with the reference's variances alone, because {objection}."
     columns = {name: np.full(len(q_value), np.nan) for name in decision.columns}
     return replace(bh, columns=columns).explained(reason), facts | {"used": "variances"}
 
@@ -198,6 +198,25 @@ def _objection(bh: Decision, adjusted: Decision, width: float, alignment: float)
     return None
 
 
+def _with_second_reading(
+    decision: Decision, run: Referenced, scores: Scores, request: Request
+) -> Decision:
+    """Add `q_deconfounded` for the matched features; and both counts, if the guard objected."""
+    z = np.zeros(len(decision.q_value))
+    z[run.rows] = _narrowed(scores.z, np.inf)
+    other = step_down(Adjusted(z, z, {}), request)
+    q_value = np.where(z == 0, np.nan, other.q_value)
+    decision = replace(decision, columns=decision.columns | {"q_deconfounded": q_value})
+    if decision.method != _FALLBACK or scores.alignment <= _ALIGNED:
+        return decision
+    readings = {
+        "widespread": int(decision.rejected.sum()),
+        "deconfounded": int(other.rejected.sum()),
+        "both": int(np.sum(decision.rejected & other.rejected)),
+    }
+    return decision.explained(details={"readings": readings})
+
+
 def _narrowed(z: Floats, most: float) -> Floats:
     """Divide z-scores by the excess width of their centre, up to a limit."""
     return z / float(np.clip(central_width(z) / _ALLOWED_WIDTH, 1.0, most))
@@ -220,6 +239,8 @@ def _described(
         + (f"; the other {lacking:,} were tested without it" if lacking else "")
         + f". {text}"
     )
+    if lacking > facts["matched"]:
+        text += " So few matches bring little: check that both have the same kind of id."
     if facts["used"] != "nothing":
         bh, ours = adjust(request.p_value) <= request.alpha, decision.rejected
         text += (

@@ -170,6 +170,7 @@ def audit(
         "residual_df": model.design_df,
         "paired": fitted.paired,
         "made_from": made_from,
+        "in_place": mocks.in_place,
         "version": __version__,
     }
     return Audit(

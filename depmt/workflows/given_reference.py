@@ -91,7 +91,8 @@ def matched_reference(fit: Fitted, reference: object) -> Matched:
     )
     if fit.study is None:
         return matched
-    level = spread(np.nanmean(fit.study.values[model.tested], axis=1), model.tested)
+    if not fit.paired or fit.study.values.shape[1] > len(model.columns):  # not differences
+        level = spread(np.nanmean(fit.study.values[model.tested], axis=1), model.tested)
     own = recognised(_as_in(learnt, fit.study.values, at), learnt.marks)
     return replace(matched, level=level, own_samples=tuple(labels(_names(fit)[own])))
 
