@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,9 @@ from depmt.model.levels import tidy_sheet
 from depmt.model.study import Study
 from depmt.model.terms import complete_samples
 
+# A name in backticks, or a bare one that is not called.
+_FORMULA_WORD = re.compile(r"`([^`]+)`|\b([^\W\d][\w.]*)(?![\w.]|\s*\()")
+
 
 def load_study(
     data: object,
@@ -32,7 +35,7 @@ def load_study(
     pair: object,
     subject: object = None,
     design: object = None,
-    levels: Iterable[str] = (),
+    levels: Collection[str] = (),
 ) -> Study:
     """Read the samples that have a value in `used`, the pair, the subject and a formula's terms."""
     source = open_source(data, reading)
@@ -44,7 +47,7 @@ def load_study(
     from_sheet = samples is not None or not is_matrix or bool(ids or used)
     if from_sheet:
         # A table with samples in rows may hold these columns. Words that name none do no harm.
-        words = re.findall(r"`([^`]+)`|([\w.]+)", design) if isinstance(design, str) else []
+        words = _FORMULA_WORD.findall(design) if isinstance(design, str) else []
         needed = [*used, *ids.values(), *(quoted or bare for quoted, bare in words)]
         if samples is None:
             source = with_own_sheet(source, needed)
@@ -56,7 +59,12 @@ def load_study(
             )
         in_order = is_matrix and not _is_labelled(design)
         dataset = with_sheet(
-            source, samples, same_order=in_order, encoding=reading.get("encoding"), used=needed
+            source,
+            samples,
+            same_order=in_order,
+            encoding=reading.get("encoding"),
+            used=needed,
+            levels=levels,
         )
     elif _is_labelled(design):
         dataset = with_sheet(source, design, "design")

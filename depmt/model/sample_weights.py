@@ -54,7 +54,8 @@ def _by_scoring(values: Floats, design: Design, levels: Indices) -> Floats:
     values = design.residuals(values)
     values = values[np.sum(values**2, axis=1) / df >= _NO_VARIANCE]
     member = np.eye(levels.max() + 1)[levels]
-    log_variances, weights, last = np.zeros(member.shape[1]), np.ones(n_samples), np.inf
+    log_variances, last = np.zeros(member.shape[1]), np.inf
+    weights: Floats = np.ones(n_samples)
     for _ in range(_MOST_STEPS if len(values) > 1 else 0):
         basis = np.linalg.qr(free / np.sqrt(weights)[:, None])[0]
         projection = basis @ basis.T  # on the residuals of the weighted values
@@ -103,7 +104,7 @@ def _feature_by_feature(
         if df < LEAST_DF or (own := squares.sum() / df) < _NO_VARIANCE:
             continue
         free, shares = seen - np.einsum("nk,nk->n", basis, basis), parts / totals[rows]
-        information += _information(np.bincount(level_of, free[rows] * shares, n_levels))
+        information += _information(np.bincount(level_of, free[rows] * shares, n_levels) * 1.0)
         score = np.bincount(level_of, (squares / own - free)[rows] * shares, n_levels)
         log_variances += np.linalg.solve(information, score)
     return _weights(log_variances, levels)

@@ -160,7 +160,7 @@ def matrix_terms(design: pd.DataFrame, coef: object) -> Terms:
 def indicated_groups(terms: Terms, tested: Flags) -> Groups | None:
     """Find the groups of a design matrix: the tested 0/1 columns, and any that exclude them."""
     matrix = terms.matrix
-    indicates = np.isin(matrix, (0, 1)).all(axis=0) & matrix.any(axis=0) & ~matrix.all(axis=0)
+    indicates = np.array([set(column.tolist()) == {0, 1} for column in matrix.T])
     if not indicates[tested].all() or matrix[:, tested].sum(axis=1).max() > 1:
         return None
     found = np.full(len(matrix), "", dtype=object)
