@@ -170,7 +170,8 @@ def _kind_of_whole(table: _Table, least: float) -> str:
 def _kind_of_linear(table: _Table, least: float) -> str:
     """Judge values that are linear, and not all whole."""
     values = table.values
-    if not table.gaps and table.high > _LARGE_LOG and _often_whole(values[values > least]):
+    countable = not table.gaps and table.high > _LARGE_LOG and table.low < 500
+    if countable and _often_whole(values[values > least]):
         return "estimated counts"
     zeros = np.mean(values == 0)
     if _near_one(table) and zeros < 0.01 and table.is_flat():
@@ -248,6 +249,8 @@ def zeros_stand_for_missing(values: Floats) -> bool:
     """Say whether the exact zeros of a log table are too far from the rest, or too many."""
     zeros = values == 0
     zeros[:, zeros.all(axis=0)] = False  # a reference channel
+    if not zeros.any():
+        return False
     mixed = np.flatnonzero(zeros.any(axis=1) & (np.abs(values) > 0).any(axis=1))
     if len(mixed) < 3:
         return False

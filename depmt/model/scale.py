@@ -32,8 +32,8 @@ def to_scale(values: Floats, scaling: Scaling, expected: str | None, ratios: boo
         found = recognise(values, expected)
         source = "as the format says" if expected == found.scale else "recognised"
         notes = _recognition_notes(found)
-    intensities = found.scale == "linear" and notes and np.nanmedian(values) > 20
-    if ratios and (found.scale == "counts" or intensities):
+    guessed_linear = scaling.scale == "auto" and found.scale == "linear"
+    if ratios and (found.scale == "counts" or (guessed_linear and np.nanmedian(values) > 20)):
         raise InputError(
             "These values look like raw counts or linear intensities, not like ratios or "
             "differences. Give both tables of the pairs, or a sample sheet; or set scale."

@@ -21,8 +21,7 @@ def taken_as(values):
     try:
         return recognise(values, None).scale
     except depmt.InputError as error:
-        assert "Say which with scale" in str(error)
-        return "asked"
+        return "asked" if "Say which with scale" in str(error) else str(error)
 
 
 def some_of(folder, name, n_samples):
