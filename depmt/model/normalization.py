@@ -65,7 +65,7 @@ def sample_levels(values: Floats) -> Floats:
     for _ in range(3):
         centres = np.nanmean(values - levels, axis=1, keepdims=True)
         levels = np.nan_to_num(medians(values - centres, axis=0))
-    return levels - np.median(levels)
+    return np.asarray(levels - np.median(levels))
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,10 @@ whatever the units, and hardly at all on a log scale.
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from depmt.core.errors import InputError
-from depmt.core.types import Floats
+from depmt.core.types import Floats, Indices
 from depmt.model.subsample import some_rows
 
 # No log2 abundance comes near the first, and few pass the second.
@@ -88,9 +89,24 @@ class _Table:
         (level, spread), (top, top_spread) = (
             (np.median(self.levels[part]), np.median(self.spreads[part])) for part in parts
         )
-        if level <= 0 or top < (1.6 if len(order) >= _MANY_FEATURES else 2.5) * level:
+        if level <= 0 or top < (1.6 if len(order) >= _MANY_FEATURES else 2) * level:
             return False
-        return bool(top_spread > spread * (top / level) ** _LINEAR_SLOPE)
+        follows = top_spread > spread * (top / level) ** _LINEAR_SLOPE
+        return bool(follows) and not self._levels_off(order)
+
+    def _levels_off(self, order: Indices) -> bool:
+        """Say whether the spread clearly stops growing among the top features.
+
+        It does in logs that rest on a floor, such as DESeq2's vst, where below that it grows.
+        """
+        parts = order[len(order) * 17 // 20 : len(order) * 19 // 20], order[len(order) * 19 // 20 :]
+        if len(order) < _MANY_FEATURES:
+            return False
+        lower, upper = (np.log(np.maximum(self.spreads[part], 1e-300)) for part in parts)
+        rise = np.log(np.median(self.levels[parts[1]]) / np.median(self.levels[parts[0]]))
+        growth = np.median(upper) - np.median(lower)
+        error = np.ptp(np.quantile(upper, [0.25, 0.75])) * np.sqrt(1 / len(lower) + 1 / len(upper))
+        return bool(growth < min(rise * _LINEAR_SLOPE / 2, rise - 3 * error))
 
     def is_flat(self, within: float = 1.5) -> bool:
         """Say whether the features share a level, as ratios do and abundances do not."""
@@ -150,6 +166,8 @@ def _kind(table: _Table, expected: str | None) -> str:
         return _PROPORTIONS
     if _rows_are_scaled(table):
         return "scaled abundances"
+    if _are_sparse_logs(table):
+        return "logs"
     if table.skewed or proportional:
         return _kind_of_linear(table, least)
     return _kind_of_even(table)
@@ -189,7 +207,8 @@ def _kind_of_even(table: _Table) -> str:
     # As many times above the median as below it, rather than as far.
     symmetric_in_logs = above > 1.15 * below and table.high * table.low > table.median**2 / 2
     if _near_one(table) and (table.is_flat() or symmetric_in_logs):
-        return "unlogged ratios" if table.is_flat() and above > 1.3 * below else _RELATIVE
+        clear = table.is_flat() and above > 1.3 * below and np.mean(table.values == 0) < 0.01
+        return "unlogged ratios" if clear else _RELATIVE
     if table.median > _LARGE_LOG:  # the logs of a narrow range would change nothing
         return _RELATIVE if table.high > 1.25 * table.low else "logs"
     # Scaling to a sum leaves features with one level, to within the error of their means.
@@ -204,7 +223,21 @@ def _most_lean_right(rows: Floats) -> bool:
 
 
 def _near_one(table: _Table) -> bool:
-    return 0.75 < table.median < 1.33
+    """Say whether the values lie about 1, and not on a floor that happens to be there."""
+    measured = table.values[table.values > 0]
+    return bool(0.75 < table.median < 1.33 and np.mean(measured == measured.min()) < 0.05)
+
+
+def _are_sparse_logs(table: _Table) -> bool:
+    """Tell log(1 + x) of shallow counts: a short range, and more zeros in the lower features."""
+    zeros = table.rows == 0
+    if zeros.mean() < 0.2 or table.high > min(15, 8 * table.median):
+        return False
+    detected = np.sum(table.rows > 0, axis=1)
+    levels = np.nansum(table.rows, axis=1)[detected > 0] / detected[detected > 0]
+    ranks = pd.DataFrame({"level": levels, "detected": detected[detected > 0]}).rank().to_numpy()
+    ranks = ranks - ranks.mean(axis=0)
+    return bool(ranks[:, 0] @ ranks[:, 1] > 0.4 * np.linalg.norm(ranks, axis=0).prod())
 
 
 def _rows_are_scaled(table: _Table) -> bool:

@@ -71,16 +71,15 @@ def _logs(values: Floats, scale: str, scaling: Scaling) -> tuple[Floats, str, tu
             "offset too."
         )
     dropped = ""
-    if plain or scaling.zeros == "missing":
+    if (plain or scaling.zeros == "missing") and zeros.any():
         values, dropped = np.where(zeros, np.nan, values), f", with {n_zeros} as missing"
-    said = dropped if zeros.any() else ""
     if scale == "linear":
         what = f"log2(x + {scaling.offset:g})" if scaling.offset else "log2"
         logs = _log2(values, scaling.offset or 0.0)
-        return logs, f"tested as {what}{said}", (f"Took {what} of the values{dropped}.",)
+        return logs, f"tested as {what}{dropped}", (f"Took {what} of the values{dropped}.",)
     if scale == "beta":
         logs, note = _m_values(values)
-        return logs, f"tested as M-values{said}", (f"{note}{said}.",)
+        return logs, f"tested as M-values{dropped}", (f"{note}{dropped}.",)
     notes: tuple[str, ...] = (f"Took {n_zeros} as missing.",) if dropped else ()
     if scaling.zeros == "auto" and zeros_stand_for_missing(values):
         notes = warn(
@@ -88,7 +87,7 @@ def _logs(values: Floats, scale: str, scaling: Scaling) -> tuple[Floats, str, tu
             'tested as measurements. Make them missing with zeros="missing" (--zeros missing), or '
             'say that they are real with zeros="keep".'
         )
-    return values, f"tested as they are{said}", notes
+    return values, f"tested as they are{dropped}", notes
 
 
 def _log2(values: Floats, offset: float) -> Floats:

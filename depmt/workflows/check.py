@@ -64,4 +64,6 @@ def check(
         raise InputError("The table has no value to check: all are missing or set aside.")
     found, before = examine(study.without_design()), cautions(study.notes)
     notes = [note for note in study.notes if note not in before]
+    if sheet is None and found.table["flags"].str.contains("outlying").any():
+        notes.append("Every numeric column was taken as a sample. A sheet would say which are.")
     return replace(found, notes=(*found.notes, *notes), warnings=(*before, *found.warnings))

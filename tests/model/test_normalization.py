@@ -75,6 +75,26 @@ def test_stable_counts():
     assert fit.table["effect"][270:].mean() == pytest.approx(0, abs=0.04)
 
 
+def test_stable_centres_each_contrast_and_each_level_of_a_screen():
+    table, sheet = abundances(n=12, changed=0)
+    sheet["group"] = np.repeat(["a", "b", "ctl"], 4)
+    table.iloc[:200, :4] += 2
+    table.iloc[:200, 4:8] -= 2
+    options = {"group": "group", "normalize": "stable", "method": "bh"}
+    compared = depmt.compare(table, sheet, contrasts=[("a", "ctl"), ("b", "ctl")], **options)
+    for result in (*compared.values(), *depmt.screen(table, sheet, **options).values()):
+        assert result.table["effect"][200:].mean() == pytest.approx(0, abs=0.04)
+        assert "features that do not change" in " ".join(result.summary().split())
+
+
+def test_two_tables_take_the_options_of_one():
+    table, sheet = abundances(n=12)
+    options = {"variance": "by-sample", "min_effect": 0.5, "normalize": "quantile"}
+    one = depmt.fit(table, sheet.assign(p=list("abcdef") * 2), pair="p", **COMPARED, **options)
+    two = depmt.fit_paired(table.iloc[:, :6], table.iloc[:, 6:], **options)
+    assert_allclose(two.table["p_value"], one.table["p_value"])
+
+
 def test_stable_needs_features():
     table, sheet = abundances()
     with pytest.raises(depmt.InputError, match="needs 10 features"):

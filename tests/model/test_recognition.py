@@ -49,6 +49,15 @@ def test_real_counts_in_every_scale(real_data, name, n_samples):
         assert not zeros_stand_for_missing(values)
 
 
+@pytest.mark.parametrize("dispersion", [0.01, 0.05, 0.3])
+@pytest.mark.parametrize("name", ["airway_counts", "lcl_montgomery"])
+def test_stabilised_counts_on_their_floor_are_logs(real_data, name, dispersion):
+    counts = real_table(real_data, name)[0].to_numpy()
+    counts = counts / counts.mean(axis=0) * counts.mean()
+    stabilised = 2 * np.arcsinh(np.sqrt(dispersion * counts)) / np.log(2) - np.log2(4 * dispersion)
+    assert taken_as(stabilised + max(0, np.log2(8 * dispersion))) == "log"
+
+
 @pytest.mark.parametrize("n_samples", [6, 100])
 @pytest.mark.parametrize("name", LINEAR + LOGS)
 def test_real_intensities_in_every_scale(real_data, name, n_samples):
@@ -68,6 +77,13 @@ def test_real_intensities_in_every_scale(real_data, name, n_samples):
     assert taken_as(1 / (1 + 2 ** (np.nanmedian(logs) - logs))) == "asked"
     if np.isnan(logs).mean() > 0.02:
         assert zeros_stand_for_missing(np.nan_to_num(logs))
+
+
+@pytest.mark.parametrize("n_cells", [40, 200])
+def test_logs_of_sparse_counts_are_logs(n_cells):
+    rng = np.random.default_rng(0)
+    counts = rng.poisson(rng.lognormal(-1, 1.5, (500, 1)) * rng.gamma(2, 0.5, (500, n_cells)))
+    assert taken_as(np.log1p(counts * rng.uniform(0.7, 3, n_cells))) == "log"
 
 
 def test_real_mutations_are_asked_about(real_data):

@@ -145,7 +145,7 @@ def test_the_factor_regression_is_weighted_least_squares():
     factors, imbalance = regress_on_factors(model, 2), np.array([0.3, -0.2])
     design = np.hstack([model.columns, np.linalg.svd(model.scaled_residuals())[2][:2].T])
     design[:, 2:] *= np.sign(factors.loadings.T @ model.residuals @ design[:, 2:]).diagonal()
-    shift, variance = factors.adjusted(imbalance)[0], factors.variance(imbalance)
+    shift, variance = factors.adjusted(imbalance).shift, factors.variance(imbalance)
     for j in range(0, len(shift), 40):
         root, y = (
             np.sqrt(model.weights[j]),

@@ -98,7 +98,7 @@ def _table(study: Study, profile: Profile, correlation: Floats) -> pd.DataFrame:
         "n_values": n_values,
         "missing": 1 - n_values / max(observed.any(axis=1).sum(), 1),
         "depth": np.nan if study.depth is None else study.depth,
-        **dict(zip(_QUANTILES, np.transpose(quantiles), strict=True)),
+        **dict(zip(_QUANTILES, np.array(quantiles).T, strict=True)),
         "shift": np.where(profile.observed.any(axis=0), profile.levels, np.nan),
         "correlation": correlation,
         "nearest": nearest,

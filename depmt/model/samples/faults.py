@@ -74,7 +74,7 @@ def duplicates(profile: Profile, units: Indices | None = None) -> list[Fault]:
     order = np.argsort(distances, axis=1)[:, :2]
     nearest, second = np.take_along_axis(distances, order, axis=1).T
     usual = np.median(distances[np.isfinite(distances)]) if np.isfinite(nearest).any() else 0.0
-    faults = []
+    faults: list[Fault] = []
     for at in np.flatnonzero(nearest < usual):
         other = order[at, 0]
         rest = np.delete(nearest, [at, other])

@@ -40,7 +40,7 @@ def loading_notes(study: Study, design: Design, profile: Profile) -> tuple[str, 
         )
     of_medians = np.nan_to_num(medians(study.values[some_rows(len(study.values), _PLENTY)], 0))
     levelled = abs(of_medians @ contrast_direction(design, n_samples)) < abs(shift) / 3
-    return (Caution(_along_contrast(effect, normalised or levelled)),)
+    return (Caution(_along_contrast(effect, normalised or bool(levelled))),)
 
 
 def _scatter(profile: Profile, design: Design, rows: slice) -> float:
@@ -53,7 +53,7 @@ def _scatter(profile: Profile, design: Design, rows: slice) -> float:
 
 def _of_scatter(profile: Profile, effect: float) -> str:
     levels = profile.levels
-    low, high = profile.names[[levels.argmin(), levels.argmax()]]
+    low, high = profile.names[levels.argmin()], profile.names[levels.argmax()]
     along = f" It gives most features an effect of about {effect:+.2g}." if effect else ""
     return (
         f"The samples' levels differ by up to {np.ptp(levels):.2g} on the log scale, from "

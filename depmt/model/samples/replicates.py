@@ -170,7 +170,7 @@ def _clusters(distances: Floats) -> Indices | None:
     # Where the samples are as near to many as to their nearest, there is nothing to find.
     if not np.nanmedian(np.fmin.reduce(distances)) < _TIGHT * np.nanmedian(distances):
         return None
-    filled = np.nan_to_num(distances, nan=np.nanmax(distances))
+    filled = np.nan_to_num(distances, nan=float(np.nanmax(distances)))
     tree = linkage(filled[np.triu_indices(n_samples, 1)], "average")
     heights = tree[:, 2]
     jumps = heights[1:] / np.maximum(heights[:-1], 1e-12)
