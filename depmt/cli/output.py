@@ -62,17 +62,21 @@ class Outputs(Group):
         if len(set(targets)) < len(targets):
             raise InputError("Two outputs have the same name. Give each its own.")
 
-    def save(self, outcome: Any, **look: Any) -> None:
+    def look(self) -> dict[str, Any]:
+        """Return the options of `plot` that were given."""
+        return {}
+
+    def save(self, outcome: Any) -> None:
         """Write the files that were asked for."""
         if self.out is not None and isinstance(outcome, depmt.Result | Mapping):
             depmt.write(outcome, self.out)
         elif self.out is not None:
             deliver_table(_table(outcome), self.out)
         if self.report is not None:
-            depmt.write_report(_with_command(outcome), self.report, **look)
+            depmt.write_report(_with_command(outcome), self.report, label=self.look().get("label"))
         for kind, name in in_twos(self.plot):
             for source, path in _plotted(outcome, kind, Path(name)):
-                depmt.plot(source, kind, path=path, **look)
+                depmt.plot(source, kind, path=path, **self.look())
 
     def deliver(self, outcome: Any) -> None:
         """Write the files, and then print the table if it has none: its reader may take long."""
@@ -92,10 +96,13 @@ class LabelledOutputs(Outputs):
         str | None,
         option(OUTPUT, "COLUMN", "Name features by this column; by default, by gene symbols."),
     ] = None
+    feature: Annotated[
+        str | None, option(OUTPUT, "ID", "The feature that --plot shows or names, by id or label.")
+    ] = None
 
-    def save(self, outcome: Any, **look: Any) -> None:
-        """Write the files that were asked for, with the features named."""
-        super().save(outcome, label=self.label, **look)
+    def look(self) -> dict[str, Any]:
+        """Return the options of `plot` that were given."""
+        return {"label": self.label, "feature": self.feature}
 
 
 def checked_inputs(*inputs: Path | str | None) -> list[Path]:
@@ -148,14 +155,17 @@ def deliver_table(table: "pd.DataFrame", out: Path | None) -> None:
 def summary_of_several(heading: str, results: Mapping[str, "Result"]) -> str:
     """Return the warnings, and then the counts and notes of a screen or of several contrasts."""
     from depmt.results.screen_summary import level_counts, screen_notes
-    from depmt.results.summary import labelled_paragraphs
+    from depmt.results.summary import labelled_paragraphs, two_readings
 
     said, first = screen_notes(results), next(iter(results.values()))
     scale = ("Scale", first.details["fit_options"].get("scale_taken"))
+    readings = [(name, two_readings(result.details)) for name, result in results.items()]
+    cohort = ("Reference", (first.details.get("reference") or {}).get("text"))
     parts = [
         labelled_paragraphs(one for one in said if one[0] == "Warning"),
+        labelled_paragraphs(("Readings", f"({name}) {text}") for name, text in readings if text),
         heading,
         level_counts(results).reset_index().to_string(index=False),
-        labelled_paragraphs([scale, *(one for one in said if one[0] != "Warning")]),
+        labelled_paragraphs([scale, cohort, *(one for one in said if one[0] != "Warning")]),
     ]
     return "\n".join(filter(None, parts))

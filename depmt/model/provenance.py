@@ -8,8 +8,10 @@ from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
+from depmt.core.labels import labels
 from depmt.core.sharing import shareable
 from depmt.model.fit import Fit, check_fit
+from depmt.results.audit import Audit
 from depmt.results.checksums import checksums
 from depmt.results.inputs import inputs_of
 
@@ -34,8 +36,10 @@ def recorded(function: Callable[_P, _T]) -> Callable[_P, _T]:
             fitted = check_fit(outcome)
             fitted.memory["provenance"] = f"fit = {call}\n", checksums(fitted.inputs), fitted.inputs
             return outcome
-        memory = check_fit(given["fit"]).memory if isinstance(given.get("fit"), Fit) else {}
-        before, sums, read = memory.get("provenance", ("", [], ()))
+        used = check_fit(given["fit"]) if isinstance(given.get("fit"), Fit) else None
+        before, sums, read = (used.memory if used else {}).get("provenance", ("", [], ()))
+        if isinstance(outcome, Audit) and used and used.study:  # it keeps no values to name them
+            outcome.details["samples"] = labels(used.study.sheet.index)
         parts: list[Any] = list(outcome.values()) if isinstance(outcome, Mapping) else [outcome]
         for part in parts:
             more = checksums(name for name in inputs_of(part) if name not in read)

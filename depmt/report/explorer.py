@@ -154,6 +154,7 @@ def _view(result: Result, rows: Indices, valued: Indices, packer: Packer) -> dic
     effects, axis = features.effects(result)
     found = {
         "method": result.method,
+        "alpha": float(result.details["alpha"]),
         "axis": axis,
         "kindNames": names,
         "kinds": packer.numbers(kinds[rows], "i1"),

@@ -88,6 +88,7 @@ def feature(ax: Any, result: Result, look: Look) -> None:
         names = [features.shortened(level) for level in groups.levels] * len(series)
         slanted = {"rotation": 30, "ha": "right"} if len("".join(names)) > 40 else {}
         ax.set_xticks(ticks, names, parse_math=False, **slanted)
+        ax.set_xlim(-0.6, ticks[-1] + 0.6)
     finish(ax, groups.name, features.feature_labels(result, look.label, np.array([row]))[0])
 
 

@@ -1,6 +1,7 @@
 """What the plots and the page say of each feature: its label, its rank, and who found it."""
 
 import re
+from collections import Counter
 
 import numpy as np
 import pandas as pd
@@ -57,13 +58,21 @@ def _is_symbol(cell: str) -> bool:
 
 
 def feature_labels(result: Result, label: object, rows: Indices) -> list[str]:
-    """Return a short name for some features: the symbol, and the id if there is none."""
+    """Return a short name for some features: the symbol, with the id if several share it."""
     table = result.table
     names = labels(table.index[rows])
     if (column := label_column(table, annotation_columns(result), label)) is not None:
         cells = table[column].iloc[rows]
         symbols = labels(cells.astype(object).where(cells.notna(), ""))
-        names = [symbol or name for symbol, name in zip(symbols, names, strict=True)]
+        times = Counter(symbols)
+        names = [
+            symbol
+            if symbol and times[symbol] == 1
+            else name
+            if symbol in name
+            else f"{symbol} {name}"
+            for symbol, name in zip(symbols, names, strict=True)
+        ]
     return [shortened(name) for name in names]
 
 

@@ -46,13 +46,16 @@ def picture_of(source: object, kind: str) -> dict[str, Any]:
     """Draw a plot, and return it as an embedded PNG with its caption."""
     from matplotlib.figure import Figure
 
-    wide = kind in ("heatmap", "audit")
+    wide = kind == "heatmap"
     rows = (
         sum(min(10, int(one.rejected.sum())) for one in source.values())
         if isinstance(source, Mapping)
         else 24
     )
-    figure = Figure((9, 1.6 + 0.15 * rows) if wide else (4.8, 3.8), layout="constrained")
+    figure = Figure(
+        (9, 1.6 + 0.15 * rows) if wide else (5.6 if kind == "audit" else 4.8, 3.8),
+        layout="constrained",
+    )
     picture = io.BytesIO()
     # The font may lack a letter.
     with warnings.catch_warnings(action="ignore", category=UserWarning):

@@ -210,7 +210,7 @@ def _of_audit(audit: Audit, inputs: list[Path]) -> dict[str, Any]:
         "figures": [picture_of(audit, "audit")],
         "table": tables.grid(audit.table.set_index("method"), tables.AUDIT_HEADINGS, "method"),
         "methods": paragraphs.audit_paragraph(audit),
-        "provenance": provenance(details, inputs, (), None),
+        "provenance": provenance(details, inputs, details.get("samples", ()), None),
     }
 
 

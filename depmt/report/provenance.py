@@ -22,10 +22,12 @@ def provenance(
     """Return the last section of a page. It gets shared, so files are named without folders."""
     settings = {name: details[name] for name in _OF_THE_RUN if name in details}
     settings |= dict(details.get("fit_options") or {}) | dict(details.get("options") or {})
+    # The options are those of the first of several contrasts, whose own are in the call.
+    unshown = ("scale_taken", "columns", *("contrast", "coef") * ("comparison" in details))
     options = [
         f"{name} = {cell(value if np.isscalar(value) else ', '.join(map(_text, value)))[0]}"
         for name, value in settings.items()
-        if name != "scale_taken" and (np.isscalar(value) or _is_short_list(value))
+        if name not in unshown and (np.isscalar(value) or _is_short_list(value))
     ]
     checksums = np.atleast_1d(details.get("checksums", [])).tolist()
     names, files = list(map(str, samples)), dict.fromkeys(path.name for path in inputs)
@@ -36,7 +38,7 @@ def provenance(
         (f"Samples used ({len(names):,})", ", ".join(names)),
         ("Options", "; ".join(options)),
         ("Analysed with", f"depmt {details['version']}"),
-        ("Page made with", f"Python {platform.python_version()}, {libraries}"),
+        ("Page made by", f"Python {platform.python_version()}, {libraries}"),
     ]
     return {"call": details.get("call"), "checksums": checksums, "facts": facts}
 

@@ -37,7 +37,7 @@ def finish(ax: Any, x: str, y: str) -> None:
             names,
             loc="lower left",
             bbox_to_anchor=(0, 1),
-            ncols=2 if len(names) < 5 else 4,
+            ncols=2 if len(names) < 5 else 3,
             frameon=False,
             fontsize="small",
         )
@@ -59,14 +59,16 @@ def name_points(ax: Any, x: Floats, y: Floats, names: Sequence[str]) -> None:
     """Write names beside their points, and move them apart."""
     from adjustText import adjust_text
 
+    veil = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.3}
     texts = [
-        ax.text(across, up, name, fontsize="x-small", parse_math=False)
+        ax.text(across, up, name, fontsize="x-small", parse_math=False, bbox=veil)
         for across, up, name in zip(x, y, names, strict=True)
         if np.isfinite([across, up]).all()
     ]
     if texts:
         line = {"arrowstyle": "-", "color": BLACK, "linewidth": 0.4}
-        adjust_text(texts, ax=ax, iter_lim=100, expand=(1.2, 1.5), arrowprops=line)
+        ax.margins(y=0.1)
+        adjust_text(texts, ax=ax, iter_lim=300, expand=(1.2, 1.5), arrowprops=line)
 
 
 def paint_rows(

@@ -45,7 +45,6 @@ AUDIT_HEADINGS = {
     "failed": ("failed runs", "Runs that ended with an error"),
 }
 SAMPLE_HEADINGS = {
-    "flags": ("flags", "What is unusual about the sample"),
     "n_values": ("values", "The features that it has a value for"),
     "missing": ("missing", "The share of the features that it has no value for"),
     "depth": ("depth", "The sum of its counts"),
@@ -53,6 +52,7 @@ SAMPLE_HEADINGS = {
     "shift": ("shift", "Its level, against the typical sample's"),
     "correlation": ("correlation", "With the typical sample"),
     "nearest": ("nearest", "The sample that is most like it"),
+    "flags": ("flags", "What is unusual about the sample"),
 }
 
 

@@ -1,6 +1,10 @@
 """Several contrasts, subjects, scales and the other options reach the library."""
 
+import inspect
 import io
+import re
+import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -8,6 +12,7 @@ from helpers import study
 from numpy.testing import assert_allclose
 
 import depmt
+from depmt.methods.table import METHODS
 from depmt.results.result import table_of
 
 RUN = "run three.csv --samples samples.csv --method bh"
@@ -88,3 +93,51 @@ def test_options_that_do_not_go_together(run, command, flags, message):
     status, _, err = command(f"{RUN} {flags}")
     assert status == 2
     assert message in err
+
+
+def test_a_reference_and_controls(command):
+    table, sheet = study(m=400, n=60, factors=2, changed=20)
+    table.iloc[:, :20].to_csv("study.csv")
+    table.iloc[20:, 20:].to_csv("cohort.csv")
+    sheet.iloc[:20].to_csv("samples.csv")
+    Path("controls.txt").write_text("\n".join(table.index[200:]))
+    assert command("reference cohort.csv --out cohort.npz")[0] == 0
+    line = "run study.csv --samples samples.csv --group group --contrast A B"
+    for flags, options in [
+        ("--reference cohort.npz", {"reference": "cohort.csv"}),
+        (
+            "--method deconfounded --controls controls.txt",
+            {"method": "deconfounded", "controls": table.index[200:]},
+        ),
+    ]:
+        found = pd.read_csv(io.StringIO(command(f"{line} {flags}")[1]), sep="\t")
+        expected = depmt.analyze(
+            "study.csv", "samples.csv", group="group", contrast=("A", "B"), **options
+        )
+        assert_allclose(found["q_value"], expected.table["q_value"], rtol=1e-3)
+    assert "is an input" in command(f"{line} --controls controls.txt --out controls.txt")[2]
+
+
+def test_check_and_standard_input(run, command, monkeypatch):
+    table = pd.read_csv(FILES[0], index_col=0)
+    text = table.assign(s5=table["s2"]).to_csv().encode()
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(text)))
+    found, err = run("check - --samples samples.csv")
+    assert found.index[found["flags"].notna()].tolist() == ["s2", "s5"]
+    assert err.startswith("Warning:")
+
+
+@pytest.mark.parametrize("name", ["run", "screen", "audit"])
+def test_every_option_of_the_library_has_a_flag(command, name):
+    functions = [depmt.read, depmt.discover, depmt.screen if name == "screen" else depmt.fit]
+    functions += [depmt.audit] * (name == "audit")
+    keywords = {
+        one.name
+        for function in functions
+        for one in inspect.signature(function).parameters.values()
+        if one.kind is one.KEYWORD_ONLY
+    }
+    keywords |= {option for method in METHODS.values() for option in method.options}
+    singular = {"covariates": "covariate", "signals": "signal"}
+    flags = {f"--{singular.get(one, one).replace('_', '-')}" for one in keywords}
+    assert flags <= set(re.findall(r"^  (--[\w-]+)", command(f"{name} -h")[1], flags=re.M))

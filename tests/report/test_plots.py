@@ -111,6 +111,15 @@ def test_a_saved_plot_keeps_its_labels_as_text(result, tmp_path, kind, look, exp
     assert set(expected) <= texts_in(tmp_path / "plot.svg")
 
 
+def test_long_labels_do_not_cover_each_other(tmp_path):
+    table, sheet = study(m=2000, changed=300, shift=5)
+    table.index = [f"ENSG{number:011d}" for number in range(2000)]
+    ax = depmt.plot(depmt.discover(fit_groups(table, sheet), "bh"), path=tmp_path / "plot.svg")
+    boxes = [text.get_window_extent() for text in ax.texts if text.get_text()]
+    assert len(boxes) == 10
+    assert [box.count_overlaps(boxes) for box in boxes] == [1] * 10
+
+
 def test_a_pdf_has_editable_fonts_and_is_the_same_each_time(result, tmp_path):
     paths = [tmp_path / "one.pdf", tmp_path / "other.pdf"]
     for path in paths:

@@ -80,26 +80,15 @@ class Cloud {
 
   /** A ring for the chosen feature, and names for the strongest discoveries where there is room. */
   marks() {
-    const plot = byId(this.id);
-    const [width, height] = [plot.clientWidth - 60, plot.clientHeight - 80];
+    const { view, x, y } = this;
     const chosen = [this.chosen].filter((row) => row >= 0 && this.isInside(row));
-    const strongest = this.view.order.slice(0, 200).filter((row) => isFound(this.view, row) && this.isInside(row));
-    const boxes = [];
-    const annotations = [];
-    for (const row of new Set([...chosen, ...strongest])) {
-      const [across, up] = this.place(row);
-      const name = nameOf(this.table, row);
-      const length = 7 * Math.min(name.length, 18) + 8;
-      const side = across * width + length > width || (across < 0.5 && across * width > length) ? -1 : 1;
-      const box = { middle: across * width + (side * length) / 2, length, up: up * height };
-      const covers = (other) => Math.abs(other.up - box.up) < 14 && 2 * Math.abs(other.middle - box.middle) < other.length + length;
-      if (boxes.length >= NAMED || boxes.some(covers)) continue;
-      boxes.push(box);
-      const place = { x: this.x[row], y: this.y[row], xanchor: side > 0 ? "left" : "right", xshift: 8 * side };
-      annotations.push({ ...place, text: literal(name, 18), showarrow: false, font: { size: 11 }, bgcolor: "rgba(255,255,255,0.75)", borderpad: 0 });
-    }
+    const strongest = view.order.slice(0, 200).filter((row) => isFound(view, row) && this.isInside(row));
+    // The points furthest out have the most room.
+    strongest.sort((a, b) => Math.abs(y[b]) - Math.abs(y[a]));
+    const items = [...new Set([...chosen, ...strongest])].map((row) => ({ x: x[row], y: y[row], name: nameOf(this.table, row) }));
+    const annotations = namesBeside(this.id, this.limits, items, NAMED);
     const ring = { type: "circle", xsizemode: "pixel", ysizemode: "pixel", x0: -7, x1: 7, y0: -7, y1: 7, line: { width: 1.5 } };
-    return { annotations, shapes: chosen.map((row) => ({ ...ring, xanchor: this.x[row], yanchor: this.y[row] })) };
+    return { annotations, shapes: chosen.map((row) => ({ ...ring, xanchor: x[row], yanchor: y[row] })) };
   }
 
   mark(row) {

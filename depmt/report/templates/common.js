@@ -2,6 +2,9 @@
 const byId = (id) => document.getElementById(id);
 const range = (length) => Array.from({ length }, (_, at) => at);
 const pause = () => new Promise((resume) => setTimeout(resume));
+const BY_FINGER = matchMedia("(pointer: coarse)").matches;
+// On a touch screen a plot's buttons are always shown, and so need a margin of their own.
+const MARGIN = { l: 48, r: BY_FINGER ? 28 : 8, t: 30, b: 40 };
 const ARRAYS = { f4: Float32Array, u4: Uint32Array, u2: Uint16Array, u1: Uint8Array, i1: Int8Array };
 
 function decoded(base64) {
@@ -95,13 +98,13 @@ function namedAxis(title, names, places = range(names.length), more = {}) {
 function draw(id, traces, layout) {
   const shared = {
     font: { family: "system-ui, sans-serif", size: 12, color: "#222" },
-    margin: { l: 48, r: 8, t: 30, b: 40 },
+    margin: { ...MARGIN },
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemsizing: "constant" },
     modebar: { orientation: "v", bgcolor: "rgba(255,255,255,0.7)" },
     hovermode: "closest",
     hoverlabel: { align: "left", bgcolor: "#fff", font: { color: "#222" } },
     // A finger must be able to scroll past a plot.
-    dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
+    dragmode: BY_FINGER ? false : "zoom",
   };
   return Plotly.react(id, traces, { ...shared, ...layout }, {
     responsive: true,
@@ -109,6 +112,25 @@ function draw(id, traces, layout) {
     showTips: false,
     modeBarButtons: [["toImage", "zoom2d", "pan2d", "resetScale2d"]],
     toImageButtonOptions: { format: "svg", filename: id, width: null, height: null },
+  });
+}
+
+/** Name points in the order given, up to `most`, and pass over a name that would cover another. */
+function namesBeside(id, limits, items, most) {
+  const [width, height] = [byId(id).clientWidth - 60, byId(id).clientHeight - 80];
+  const share = (value, [low, high]) => (value - low) / (high - low);
+  const boxes = [];
+  return items.flatMap(({ x, y, name }) => {
+    const [across, up] = [width * share(x, limits[0]), height * share(y, limits[1])];
+    const length = 7 * Math.min(name.length, 18) + 8;
+    const sides = (2 * across < width ? [-1, 1] : [1, -1]).filter((side) => Math.abs(across + side * length - width / 2) < width / 2);
+    const isFree = (side) => boxes.every((box) =>
+      Math.abs(box.up - up) > 13 || Math.abs(2 * box.middle - 2 * across - side * length) > box.length + length);
+    const side = sides.find(isFree);
+    if (!side || boxes.length >= most) return [];
+    boxes.push({ middle: across + (side * length) / 2, length, up });
+    const look = { showarrow: false, font: { size: 11 }, bgcolor: "rgba(255,255,255,0.75)", borderpad: 0 };
+    return { x, y, text: literal(name, 18), xanchor: side > 0 ? "left" : "right", xshift: 8 * side, ...look };
   });
 }
 

@@ -71,9 +71,12 @@ class Explorer {
     const shown = before?.some(Number.isFinite);
     byId("before").parentNode.hidden = !shown;
     byId("after").parentNode.hidden = !shown || !after;
-    byId("feature-note").textContent = shown ? "" : !table.values
-      ? "This result holds no values of samples: it was made from statistics alone, or by version 0.1."
-      : before ? "No value of this feature was used." : "The page holds no values for this feature: it is not among the strongest.";
+    byId("feature-note").textContent = [
+      [!table.values, "This result holds no values of samples: it was made from statistics alone, or by version 0.1."],
+      [!before, "The page holds no values for this feature: it is not among the strongest."],
+      [!shown, "No value of this feature was used."],
+      [!after, `Method ${view.method} took no factors out of these values, so there is nothing to show after adjustment.`],
+    ].find(([applies]) => applies)?.[1] ?? "";
     if (!shown) return;
     const limits = extent([...before, ...(after ?? [])]);
     await this.drawStrip("before", before, limits);
@@ -107,7 +110,7 @@ class Explorer {
     if (levels.length <= 12) xaxis.ticktext = xaxis.ticktext?.map((text, at) => `${text}<br>n = ${members[at].length}`);
     // The box changes its width when the other one comes or goes.
     const width = byId(id).clientWidth;
-    const drawn = draw(id, traces, { xaxis, yaxis: axis("value", { range: [...limits] }), showlegend: false, margin: { l: 48, r: 8, t: 8, b: 40 } });
+    const drawn = draw(id, traces, { xaxis, yaxis: axis("value", { range: [...limits] }), showlegend: false, margin: { ...MARGIN, t: 8 } });
     return drawn.then((plot) => Math.abs(plot.querySelector("svg").clientWidth - width) > 1 && Plotly.Plots.resize(plot));
   }
 
@@ -128,7 +131,11 @@ class Explorer {
       const spread = Math.sqrt(mean(own.map((value) => (value - centre) ** 2))) || 1;
       return samples.map((sample) => (own[sample] - centre) / spread);
     });
-    const names = rows.map((row) => nameOf(table, row));
+    // Sites of one protein share its symbol, so they are told apart by their ids.
+    const names = rows.map((row) => nameOf(table, row)).map((name, at, all) => {
+      const id = table.ids[rows[at]];
+      return all.indexOf(name) === all.lastIndexOf(name) ? name : id.includes(name) ? id : `${name} ${id}`;
+    });
     const text = values.map((own, at) => samples.map((sample) =>
       [literal(names[at]), literal(table.samples[sample]), levelOf(grouping, sample), digits(own[sample]) || "missing"].join("<br>")));
     const sizes = grouping.levels.map((_, level) => grouping.places.filter((place) => place === level).length);
@@ -143,7 +150,7 @@ class Explorer {
       yaxis: namedAxis("", names, undefined, { autorange: "reversed", showline: false, tickfont: { size: 11 } }),
       shapes: starts.slice(1).map((edge) => ({ type: "line", x0: edge, x1: edge, yref: "paper", y0: 0, y1: 1, line: { width: 1 } })),
       plot_bgcolor: "#8c8c8c",
-      margin: { l: 8, r: 8, t: 8, b: 40 },
+      margin: { ...MARGIN, l: 8, t: 8 },
     });
     if (isNew) plot.on("plotly_click", (event) => this.choose(this.inHeatmap[event.points[0].y], true));
   }

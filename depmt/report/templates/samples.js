@@ -31,10 +31,13 @@ class SamplePlots {
     return series[this.grouping?.levels.length ? this.grouping.places[sample] % series.length : 0];
   }
 
-  /** An axis that names all of a few samples, and of many the flagged ones. */
+  /** An axis that names all of a few samples, and of many the flagged ones that it has room for. */
   sampleAxis(id, samples, more = {}) {
-    const room = Math.min(MOST_NAMED, (byId(id).clientWidth - 100) / 12);
-    const named = range(samples.length).filter((at) => samples.length <= room || this.flags[samples[at]]);
+    const step = (11 * samples.length) / (Math.min(byId(id).clientWidth, more.autorange ? byId(id).clientHeight : Infinity) - 100);
+    const named = [];
+    for (const [at, sample] of samples.entries()) {
+      if (step <= 1 || (this.flags[sample] && at - (named.at(-1) ?? -step) >= step)) named.push(at);
+    }
     const names = named.map((at) => this.names[samples[at]]);
     return namedAxis("", names, named, { tickfont: { size: 10 }, tickangle: -90, ...more });
   }
@@ -59,12 +62,13 @@ class SamplePlots {
       const colorbar = { title: { text: literal(grouping.name), side: "right" }, thickness: 10, outlinewidth: 0 };
       traces = [trace(known, { color: known.map((sample) => grouping.places[sample]), colorscale: "Viridis", colorbar }, ""), trace(unknown, { color: "#b8b8b8" }, "")];
     }
-    const named = this.all.filter((sample) => this.flags[sample] || this.all.length <= 12).slice(0, MOST_NAMED);
+    const named = this.all.filter((sample) => this.flags[sample] || this.all.length <= 12);
+    const limits = [extent(x), extent(y)];
     return draw("pca", traces, {
-      xaxis: axis(this.components[first]),
-      yaxis: axis(this.components[first + 1]),
+      xaxis: axis(this.components[first], { range: [...limits[0]] }),
+      yaxis: axis(this.components[first + 1], { range: [...limits[1]] }),
       showlegend: grouping?.levels.length > 0 && grouping.levels.length <= 12,
-      annotations: named.map((sample) => ({ x: x[sample], y: y[sample], text: literal(this.names[sample], 18), showarrow: false, yshift: 11, font: { size: 11 } })),
+      annotations: namesBeside("pca", limits, named.map((sample) => ({ x: x[sample], y: y[sample], name: this.names[sample] })), MOST_NAMED),
     });
   }
 
@@ -75,7 +79,7 @@ class SamplePlots {
     const text = grid((at, column, name) => `${literal(column)} and ${name}<br>R squared: ${digits(this.shares[at])}<br>p: ${digits(this.chances[at])}`);
     const more = { zmin: 0, zmax: 1, xgap: 2, ygap: 2, texttemplate: "%{z:.2f}", hoverongaps: false };
     return draw("associations", [cells(grid((at) => this.shares[at]), text, [[0, "#f4f8fb"], [1, this.colours.series[0]]], "R squared", more)], {
-      xaxis: namedAxis("", this.components, undefined, { showline: false }),
+      xaxis: namedAxis("", this.components.map((name) => name.split(" ")[0]), undefined, { showline: false }),
       yaxis: namedAxis("", this.associated, undefined, { autorange: "reversed", showline: false }),
     });
   }

@@ -44,6 +44,8 @@ class FeatureTable {
       ["discoveries", (row) => isFound(view, row)],
       ["all features", () => true],
       ...view.kindNames.slice(2).map((name, at) => [name, (row) => view.kinds[row] === at + 2]),
+      ...view.columns.filter(({ name }) => name === "q_deconfounded")
+        .map(({ values }) => ["changed beyond the factors", (row) => values[row] <= Math.log10(view.alpha)]),
       ...(view.kinds.includes(-1) ? [["not tested", (row) => view.kinds[row] < 0]] : []),
     ];
     fillMenu(byId("subset"), this.subsets.map(([name]) => name));
@@ -85,7 +87,10 @@ class FeatureTable {
     this.body.replaceChildren(...rows.map((row) => {
       const line = element("tr", "", { tabIndex: 0, className: row === this.chosen ? "chosen" : "" });
       line.dataset.row = row;
-      line.append(...this.columns.map((column) => element("td", column.text(row), { className: column.numeric ? "number" : "" })));
+      for (const column of this.columns) {
+        const text = column.text(row);
+        line.append(element("td", text, column.numeric ? { className: "number" } : text.length > 20 ? { title: text } : {}));
+      }
       return line;
     }));
     this.box.scrollTop = 0;
