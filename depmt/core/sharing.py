@@ -6,10 +6,13 @@ from pathlib import Path
 
 def shareable(words: Sequence[str]) -> list[str]:
     """Shorten the words that are full paths, but keep apart those that end alike."""
-    paths, here = [Path(word) for word in words], Path.cwd()
-    found = []
+    paths, found = [Path(word) for word in words], []
+    try:
+        here = Path.cwd()
+    except OSError:  # the working folder has been removed
+        here = Path()
     for word, path in zip(words, paths, strict=True):
-        if path.is_absolute() and path.is_relative_to(here):
+        if here.name and path.is_relative_to(here):
             word = str(path.relative_to(here))
         elif path.is_absolute() and len(path.parts) > 2:
             alike = {other for other in paths if other.name == path.name}

@@ -84,8 +84,8 @@ def _filtering(results: list[Result], options: dict[str, Any]) -> str:
     of_all = f"Of {counted(len(statuses[0]), 'feature')},"
     least = int(options.get("min_values") or 0)
     needed = f" A feature needed at least {counted(least, 'value')}." * bool(least)
-    if tested[0] == len(statuses[0]):
-        return f"{of_all} all were tested.{needed}"
+    if tested[0] == min(map(len, statuses)):
+        return f"{of_all} none was set aside.{needed}"
     if tested[0] == tested[-1]:
         aside = statuses[0].value_counts().drop(TESTED, errors="ignore")
         number, reasons = f"{tested[0]:,}", [f"{why}: {count:,}" for why, count in aside.items()]
