@@ -53,7 +53,7 @@ def _scatter(profile: Profile, design: Design, rows: slice) -> float:
 
 def _of_scatter(profile: Profile, effect: float) -> str:
     levels = profile.levels
-    low, high = profile.names[levels.argmin()], profile.names[levels.argmax()]
+    low, high = profile.names[int(levels.argmin())], profile.names[int(levels.argmax())]
     along = f" It gives most features an effect of about {effect:+.2g}." if effect else ""
     return (
         f"The samples' levels differ by up to {np.ptp(levels):.2g} on the log scale, from "
