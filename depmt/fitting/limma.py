@@ -46,8 +46,8 @@ def from_limma(
         A coefficient's name, or its position from 0.
     **options
         With an MArrayLM: `weights`, if lmFit was given any that `expression` does not hold;
-        `min_effect`; and the options of `read`. With a table and `expression`: the options of `fit`
-        that make the same comparison.
+        `min_effect`; normalize="none", if the samples' levels are meant to differ; and the options
+        of `read`. With a table and `expression`: those of `fit` that make the same comparison.
 
     Returns
     -------
@@ -72,8 +72,13 @@ def _fit_of_limma(
     reading = {key: options.pop(key) for key in READING_OPTIONS if key in options}
     if reading and expression is None:
         raise InputError(f"{listing(reading)} can only describe the data: give expression too.")
+    # This says that the samples' levels are meant to differ, and changes no value.
+    settled = {"normalize": options.pop("normalize")} if options.get("normalize") == "none" else {}
     if options:
-        raise InputError(f"A limma fit holds its design, so {listing(options)} cannot be given.")
+        raise InputError(
+            f"A limma fit holds its design and its scale, so {listing(options)} cannot be given. "
+            "Fit it again in limma, or give depmt the data alone."
+        )
     _check_kind(parts)
     coefficients = pd.DataFrame(parts["coefficients"])
     at, ids = _position(coef, labels(coefficients.columns)), coefficients.index
@@ -95,7 +100,8 @@ def _fit_of_limma(
         notes += warn(_BETWEEN_BLOCKS) if between_blocks(parts, at) else ()
     else:
         study = matching_study(expression, reading, ids, len(parts["design"]), weights)
-        fit = fit_with_data(parts, at, table, replace(study, annotations=genes), contrast, prior_df)
+        study = replace(study, annotations=genes, options=study.options | settled)
+        fit = fit_with_data(parts, at, table, study, contrast, prior_df)
     return with_min_effect(replace(fit, notes=notes + fit.notes), size)
 
 

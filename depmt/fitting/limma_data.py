@@ -16,7 +16,7 @@ from depmt.io.r.objects import weights_for
 from depmt.io.reading import open_source
 from depmt.model.design import make_design, with_subjects
 from depmt.model.fit import Fitted, fit_design
-from depmt.model.imported import NOT_TESTED, design_of_matrix, with_statistics
+from depmt.model.imported import NOT_TESTED, design_of_matrix, notes_on_data, with_statistics
 from depmt.model.moderation import Moderated
 from depmt.model.study import Study
 from depmt.model.weighting import weighted
@@ -51,6 +51,11 @@ def matching_study(
                 f"{listing(own_ids, 2)}, and the fit has {len(ids):,}, from {listing(ids, 2)}. "
                 "Give what was given to lmFit."
             )
+    sheet = dataset.samples
+    if sheet is None and source.named:
+        sheet = pd.DataFrame(index=dataset.values.columns)
+    if sheet is not None:
+        study = replace(study, sheet=sheet.set_axis(labels(sheet.index)))
     return replace(study.of_features(rows), inputs=files_among(expression))
 
 
@@ -74,6 +79,7 @@ def fit_with_data(
     own = fit_design(study, design, moderate=True, trend=parts["trend"])
     model, tested = own.model, own.model.tested
     ratio = _check_same(own, parts, effect[tested])
+    own = replace(own, notes=own.notes + notes_on_data(study, design, "limma"))
     if lost := int(np.sum(~tested & ~np.isnan(t))):
         note = (
             f"limma tests {counted(lost, 'feature')} that must be set aside here (see status), so "
@@ -100,15 +106,17 @@ def _check_same(own: Fitted, parts: dict[str, Any], effect: Floats) -> Floats:
     all its counts are 0.
     """
     model, tested = own.model, own.model.tested
+    estimates = own.table["effect"].to_numpy()[tested]
     ours, df = np.sqrt(model.sum_of_squares / model.residual_df), model.residual_df
     if own.consensus is not None:
+        estimates = own.consensus.effect[tested]
         ours, df = own.consensus.sigma[tested], own.consensus.df[tested]
     sigma = np.atleast_1d(parts["sigma"])[tested]
     fewer: Flags = np.zeros(len(ours), dtype=bool)
     if np.ndim(parts.get("df.residual")) == 1:
         fewer = np.asarray(parts["df.residual"])[tested] < df
     slack = 1e-4 * (ours + np.median(ours))
-    gap = np.abs(own.table["effect"].to_numpy()[tested] - effect) / own.effect_scale
+    gap = np.abs(estimates - effect) / own.effect_scale
     differs = ~(fewer | (np.abs(ours - sigma) <= slack)) | ~(gap <= 10 * slack)
     if differs.any():
         raise InputError(

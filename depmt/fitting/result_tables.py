@@ -16,7 +16,13 @@ from depmt.fitting.loading import files_among
 from depmt.io.reading import open_source
 from depmt.io.result_tables import ResultTable, read_result_table
 from depmt.model.fit import Fitted, fit_design
-from depmt.model.imported import NOT_TESTED, as_foreign, fit_without_samples, with_statistics
+from depmt.model.imported import (
+    NOT_TESTED,
+    as_foreign,
+    fit_without_samples,
+    notes_on_data,
+    with_statistics,
+)
 from depmt.model.scaling import Scaling
 from depmt.model.weighting import weighted
 
@@ -70,7 +76,8 @@ def fit_of_table(
     # The table's own filter stands, and decides which features voom's trend is fitted to.
     study = study.of_features(rows).without(np.isnan(z), NOT_TESTED)
     study, design = weighted(study, design, comparison.get("variance", "equal"), filtered=False)
-    own = fit_design(replace(study, annotations=found.annotations), design, **fitting)
+    study = replace(study, annotations=found.annotations)
+    own = fit_design(study, design, **fitting)
     model = own.model
     z = z[model.tested]
     agreement = z @ model.z / np.linalg.norm(z) / np.linalg.norm(model.z)
@@ -83,7 +90,8 @@ def fit_of_table(
     tail = np.maximum(special.ndtr(-np.abs(z)), 1e-200)
     t = np.copysign(special.stdtrit(model.moderated.df, tail), z)
     fit = with_statistics(own, table, replace(model, coefficient=t * model.standard_error))
-    fit = replace(fit, notes=found.notes + fit.notes, inputs=fit.inputs + files_among(given))
+    notes = found.notes + fit.notes + notes_on_data(study, design, found.program)
+    fit = replace(fit, notes=notes, inputs=fit.inputs + files_among(given))
     return _marked(fit, found.program)
 
 

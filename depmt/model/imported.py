@@ -5,12 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from depmt.core.errors import InputError
+from depmt.core.errors import InputError, cautions
 from depmt.core.types import TESTED, Flags, Floats
 from depmt.model.design import Design, make_design
 from depmt.model.fit import Fitted
 from depmt.model.linear import LinearModel, VariancePrior
 from depmt.model.moderation import Moderated
+from depmt.model.samples.review import review
+from depmt.model.study import Study
 from depmt.model.terms import Terms
 
 NOT_TESTED = "not tested in the input"
@@ -64,6 +66,17 @@ def fit_without_samples(
     status = np.where(tested, TESTED, np.where(aliased, "contrast not estimable", NOT_TESTED))
     shown = _only_tested(table, tested).assign(status=status)
     return Fitted(shown, contrast, prior_df, (), model, standard_error, annotations)
+
+
+def notes_on_data(study: Study, design: Design, program: str) -> tuple[str, ...]:
+    """Check the data behind another program's statistics. A count model normalised for itself."""
+    (notes,) = review(replace(study, own_factors=study.own_factors or program != "limma"), [design])
+    if cautions(notes):
+        notes += (
+            f"The statistics are {program}'s, and no option here changes them. Carry out what a "
+            f"warning advises before running {program}, or give depmt the data alone.",
+        )
+    return notes
 
 
 def with_statistics(own: Fitted, table: pd.DataFrame, model: LinearModel) -> Fitted:

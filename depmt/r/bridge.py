@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable
 from inspect import signature
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -78,6 +79,8 @@ def _call(name: str, arguments: dict[str, Any]) -> Any:
     for key in (*_VECTORS, *["p"] * (name == "adjust")):
         if np.isscalar(arguments.get(key)):
             arguments[key] = [arguments[key]]
+    if np.isscalar(one := arguments.get("controls")) and not Path(str(one)).is_file():
+        arguments["controls"] = [one]
     if name in _ON_A_FIT:
         arguments["fit"] = _fit(arguments["fit"])
     if isinstance(given := arguments.get("correlation"), Tagged):

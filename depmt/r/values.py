@@ -11,11 +11,17 @@ from depmt.core.errors import InputError
 from depmt.correlation.block import BlockCorrelation
 from depmt.io.r.plain import Tagged
 from depmt.io.reference_file import reference_bytes, reference_from_bytes
+from depmt.report.features import annotation_columns, label_column
 from depmt.results.audit import Audit
 from depmt.results.inputs import inputs_of
+from depmt.results.measurements import Measurements, measurements_of, with_measurements
 from depmt.results.reference import Reference
 from depmt.results.result import Result
+from depmt.results.sample_check import SampleCheck
 from depmt.results.stacking import stacking_column
+
+_ACCOUNTED = ("depmt_result", "depmt_audit", "depmt_check")
+_OF_A_CHECK = ("table", "scores", "explained", "correlations", "sheet", "associations", "scale")
 
 
 def for_r(value: Any) -> Any:
@@ -23,7 +29,14 @@ def for_r(value: Any) -> Any:
     if isinstance(value, Result):
         rejected = pd.Series(value.rejected, value.table.index)
         items = {"rejected": rejected} | _fields(value, "table", "method", "guarantee")
-        return Tagged("depmt_result", items | _account(value))
+        measurements = measurements_of(value)
+        shown = {
+            "label": label_column(value.table, annotation_columns(value), None),
+            "measurements": None if measurements is None else measurements.as_parts(),
+        }
+        return Tagged("depmt_result", items | _account(value) | shown)
+    if isinstance(value, SampleCheck):
+        return Tagged("depmt_check", _fields(value, *_OF_A_CHECK, "warnings") | _account(value))
     if isinstance(value, Audit):
         items = {"table": value.table, "verdicts": pd.Series(value.verdicts)}
         return Tagged("depmt_audit", items | _account(value))
@@ -37,7 +50,7 @@ def for_r(value: Any) -> Any:
         return Tagged("depmt_reference", items | held)
     if isinstance(value, dict):
         tag = "depmt_comparison" if stacking_column(value) == "contrast" else "depmt_screen"
-        return Tagged(tag, {name: for_r(result) for name, result in value.items()})
+        return Tagged(tag, _sent_once({name: for_r(result) for name, result in value.items()}))
     return value
 
 
@@ -50,25 +63,45 @@ def from_r_value(value: object) -> Any:
     if isinstance(value, Tagged) and value.tag == "depmt_reference":
         reference = reference_from_bytes(value.items["content"])
         return replace(reference, inputs=_texts(value.items["inputs"]))
-    if not isinstance(value, Tagged) or value.tag not in ("depmt_result", "depmt_audit"):
+    if not isinstance(value, Tagged) or value.tag not in _ACCOUNTED:
         raise InputError("Expected a result of analyze, discover, compare, screen, audit or check.")
     items = value.items
     notes, inputs = _texts(items["notes"]), _texts(items["inputs"])
     details = _restored(items["details"], items.get("sequences"))
     if value.tag == "depmt_audit":
         return Audit(items["table"], items["verdicts"].to_dict(), notes, details, inputs)
+    if value.tag == "depmt_check":
+        parts = {name: items[name] for name in _OF_A_CHECK}
+        parts["explained"] = pd.Series(parts["explained"], parts["scores"].columns, dtype=float)
+        return SampleCheck(*parts.values(), notes, _texts(items["warnings"]), details, inputs)
     table, rejected = items["table"], items["rejected"]
     if isinstance(rejected, pd.Series):  # these names are the ids, even where they repeat
         table = table.loc[:, "effect":].set_axis(rejected.index)
     flags = table["rejected"].to_numpy()
-    return Result(flags, table, items["method"], items["guarantee"], notes, details, inputs)
+    result = Result(flags, table, items["method"], items["guarantee"], notes, details, inputs)
+    parts = items.get("measurements") or {}
+    if parts.get("values") is None:  # version 0.1 of the R package does not undo `_sent_once`
+        return result
+    return with_measurements(result, Measurements.of_parts(parts))
+
+
+def _sent_once(results: dict[str, Tagged]) -> dict[str, Tagged]:
+    """Leave out the values that are those of the result before. R then shares them."""
+    last = None
+    for result in results.values():
+        parts = result.items["measurements"] or {"values": None}
+        values = parts["values"]
+        if values is last:
+            parts["values"] = None
+        last = values
+    return results
 
 
 def _fields(value: object, *names: str) -> dict[str, Any]:
     return {name: getattr(value, name) for name in names}
 
 
-def _account(value: Result | Audit) -> dict[str, Any]:
+def _account(value: Result | Audit | SampleCheck) -> dict[str, Any]:
     return _fields(value, "notes", "details") | {
         "summary": value.summary(),
         "inputs": inputs_of(value),

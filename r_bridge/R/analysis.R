@@ -55,6 +55,7 @@ write_report <- function(result, path, label = NULL) {
 }
 
 write_result <- function(result, path) {
+  if (inherits(result, c("depmt_check", "depmt_audit"))) fail("Write its table with write.csv(as.data.frame(result), path).")
   call_python("write", list(result = result, path = path.expand(path)))
   invisible(path)
 }

@@ -1,9 +1,16 @@
 # plot. Each object's usual plot is drawn by R, and needs no Python. With kind or path, Python draws.
 
 colours <- c(grey = "#B8B8B8", blue = "#0072B2", orange = "#E69F00", green = "#009E73")
+kinds <- c(
+  "volcano", "ma", "feature", "heatmap", "pca", "distributions", "depth", "correlations", "associations",
+  "histogram", "qq", "scree", "blocks", "theta", "step-down", "fdp"
+)
 
 # Saves Python's plot, or shows it as a picture that fills the current figure region.
 python_plot <- function(x, kind, path, ...) {
+  if (length(others <- setdiff(names(list(...)), c("label", "top", "feature", "color")))) {
+    fail(paste("With kind or path, plot takes label, top, feature and color, but not", toString(others)))
+  }
   arguments <- list(result = x, kind = kind, ...)
   if (!is.null(path)) {
     call_python("plot", c(arguments, list(path = path.expand(path))))
@@ -19,9 +26,16 @@ python_plot <- function(x, kind, path, ...) {
   invisible(x)
 }
 
-plot.depmt_result <- function(x, xlab = NULL, ylab = "-log10 p", ..., kind = NULL, path = NULL, label = NULL, top = 10) {
-  if (!is.null(c(kind, path)) || "feature" %in% ...names()) return(python_plot(x, kind, path, label = label, top = top, ...))
-  names <- feature_names(x, label)
+plot.depmt_result <- function(x, xlab = NULL, ylab = "-log10 p", ..., kind = NULL, path = NULL, label = NULL, top = NULL) {
+  if (is.null(kind) && isTRUE(xlab %in% kinds) && !"xlab" %in% names(sys.call())) { # plot(result, "ma")
+    kind <- xlab
+    xlab <- NULL
+  }
+  if (!is.null(c(kind, path)) || "feature" %in% ...names()) {
+    if (!is.null(xlab) || !missing(ylab)) fail("xlab and ylab are for the plot that R draws, with no kind or path.")
+    return(python_plot(x, kind, path, label = label, top = top, ...))
+  }
+  names <- feature_names(x, if (is.null(label)) x[["label"]] else label)
   table <- x$table
   across <- if (all(is.na(table$effect))) "t" else "effect"
   height <- -log10(table$p_value)
@@ -36,13 +50,15 @@ plot.depmt_result <- function(x, xlab = NULL, ylab = "-log10 p", ..., kind = NUL
   )
   labels <- sprintf("%s (%d)", c("both", paste(x$method, "alone"), "BH alone"), tabulate(found, 4)[-1])
   graphics::legend("top", labels, col = colours[-1], pch = shapes[-1], bty = "n")
-  best <- utils::head(intersect(order(table$q_value, table$p_value), which(x$rejected)), top)
+  strongest <- order(!x$rejected, table$q_value, table$p_value) # or with no discovery, the closest
+  named <- if (any(x$rejected)) x$rejected else !is.na(table$p_value)
+  best <- utils::head(strongest[named[strongest]], if (is.null(top)) 10 else top)
   label_points(table[[across]][best], height[best], names[best])
   invisible(x)
 }
 
 feature_names <- function(result, label) {
-  if (is.null(label)) return(ids_of(result))
+  if (is.null(label) || identical(label, "id")) return(ids_of(result))
   if (!isTRUE(label %in% names(result$table))) {
     fail(paste0("Unknown label: '", toString(label), "'. The columns are: ", toString(names(result$table)), "."))
   }
@@ -67,7 +83,7 @@ label_points <- function(x, y, labels, size = 0.7) {
   graphics::text(centre, height, labels, cex = size, xpd = TRUE)
 }
 
-plot.depmt_screen <- function(x, ..., kind = NULL, path = NULL) {
+plot.depmt_screen <- function(x, kind = NULL, ..., path = NULL) {
   if (!is.null(c(kind, path))) return(python_plot(x, kind, path, ...))
   counts <- t(as.matrix(summary(x)[c("discoveries", "BH")]))
   graphics::barplot(counts, beside = TRUE, col = colours[c("orange", "blue")], legend.text = c(x[[1]]$method, "BH"), ylab = "discoveries", ...)
@@ -76,7 +92,7 @@ plot.depmt_screen <- function(x, ..., kind = NULL, path = NULL) {
 
 plot.depmt_comparison <- plot.depmt_screen
 
-plot.depmt_check <- function(x, ..., kind = NULL, path = NULL, color = NULL) {
+plot.depmt_check <- function(x, kind = NULL, ..., path = NULL, color = NULL) {
   if (!is.null(c(kind, path))) return(python_plot(x, kind, path, color = color, ...))
   if (!is.null(color) && !isTRUE(color %in% names(x$sheet))) {
     fail(paste0("Unknown color: '", toString(color), "'. The columns are: ", toString(names(x$sheet)), "."))
@@ -94,7 +110,7 @@ plot.depmt_check <- function(x, ..., kind = NULL, path = NULL, color = NULL) {
   invisible(x)
 }
 
-plot.depmt_audit <- function(x, ..., kind = NULL, path = NULL) {
+plot.depmt_audit <- function(x, kind = NULL, ..., path = NULL) {
   if (!is.null(c(kind, path))) return(python_plot(x, kind, path, ...))
   table <- x$table
   method <- factor(table$method, unique(table$method))

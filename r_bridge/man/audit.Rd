@@ -11,8 +11,9 @@ audit(fit, methods = c("auto", "bh"), ..., expression = NULL, coef = NULL)
 \arguments{
   \item{fit, expression, coef}{As in \code{\link{discover}}.}
   \item{methods}{Methods of \code{\link{discover}}.}
-  \item{\dots}{\code{alpha}, \code{alternative}, \code{replicates} (100), \code{signals}, \code{seed}, \code{jobs}, and options of
-    the methods.}
+  \item{\dots}{\code{alpha}, \code{alternative}, \code{replicates} (100), \code{max_replicates} (for a scenario that leaves a
+    verdict open), \code{signals} (such as \code{"random-10"}, or \code{"confounded-5"} for a hidden factor that goes with the
+    groups), \code{reference}, \code{seed}, \code{jobs}, and options of the methods.}
 }
 \value{
 A list with a \code{table} that has a row for each method and scenario, and the \code{verdicts}.

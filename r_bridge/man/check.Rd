@@ -8,14 +8,14 @@ It needs no contrast, and removes no sample.
 }
 \usage{
 check(data, samples = NULL, ...)
-\method{plot}{depmt_check}(x, ..., kind = NULL, path = NULL, color = NULL)
+\method{plot}{depmt_check}(x, kind = NULL, ..., path = NULL, color = NULL)
 }
 \arguments{
   \item{data, samples}{As in \code{\link{analyze}}. Without a sheet, no label is checked.}
   \item{\dots}{For \code{check}, the options of \code{\link{analyze}} for reading and for the scale. For \code{plot},
     graphical parameters.}
   \item{x}{The result of \code{check}.}
-  \item{kind, path}{As in \code{\link{plot.depmt_result}}. The kinds are \code{"pca"}, \code{"distributions"},
+  \item{kind, path}{As in \code{\link{plot.depmt_result}}. The kinds are \code{"pca"}, \code{"distributions"}, \code{"depth"},
     \code{"correlations"} and \code{"associations"}. With neither, R draws the first two components.}
   \item{color}{The column of the sheet that colours the samples.}
 }

@@ -16,7 +16,7 @@ printed first.
 \method{print}{depmt_result}(x, ...)
 \method{summary}{depmt_result}(object, ...)
 \method{plot}{depmt_result}(x, xlab = NULL, ylab = "-log10 p", ...,
-     kind = NULL, path = NULL, label = NULL, top = 10)
+     kind = NULL, path = NULL, label = NULL, top = NULL)
 \method{as.data.frame}{depmt_result}(x, row.names = NULL, optional = FALSE, ...)
 write_report(result, path, label = NULL)
 write_result(result, path)
@@ -28,7 +28,8 @@ write_result(result, path)
   \item{kind}{One of the plots of the Python package, which then draws it: \code{"volcano"}, \code{"ma"}, \code{"feature"},
     \code{"heatmap"}, \code{"pca"}, \code{"histogram"}, \code{"qq"}, \code{"scree"}, \code{"step-down"} and others. On an R device it
     is a picture; give \code{path} for a drawing that scales.}
-  \item{label, top}{The column of the table that names features, and how many of the strongest to label.}
+  \item{label, top}{The column of the table that names features, by default gene symbols if there are any; and how
+    many of the strongest to label.}
   \item{row.names, optional}{As in \code{\link[base]{as.data.frame}}.}
   \item{path}{For a plot, an .svg, .pdf or .png file. For a report, .html. For a table, .tsv, .csv, .xlsx or .h5ad.}
 }

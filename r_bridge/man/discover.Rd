@@ -18,7 +18,8 @@ discover(fit, method = "auto", ..., expression = NULL, coef = NULL)
     \code{blocks} as in \code{\link{estimate_theta}}, a known \code{correlation}, and the method's own options.
     \code{controls} are the ids of features known not to change, for \code{"deconfounded"}. \code{reference} is the result
     of \code{\link{learn_reference}}, its file, or a cohort's table. With a limma fit, also \code{min_effect}; \code{weights},
-    if \code{lmFit} was given any that \code{expression} does not hold; and \code{layer}.}
+    if \code{lmFit} was given any that \code{expression} does not hold; \code{layer}; and \code{normalize = "none"}, which
+    says that the samples' levels are meant to differ.}
   \item{expression}{What was given to \code{lmFit}. The correlation is learnt from it. With a result table, also give
     the options of \code{\link{analyze}} that make the same comparison.}
   \item{coef}{The coefficient of a limma fit: its name, or its position from 1.}

@@ -160,3 +160,11 @@ def test_voom_lm_fit_with_blocks_and_sample_weights(r):
     r("f <- eBayes(contrasts.fit(f, c(-1, 1, 0, 0)))")
     found = depmt.from_limma(r("f"), r("f$EList")).table
     assert_allclose(found["t"], session.pull(r("as.vector(f$t)")))
+
+
+def test_the_data_behind_a_fit_are_checked(r):
+    r("y[, s$group == 'B'] <- y[, s$group == 'B'] + 1")
+    r("f <- eBayes(lmFit(y, model.matrix(~ group, s)))")
+    with pytest.warns(UserWarning, match="normalize"):
+        assert "before running limma" in depmt.from_limma(r("f"), r("y"), 1).notes[-1]
+    assert not depmt.from_limma(r("f"), r("y"), 1, normalize="none").notes

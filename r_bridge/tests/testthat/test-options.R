@@ -72,15 +72,16 @@ test_that("a check names a duplicated sample, and prints, plots and makes a repo
 test_that("plots are labelled, and Python's are shown or saved", {
   need_python()
   study <- simulated()
-  table <- data.frame(study$y, name = paste0("gene", 1:200))
+  table <- data.frame(study$y, symbol = paste0("gene", 1:200))
   result <- b_against_a(table, study$samples)
-  best <- result$table$name[order(result$table$q_value, result$table$p_value)[1]]
+  best <- result$table$symbol[order(result$table$q_value, result$table$p_value)[1]]
+  expect_false(any(grepl("(gene", drawn_text(plot(result, label = "id")), fixed = TRUE)))
   expect_contains <- function(text, part) expect_match(text, part, fixed = TRUE, all = FALSE)
-  expect_contains(drawn_text(plot(result, label = "name")), best)
-  plot(result, label = "name", path = svg <- tempfile(fileext = ".svg"))
+  expect_contains(drawn_text(plot(result)), best)
+  plot(result, path = svg <- tempfile(fileext = ".svg"))
   expect_contains(readLines(svg), best)
   plot(result, kind = "feature", feature = "g1", path = pdf <- tempfile(fileext = ".pdf"))
   expect_identical(readChar(pdf, 4), "%PDF")
-  expect_contains(drawn_text(plot(result, kind = "histogram")), "/Subtype /Image")
+  expect_contains(drawn_text(plot(result, "histogram")), "/Subtype /Image")
   expect_error(plot(result, kind = "pie", path = svg), "Unknown plot", class = "depmt_input_error")
 })
