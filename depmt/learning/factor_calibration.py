@@ -35,11 +35,13 @@ class NullContrasts:
 
     They are shuffled, which keeps the effect of skew and outliers. If the groups differ in variance
     they stay `in_place` and get random signs, so that each group weighs as it does in the contrast.
+    `scattered` says that the analysis lets their ratio of variances differ between features.
     """
 
     weights: Floats
     sides: Floats | None
     in_place: bool
+    scattered: bool = False
 
     def draw(
         self, model: LinearModel, count: int, rng: np.random.Generator
@@ -90,7 +92,11 @@ def calibrate_factors(
         if not pseudo.tested.any():
             return likeness, np.empty(0), np.empty(0)
         sides = None if contrasts.sides is None else contrasts.sides[sources[batch[middle]]]
-        return likeness, likeness[middle, pseudo.tested], null_z(factors.k, pseudo, sides)
+        return (
+            likeness,
+            likeness[middle, pseudo.tested],
+            null_z(factors.k, pseudo, sides, contrasts.scattered),
+        )
 
     many, *few = zip(*in_threads(one_batch, range(n_exact)), strict=True)
     if sum(len(z) > 0 for z in few[1]) < 2:

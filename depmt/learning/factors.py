@@ -45,7 +45,10 @@ class LearntFactors:
     @cached_property
     def groups(self) -> GroupSquares | None:
         """What the factors leave, by group."""
-        return self.factors.by_group(self.variances.sides) if self.variances.grouped else None
+        variances = self.variances
+        if not variances.grouped:
+            return None
+        return self.factors.by_group(variances.sides, variances.scattered)
 
     @cached_property
     def imbalances(self) -> tuple[Floats, Floats]:
@@ -65,7 +68,9 @@ class LearntFactors:
         # Where all samples weigh the same, the groups' own variances give the pooled test.
         even = np.ptp(np.abs(model.columns[:, -1])) < 1e-9
         sides = variances.sides if variances.grouped and not even else None
-        contrasts = NullContrasts(model.columns[:, -1], sides, variances.differ)
+        contrasts = NullContrasts(
+            model.columns[:, -1], sides, variances.differ, variances.scattered
+        )
         # Contrasts with the same residuals and factors have one null, unless their shape tells.
         own = variances.model is not self.fit.model
         shape = tuple(np.sort(contrasts.weights).round(9)) if model.lopsided else None

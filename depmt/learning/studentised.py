@@ -53,12 +53,13 @@ class FactorRegression:
         columns = np.hstack([model.nuisance, model.columns[:, -1:], self.directions])
         return residuals_of(model.residuals, model.observed, columns, self.regression.coefficients)
 
-    def by_group(self, sides: Floats) -> GroupSquares:
-        """Split what the design and the factors leave among groups of samples."""
+    def by_group(self, sides: Floats, scattered: bool) -> GroupSquares:
+        """Split what the design and the factors leave among groups. tau is 0 unless `scattered`."""
         model, regression = self.model, self.regression
         leverage = np.sum(model.columns**2, axis=1) @ sides
         leverage = leverage + regression.used[:, 1:] @ (self.directions.T**2 @ sides)
-        return GroupSquares.of(model, sides, self.leftover(), leverage, regression.df)
+        found = GroupSquares.of(model, sides, self.leftover(), leverage, regression.df)
+        return found if scattered else replace(found, tau_squared=0.0)
 
     def adjusted(
         self,
@@ -141,8 +142,8 @@ def _weighted_fit(factors: FactorRegression, weights: Floats) -> Floats:
     return np.asarray(np.linalg.lstsq(gram, right, rcond=None)[0])
 
 
-def null_z(k: int, pseudo: LinearModel, sides: Floats | None) -> Floats:
+def null_z(k: int, pseudo: LinearModel, sides: Floats | None, scattered: bool = False) -> Floats:
     """Return the fully adjusted z-scores of a pseudo-covariate, for the calibration."""
     factors = regress_on_factors(pseudo, k, spent_df=1)
-    groups = None if sides is None else factors.by_group(sides)
+    groups = None if sides is None else factors.by_group(sides, scattered)
     return factors.adjusted(fit_imbalance(factors)[1], groups=groups).z

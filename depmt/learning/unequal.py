@@ -20,6 +20,8 @@ _SHUFFLES, _LEVEL, _FEATURES_SHUFFLED = 199, 0.02, 600
 _TYPICAL_CUT = 0.001
 # It is wrong enough to replace at the first multiple of that rate, and to warn of at the second.
 _NOTICEABLE, _GRAVE = 1.25, 2.0
+# A group of at most so many samples is tiny.
+_TINY = 4
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,16 @@ class Variances:
         """Whether the pooled test is to be replaced. A grave fault needs no proof."""
         noticeable = not 1 / _NOTICEABLE < self.liberality < _NOTICEABLE
         return self.liberality > _GRAVE or (noticeable and self.differ)
+
+    @property
+    def scattered(self) -> bool:
+        """Whether the adjusted test lets the groups' ratio of variances differ between features.
+
+        That costs power if they are alike. But an outlier in a tiny group passes for an effect,
+        and only that group's own variance shows it.
+        """
+        tiny = self.sides.sum(axis=0).min() <= _TINY and self.fit.model.lopsided
+        return bool(self.differ or self.matter or tiny)
 
     @cached_property
     def _equalised(self) -> tuple[LinearModel, Floats]:
