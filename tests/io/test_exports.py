@@ -112,9 +112,11 @@ def test_plexes_by_covariate_or_by_reference_channel(reporters, spelling):
         depmt.fit(logs, sheet, covariates="batch", **options).table["t"],
     )
     ratios = logs - logs.iloc[:, [5] * 6 + [11] * 6].to_numpy()
-    expected = depmt.fit(ratios, sheet[sheet["group"] != "C"], **options).table["t"]
+    with pytest.warns(UserWarning, match="much alike"):  # a plex shares its reference's noise
+        expected = depmt.fit(ratios, sheet[sheet["group"] != "C"], **options).table["t"]
     for channel in (6, "6", [names[5], names[11]]):
-        fit = depmt.fit(TMT, sheet, multiplicity="sum", reference_channel=channel, **options)
+        with pytest.warns(UserWarning, match="much alike"):
+            fit = depmt.fit(TMT, sheet, multiplicity="sum", reference_channel=channel, **options)
         assert_allclose(fit.table["t"], expected)
 
 

@@ -85,6 +85,13 @@ def test_the_sheet_follows_the_table(saved, cells, doses, options, expected):
         assert dataset.samples["dose"].astype(float).tolist() == expected
 
 
+def test_levels_that_look_like_numbers_keep_their_names(saved):
+    table, sheet = study(m=10, n=12)
+    doses = sheet.assign(group=sheet["group"].map({"A": "1,000", "B": "500"}))
+    fit = depmt.fit(saved(table.to_csv()), doses, group="group", contrast=("1,000", "500"))
+    assert_allclose(fit.table["t"], fit_groups(table, sheet).table["t"])
+
+
 def test_error_cells_are_missing_in_text_and_in_workbooks(saved, tmp_path):
     table, sheet = study(m=10, n=12)
     cells, ages = table.astype(object), sheet.astype(object)
