@@ -10,8 +10,9 @@ from depmt.cli.check import check
 from depmt.cli.command import register
 from depmt.cli.console import holding_warnings, say
 from depmt.cli.demo import demo
-from depmt.cli.endings import OUT_OF_MEMORY, is_out_of_memory, stopping_cleanly
+from depmt.cli.endings import stopping_cleanly
 from depmt.cli.groups import with_groups
+from depmt.cli.memory import OUT_OF_MEMORY, is_out_of_memory
 from depmt.cli.reference import reference
 from depmt.cli.run import run
 from depmt.cli.screen import screen

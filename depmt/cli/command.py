@@ -7,6 +7,7 @@ from typing import Any
 import typer
 from typer.core import TyperCommand
 
+from depmt.cli.memory import prepare_for_limits
 from depmt.cli.options import TITLES
 from depmt.cli.words import TYPED, Flag, Typed, checked
 
@@ -32,6 +33,11 @@ class Command(TyperCommand):
         else:
             args = ["--help"]
         return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: Any) -> Any:
+        """Run the command, which has not yet imported the numerical libraries."""
+        prepare_for_limits()
+        return super().invoke(ctx)
 
     def format_help(self, ctx: Any, formatter: Any) -> None:
         """Write the usage, the examples, and each group of options under its title."""

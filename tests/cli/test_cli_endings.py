@@ -100,6 +100,20 @@ def test_running_out_of_memory_gives_one_message(command, monkeypatch, error):
     assert "ran out of memory" in err
 
 
+@pytest.mark.parametrize(("megabytes", "status"), [(380, 2), (1200, 0)])
+def test_under_a_limit_on_addresses_it_runs_or_gives_one_message(command, megabytes, status):
+    import resource
+
+    def limit():
+        resource.setrlimit(resource.RLIMIT_AS, (megabytes * 10**6,) * 2)
+
+    line = f"run {STUDY} --out out.tsv"
+    with started(line, stderr=subprocess.PIPE, text=True, preexec_fn=limit) as process:
+        err = process.communicate()[1]
+    assert process.returncode == status
+    assert err.startswith("Error: depmt ran out of memory") == (not Path("out.tsv").exists())
+
+
 @pytest.mark.parametrize("output", ["--out gone/a.tsv", "--report gone/a.html", "--report a.pdf"])
 def test_an_output_is_refused_before_the_table_is_read(command, output):
     Path("table.tsv").write_bytes(b"\0\1\2")

@@ -117,6 +117,15 @@ def test_hover_click_search_and_sort(result, opened):
     chosen(page, "SYM299 (g299)")
     assert page.inner_text("#feature-figures").startswith("Not a discovery")
 
+    move_to(page, "heatmap", 3, 2)
+    page.mouse.down()
+    page.mouse.up()
+    chosen(page, page.locator("#heatmap .ytick text").nth(2).text_content())
+    page.hover("#volcano")
+    with page.expect_download() as saved:
+        page.click("#volcano .modebar-btn >> nth=0")
+    assert "&lt;b&gt;SYM0" in saved.value.path().read_text(encoding="utf-8")
+
     page.select_option("#colouring", label=COLUMN)
     page.wait_for_function("() => byId('pca').data.map(one => one.name).join() === 'x,y,z'")
     assert COLUMN in page.locator("#associations .ytick").all_text_contents()
@@ -221,3 +230,5 @@ def test_20000_features_by_100_samples(opened, tmp_path):
     page.evaluate("void Plotly.relayout('volcano', {'yaxis.range[0]': 0, 'yaxis.range[1]': 0.02})")
     inside = int(np.sum(found.table["p_value"] >= 10**-0.02))
     page.wait_for_function("n => byId('volcano').data[0].x.length === n", arg=inside)
+    page.dblclick("#volcano .nsewdrag", position={"x": 3, "y": 3}, force=True)
+    page.wait_for_function("() => byId('volcano').data[1].x.length > 100")
