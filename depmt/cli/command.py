@@ -20,7 +20,7 @@ class Command(TyperCommand):
         if not args and any(parameter.required for parameter in self.params):
             typer.echo(ctx.get_help(), err=True)
             raise typer.Exit(2)
-        flags = {}
+        flags: dict[str, Flag] = {}
         for option in self.get_params(ctx):
             if option.param_type_name == "option":
                 values = [] if getattr(option, "is_flag", False) else str(option.metavar).split()

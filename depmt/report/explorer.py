@@ -40,7 +40,8 @@ def explorer(
         if (family := next(own, None)) is None:
             families.append(family := {})
         family[name] = result
-    tables, views, left_out = [], {}, []
+    tables: list[dict[str, Any]] = []
+    views, left_out = {}, []
     for family in families:
         first = next(iter(family.values()))
         ranks = [np.argsort(features.strongest_first(one)) for one in family.values()]

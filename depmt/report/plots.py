@@ -19,7 +19,7 @@ from depmt.results.sample_check import SampleCheck
 
 PLOT_ENDINGS = (".svg", ".pdf", ".png")
 # Text stays text, which journals ask for, and a file is the same each time that it is written.
-_FOR_PRINT = {"svg.fonttype": "none", "pdf.fonttype": 42, "svg.hashsalt": "depmt"}
+_FOR_PRINT: Any = {"svg.fonttype": "none", "pdf.fonttype": 42, "svg.hashsalt": "depmt"}
 _UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
 
 _Draw = Callable[[Any, Any, Look], None]

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from depmt.core.types import Indices
+from depmt.core.types import Floats, Indices
 from depmt.model.design import Design
 from depmt.model.fit import Fitted
 from depmt.results.decision import Decision
@@ -29,7 +29,8 @@ def _measurements(fitted: Fitted, decision: Decision) -> Measurements | None:
     n_features, n_samples = values.shape
     if len(sheet) != n_samples:
         sheet = pd.DataFrame(index=[f"sample {number + 1}" for number in range(n_samples)])
-    loadings, scores = np.zeros((n_features, 0)), np.zeros((n_samples, 0))
+    loadings = np.zeros((n_features, 0))
+    scores: Floats = np.zeros((n_samples, 0))
     if (correction := decision.correction) is not None:
         scale = np.reshape(fitted.effect_scale / design.effect_scale, (-1, 1))
         loadings = np.zeros((n_features, correction[0].shape[1]))

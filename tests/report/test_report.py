@@ -1,5 +1,7 @@
 """The report in a real browser, with the network off."""
 
+from xml.etree import ElementTree
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -124,7 +126,7 @@ def test_hover_click_search_and_sort(result, opened):
     page.hover("#volcano")
     with page.expect_download() as saved:
         page.click("#volcano .modebar-btn >> nth=0")
-    assert "&lt;b&gt;SYM0" in saved.value.path().read_text(encoding="utf-8")
+    assert "<b>SYM0" in list(ElementTree.parse(saved.value.path()).getroot().itertext())
 
     page.select_option("#colouring", label=COLUMN)
     page.wait_for_function("() => byId('pca').data.map(one => one.name).join() === 'x,y,z'")
@@ -227,8 +229,8 @@ def test_20000_features_by_100_samples(opened, tmp_path):
     assert (tmp_path / "report.html").stat().st_size < 15e6
     assert page.locator("#left-out").count() == 0
     # A zoom draws the points that others had covered.
-    page.evaluate("void Plotly.relayout('volcano', {'yaxis.range[0]': 0, 'yaxis.range[1]': 0.02})")
-    inside = int(np.sum(found.table["p_value"] >= 10**-0.02))
+    page.evaluate("void Plotly.relayout('volcano', {'yaxis.range[0]': 0, 'yaxis.range[1]': 0.01})")
+    inside = int(np.sum(found.table["p_value"] >= 10**-0.01))
     page.wait_for_function("n => byId('volcano').data[0].x.length === n", arg=inside)
     page.dblclick("#volcano .nsewdrag", position={"x": 3, "y": 3}, force=True)
     page.wait_for_function("() => byId('volcano').data[1].x.length > 100")
