@@ -19,7 +19,7 @@ from depmt.io.r.objects import from_r
 from depmt.io.r.plain import Tagged
 from depmt.io.reading import READING_OPTIONS
 from depmt.model.fit import Fit, Fitted, check_min_effect, published, with_min_effect
-from depmt.model.imported import MIXED_MODEL, as_foreign, fit_without_samples
+from depmt.model.imported import MIXED_MODEL, as_foreign, as_limmas, fit_without_samples
 from depmt.model.provenance import recorded
 
 _BETWEEN_BLOCKS = (
@@ -102,7 +102,7 @@ def _fit_of_limma(
         study = matching_study(expression, reading, ids, len(parts["design"]), weights)
         study = replace(study, annotations=genes, options=study.options | settled)
         fit = fit_with_data(parts, at, table, study, contrast, prior_df)
-    return with_min_effect(replace(fit, notes=notes + fit.notes), size)
+    return with_min_effect(as_limmas(replace(fit, notes=notes + fit.notes)), size)
 
 
 def _min_effect(parts: dict[str, Any], options: dict[str, Any]) -> float:

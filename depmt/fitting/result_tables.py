@@ -19,6 +19,7 @@ from depmt.model.fit import Fitted, fit_design
 from depmt.model.imported import (
     NOT_TESTED,
     as_foreign,
+    as_limmas,
     fit_without_samples,
     notes_on_data,
     with_statistics,
@@ -75,8 +76,11 @@ def fit_of_table(
     rows = _rows_of(_names_in(found, study.annotations.index), study.annotations.index)
     # The table's own filter stands, and decides which features voom's trend is fitted to.
     study = study.of_features(rows).without(np.isnan(z), NOT_TESTED)
+    of_reading = study.notes
     study, design = weighted(study, design, comparison.get("variance", "equal"), filtered=False)
-    study = replace(study, annotations=found.annotations)
+    # A count model's tests owe nothing to voom, so what voom did is not reported.
+    notes = study.notes if found.program == "limma" else of_reading
+    study = replace(study, annotations=found.annotations, notes=notes)
     own = fit_design(study, design, **fitting)
     model = own.model
     z = z[model.tested]
@@ -96,7 +100,9 @@ def fit_of_table(
 
 
 def _marked(fit: Fitted, program: str) -> Fitted:
-    return fit if program == "limma" else as_foreign(fit, program)
+    if program == "limma":
+        return as_limmas(fit)
+    return as_foreign(replace(fit, prior_df=np.nan), program)
 
 
 def _names_in(table: ResultTable, ids: pd.Index) -> pd.Index:

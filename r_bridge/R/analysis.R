@@ -91,6 +91,8 @@ call_text <- function(name, call) {
     if (is.null(value)) NULL else as.name(argument)
   }
   arguments <- as.list(call)[-1]
-  call <- as.call(c(call("::", quote(depmt), as.name(name)), Map(shortened, arguments, names(arguments))))
-  paste(trimws(deparse(call, width.cutoff = 70), "right"), collapse = "\n")
+  words <- vapply(Map(shortened, arguments, names(arguments)), deparse1, "")
+  words <- paste(names(arguments), "=", words)
+  around <- if (sum(nchar(words) + 2) < 60) c("(", ", ", ")") else c("(\n  ", ",\n  ", "\n)")
+  paste0("depmt::", name, around[1], paste(words, collapse = around[2]), around[3])
 }

@@ -43,6 +43,7 @@ def test_a_count_models_table_gets_bh_unless_a_method_is_named(made, code):
     assert_array_equal(result.rejected, depmt.adjust(fit.table["p_value"]) <= 0.05)
     assert "the counts themselves" in result.details["reason"]
     assert not result.warnings
+    assert "voom" not in result.summary()
     with pytest.warns(UserWarning, match="well above alpha"):
         named = depmt.discover(fit, "mrd-gbs")
     assert named.method == "mrd-gbs"

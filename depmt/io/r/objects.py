@@ -60,7 +60,7 @@ def weights_for(weights: object, shape: tuple[int, ...]) -> Floats:
 def _dataset(parts: dict[str, Any]) -> Dataset:
     values = pd.DataFrame(parts["values"])
     features, samples, weights = (parts.get(name) for name in ("features", "samples", "weights"))
-    notes = (parts["note"],) if parts.get("note") else ()
+    notes: tuple[str, ...] = (parts["note"],) if parts.get("note") else ()
     offsets = None
     if parts.get("scale") == "counts":
         offsets, said = own_offsets(values.to_numpy(dtype=float), parts)

@@ -23,3 +23,6 @@ drawn_text <- function(drawing) {
   tryCatch(drawing, finally = grDevices::dev.off())
   iconv(readLines(path, warn = FALSE), "latin1", "ASCII", "")
 }
+
+# expect_match is very slow on the long lines of a page or a drawing.
+expect_holds <- function(lines, text) expect_true(any(grepl(text, lines, fixed = TRUE, useBytes = TRUE)), text)

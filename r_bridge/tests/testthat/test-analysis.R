@@ -96,7 +96,7 @@ test_that("screens and audits print, plot and make reports", {
     expect_output(print(result))
     plot(result)
     page <- readLines(write_report(result, tempfile(fileext = ".html")), warn = FALSE)
-    expect_match(page, "Methods, for a paper", all = FALSE)
+    expect_holds(page, "Methods, for a paper")
   }
   grDevices::dev.off()
   written <- read.delim(write_result(screened$B, tempfile(fileext = ".tsv")))

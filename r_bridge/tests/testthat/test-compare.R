@@ -16,8 +16,8 @@ test_that("several contrasts are each what analyze gives, in one table and one r
     expect_identical(unique(written$contrast), names(results))
   }
   page <- readLines(write_report(found, tempfile(fileext = ".html")), warn = FALSE)
-  expect_match(page, "C vs A", all = FALSE)
-  expect_match(page, "depmt::compare(", fixed = TRUE, all = FALSE)
+  expect_holds(page, "C vs A")
+  expect_holds(page, "depmt::compare(")
   grDevices::pdf(NULL)
   expect_identical(plot(found), found)
   grDevices::dev.off()

@@ -54,7 +54,7 @@ test_that("controls are ids, even if there is only one", {
   found <- b_against_a(study$y, study$samples, method = "deconfounded", controls = paste0("g", 101:200))
   expect_identical(found$method, "deconfounded")
   expect_gt(sum(found$rejected[1:20]), 14)
-  expect_error(b_against_a(study$y, study$samples, method = "deconfounded", controls = "absent"), "control", class = "depmt_input_error")
+  expect_error(b_against_a(study$y, study$samples, method = "deconfounded", controls = "g200"), "1 of 1 matched", class = "depmt_input_error")
 })
 
 test_that("a check names a duplicated sample, and prints, plots and makes a report", {
@@ -64,9 +64,9 @@ test_that("a check names a duplicated sample, and prints, plots and makes a repo
   checked <- suppressWarnings(check(study$y + 1:200 / 10, study$samples))
   expect_match(as.data.frame(checked)["s4", "flags"], "duplicate")
   expect_output(print(checked), "s4")
-  expect_match(drawn_text(plot(checked, color = "group")), "s4", all = FALSE)
+  expect_holds(drawn_text(plot(checked, color = "group")), "s4")
   expect_error(plot(checked, color = "grup"), "Unknown color")
-  expect_match(readLines(write_report(checked, tempfile(fileext = ".html")), warn = FALSE), "duplicate", all = FALSE)
+  expect_holds(readLines(write_report(checked, tempfile(fileext = ".html")), warn = FALSE), "duplicate")
 })
 
 test_that("plots are labelled, and Python's are shown or saved", {
@@ -76,12 +76,11 @@ test_that("plots are labelled, and Python's are shown or saved", {
   result <- b_against_a(table, study$samples)
   best <- result$table$symbol[order(result$table$q_value, result$table$p_value)[1]]
   expect_false(any(grepl("(gene", drawn_text(plot(result, label = "id")), fixed = TRUE)))
-  expect_contains <- function(text, part) expect_match(text, part, fixed = TRUE, all = FALSE)
-  expect_contains(drawn_text(plot(result)), best)
+  expect_holds(drawn_text(plot(result)), best)
   plot(result, path = svg <- tempfile(fileext = ".svg"))
-  expect_contains(readLines(svg), best)
+  expect_holds(readLines(svg), best)
   plot(result, kind = "feature", feature = "g1", path = pdf <- tempfile(fileext = ".pdf"))
   expect_identical(readChar(pdf, 4), "%PDF")
-  expect_contains(drawn_text(plot(result, "histogram")), "/Subtype /Image")
+  expect_holds(drawn_text(plot(result, "histogram")), "/Subtype /Image")
   expect_error(plot(result, kind = "pie", path = svg), "Unknown plot", class = "depmt_input_error")
 })
