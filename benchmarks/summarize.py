@@ -1,4 +1,4 @@
-"""Makes the figures and tables of docs/validation.md and docs/papers.md from benchmarks/results.
+"""Makes the figures and tables of the manual's pages of evidence, from benchmarks/results.
 
 A table replaces what stands between `<!-- table:NAME -->` and `<!-- end -->` in its page. The prose
 is not touched: read it against the new figures.
@@ -10,8 +10,10 @@ from pathlib import Path
 
 import counts
 import figures
+import outside_truths
 import pandas as pd
 import papers
+import real_studies
 import screen_audit
 import spike_in
 from records import RESULTS
@@ -152,6 +154,39 @@ def simulations(folder):
     }
 
 
+def by_method(rows, place, second="power", digits=2):
+    """Return a table with a column for each method, whose cells are FDR / a second measure."""
+    rows = rows.assign(
+        place=[place.format(**row) for row in rows.to_dict("records")],
+        cell=[f"{row['fdr']:.3f} / {row[second]:.{digits}f}" for _, row in rows.iterrows()],
+    )
+    table = rows.pivot(index="place", columns="method", values="cell")
+    return table.loc[rows["place"].unique(), rows["method"].unique()].fillna("")
+
+
+def studies(folder):
+    """Return the figure and tables of docs/real-studies.md, by name."""
+    rows = real_studies.RECORD.read(folder).query("method != 'welch' or signal != 'none'")
+    spiked, null = rows.query("signal == 'random-5'"), rows.query("signal == 'none'")
+    unequal = spiked.query("kind == 'tumours' or (kind == 'sd' and strength > 1)")
+    what = ("SD x " + unequal["strength"].astype(str)).where(unequal["kind"] == "sd", "tumours")
+    label = unequal["data"] + ", " + unequal["sizes"] + ", " + what
+    other, place = "kind not in ('sd', 'tumours', 'batch')", "{data}, {kind}, {sizes}"
+    nothing = by_method(null.query(f"{other} and method == 'auto'"), place)["auto"].str[:5]
+    tables = {
+        "equal": by_method(spiked.query("strength == 1 and method != 'welch'"), "{data}, {sizes}"),
+        "batch": by_method(spiked.query("kind == 'batch'"), "{data}, correlation {strength}"),
+        "designs": by_method(spiked.query(other), place).assign(nothing=nothing),
+        "truths": by_method(
+            outside_truths.RECORD.read(folder), "{data}, {contrast}, {per_group} each", "true", 0
+        ),
+    }
+    return {"unequal": figures.by_cell(unequal.assign(label=label))}, {
+        name: markdown(["data", *table], table.reset_index().to_numpy())
+        for name, table in tables.items()
+    }
+
+
 def with_tables(page, tables):
     text = page.read_text(encoding="utf-8")
     for name, table in tables.items():
@@ -168,7 +203,11 @@ def main():
     parser.add_argument("--docs", type=Path, default=DOCS, help="the manual to change")
     options = parser.parse_args()
     (options.docs / "figures").mkdir(exist_ok=True)
-    for name, summary in [("validation", validation), ("papers", simulations)]:
+    for name, summary in [
+        ("validation", validation),
+        ("real-studies", studies),
+        ("papers", simulations),
+    ]:
         page, (drawn, tables) = options.docs / f"{name}.md", summary(options.results)
         page.write_text(with_tables(page, tables), encoding="utf-8", newline="\n")
         for topic, figure in drawn.items():

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from depmt.core.types import Flags, Floats
+from depmt.correlation.principal import DF_PER_FACTOR
 from depmt.learning.adjusted import Adjusted
 from depmt.learning.calibration import central_width
 from depmt.learning.estimates import Estimates
@@ -17,9 +18,20 @@ from depmt.learning.factors import LearntFactors
 from depmt.learning.studentised import fit_imbalance
 
 
-def deconfound(run: LearntFactors, controls: Flags | None = None) -> Adjusted:
-    """Return the statistics to step down on. `controls` flags tested features."""
-    calibration = run.calibration
+def factor_count(run: LearntFactors) -> int:
+    """Take twice the usual factors, unless k was given: a batch moves the weak ones too."""
+    model = run.fit.model
+    most = min(model.design_df, len(model.residuals)) // DF_PER_FACTOR
+    return max(min(2 * run.factors.k, most), run.factors.k) if run.k is None else run.k
+
+
+def deconfound(usual: LearntFactors, controls: Flags | None = None) -> Adjusted:
+    """Return the statistics to step down on. `controls` flags tested features.
+
+    The usual analysis's calibration serves for the null's shape, as the spread is measured anew.
+    """
+    calibration, count = usual.calibration, factor_count(usual)
+    run = usual if count == usual.factors.k else replace(usual, k=count)
     if controls is None:
         imbalance, found = run.imbalances[1], run.full
         width = central_width(found.z)
