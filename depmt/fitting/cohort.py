@@ -83,7 +83,7 @@ def prepare_cohort(study: Study, scaling: Scaling, covariates: Sequence[str] = (
         if continuous := pd.api.types.is_float_dtype(column):
             blocks.append((column - column.mean()).to_numpy(float)[:, None])
         else:
-            blocks.append(pd.get_dummies(labels(column)).to_numpy(float))
+            blocks.append(pd.get_dummies(np.array(labels(column))).to_numpy(float))
         notes.append(
             f"Covariate {name!r} is taken as {'continuous' if continuous else 'categorical'}."
         )

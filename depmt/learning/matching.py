@@ -72,12 +72,12 @@ def match_features(
     """
     ours, theirs = _names(annotations.index, pd.DataFrame()), _names(aliases.index, aliases)
     best, pair = _positions(ours["id"], theirs["id"]), ("id", "id")
-    most = np.sum(tested & (best >= 0)) * _BETTER
+    most = int(np.sum(tested & (best >= 0))) * _BETTER
     if most < min(tested.sum(), len(aliases)):
         for own, names in _names(annotations.index, aliases_in(annotations)).items():
             for other, known in theirs.items():
                 positions = _positions(names, known)
-                if (count := np.sum(tested & (positions >= 0))) > most:
+                if (count := int(np.sum(tested & (positions >= 0)))) > most:
                     best, pair, most = positions, (own, other), count
     if (count := int(np.sum(tested & (best >= 0)))) < LEAST_MATCHED:
         raise InputError(
@@ -92,7 +92,7 @@ def match_features(
 
 def _names(ids: pd.Index, columns: pd.DataFrame) -> dict[str, pd.Index]:
     named = {"id": ids.tolist()} | {f"column {name!r}": columns[name].tolist() for name in columns}
-    return {name: pd.Index(list(map(_plain, names)), object) for name, names in named.items()}
+    return {name: pd.Index(list(map(_plain, names)), dtype=object) for name, names in named.items()}
 
 
 def _plain(name: object) -> str:

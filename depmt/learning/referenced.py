@@ -27,7 +27,10 @@ _LEAST_DF_FOR_OWN, _UNEVEN = 4, 1.25
 _BISQUARE_LIMIT = 3.5
 _CONVERGED, _MOST_STEPS = 0.002, 30
 _FAMILIAR = 0.8
-_MOST_PRIOR_DF, _DOUBT_IF_MISSING = 30, 0.4
+_MOST_PRIOR_DF = 30
+# The share of a feature's values that is missing, times this, adds to the inverse of its prior df.
+# Half as much serves the variances alone, which decide only for a list of ten or more.
+_DOUBT = 0.4
 
 
 @dataclass(frozen=True)
@@ -115,7 +118,7 @@ class Referenced:
     @cached_property
     def _borrowed_predictors(self) -> Floats:
         variances = np.column_stack([self.matched.variance, self.matched.unique_variance])
-        return np.log(variances[self._features, : 2 * self.borrowing])
+        return np.asarray(np.log(variances[self._features, : 2 * self.borrowing]))
 
     @cached_property
     def _predictors(self) -> Floats:
@@ -127,7 +130,7 @@ class Referenced:
             columns += [seen * 1.0, np.log(squares, out=np.zeros(len(seen)), where=seen)]
         return np.column_stack(columns)
 
-    def _moderated(self, variance: Floats, df: Floats) -> Moderated:
+    def _moderated(self, variance: Floats, df: Floats, per_gap: float = _DOUBT) -> Moderated:
         """Shrink the variances towards their regression on the reference's.
 
         The prior's degrees of freedom are estimated as limma's are. But a feature gets no more than
@@ -143,7 +146,7 @@ class Referenced:
         if self.borrowing:
             # Half of the reference's degrees of freedom went to its factors.
             doubt = np.maximum(doubt, 2 / self.matched.df[self._features])
-        prior_df = 1 / (doubt + (1 - self.model.observed.mean(axis=1)) * _DOUBT_IF_MISSING)
+        prior_df = 1 / (doubt + (1 - self.model.observed.mean(axis=1)) * per_gap)
         posterior = (df * variance + prior_df * prior) / (df + prior_df)
         return Moderated(posterior, df + prior_df, found.prior_df)
 
@@ -154,7 +157,7 @@ class Referenced:
 
     @cached_property
     def _marginal(self) -> Moderated:
-        return self._moderated(*self._marginal_variance)
+        return self._moderated(*self._marginal_variance, _DOUBT / 2 if self.borrowing else _DOUBT)
 
     def marginal(self, coefficient: Floats) -> Floats:
         """Return the z-scores with the reference's variances alone."""

@@ -57,11 +57,11 @@ def decide_with_reference(
         raise InputError("Give a reference, or blocks or a correlation, but not both.")
     model = request.fit.model
     found = matched.found[model.tested]
-    facts = {"matched": int(found.sum()), "tested": len(found), "samples": matched.samples}
-    facts |= {"matched_by": matched.by}
+    facts: dict[str, Any] = {"matched": int(found.sum()), "tested": len(found)}
+    facts |= {"samples": matched.samples, "matched_by": matched.by}
     if obstacle := _obstacle(name, request):
-        caution = warn(f"The reference was not used, because {obstacle}.")
-        return _described(without(), request, matched, facts, "It was not used.", caution)
+        unused = warn(f"The reference was not used, because {obstacle}.")
+        return _described(without(), request, matched, facts, "It was not used.", unused)
 
     k = options.pop("k", None)
     count = None if k is None else check_factor_count(k, model, spare_df=2)
