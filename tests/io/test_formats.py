@@ -184,6 +184,47 @@ def test_an_export_is_known_under_mangled_headings(saved, name, mangle):
         assert_array_equal(with_sheet(open_source(path, {}), sheet).values, VALUES)
 
 
+BY_HEADER = [
+    *("MaxQuant site", "MaxQuant protein", "FragPipe table:", "FragPipe table of", "DIA-NN"),
+    *("featureCounts", "Spectronaut"),
+]
+EDITS = {
+    "columns reversed": lambda rows: [row[::-1] for row in rows],
+    "row numbers": lambda rows: [[str(at or ""), *row] for at, row in enumerate(rows)],
+    "totals": lambda rows: [*rows, ["Total", *[""] * (len(rows[0]) - 3), "9", "9"]],
+    "janitor": lambda rows: [[name.replace("MaxLFQ ", "max_lfq_") for name in rows[0]], *rows[1:]],
+    "one heading": lambda rows: [
+        [name.replace("intensity b", "Intensity b") for name in rows[0]],
+        *rows[1:],
+    ],
+}
+
+
+@pytest.mark.parametrize("edit", EDITS)
+@pytest.mark.parametrize("name", BY_HEADER)
+def test_an_edited_export_keeps_its_ids_samples_and_values(saved, name, edit):
+    rows = [line.split("|") for line in FILES[name].splitlines() if not line.startswith("#")]
+    rows = [row + [""] * (len(rows[0]) - len(row)) for row in rows]
+    expected, found = (
+        depmt.read(saved("".join("\t".join(row) + "\n" for row in some)))
+        for some in (rows, EDITS[edit](rows))
+    )
+    assert name in found.notes[-1]
+    assert (edit == "totals") == any("row of totals" in note for note in found.notes)
+    pd.testing.assert_frame_equal(found.values, expected.values, check_like=True)
+
+
+def test_a_table_keeps_its_own_ids_beside_a_programs(saved):
+    text = "site|Protein.Group|Protein.Names|a|b\n" + body("P1|ONE|", "0")
+    dataset = depmt.read(saved(text.replace("|", "\t")))
+    assert dataset.values["b"].to_dict() == {"f1": 0, "f2": 3000, "f3": 5000, "f4": 7000}
+
+
+def test_a_ragged_export_is_known_in_capitals(saved):
+    dataset = depmt.read(saved(FILES["DIA-NN"].upper().replace("|", "\t")))
+    assert_array_equal(dataset.values, VALUES)
+
+
 @pytest.mark.parametrize("name", ["MaxQuant protein", "featureCounts", "Spectronaut"])
 def test_intensities_that_all_have_one_point_and_three_digits_are_a_question(saved, name):
     path = saved(re.sub(r"(\d)000", r"\1.000", FILES[name]).replace("|", "\t"))

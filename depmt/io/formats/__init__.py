@@ -1,5 +1,8 @@
 """The files that programs export, recognised by their content."""
 
+import re
+from dataclasses import replace
+
 from depmt.io.formats import (
     annotated,
     diann,
@@ -17,6 +20,7 @@ from depmt.io.grid import Grid, parse_grid
 from depmt.io.source import Source
 from depmt.io.text import Text
 
+_TOTAL = re.compile(r"((grand )?totals?|sum):?", re.IGNORECASE)
 _BY_LINES = (annotated.gct, annotated.geo_series, annotated.perseus)
 _BY_HEADER = (
     (maxquant.read, maxquant.VOCABULARY),
@@ -49,15 +53,27 @@ def recognise(saved: Text | Grid, choices: Choices) -> Source:
 
 
 def _by_header(grid: Grid, choices: Choices) -> tuple[object, Source]:
-    """Return the function that knows the table, if any does, and the table."""
-    for reader, _ in _BY_HEADER:
-        if found := reader(grid, choices):
-            return reader, found
-    for reader, vocabulary in _BY_HEADER:
-        if (respelt := vocabulary.respelt(grid)) and (found := reader(respelt, choices)):
-            return reader, as_typed(found, grid, respelt)
+    """Return the function that knows the table, if any does, and the table.
+
+    Headings are mended first, or a program's table would be read without its misspelt columns.
+    """
+    table = _without_totals(grid)
+    tries = [(reader, words, words.respelt(table)) for reader, words in _BY_HEADER]
+    for reader, words, respelt in sorted(tries, key=lambda one: one[2] is not None):
+        if found := reader(words.ids_first(respelt or table), choices):
+            return reader, found if respelt is None else as_typed(found, table, respelt)
     return None, choices.sole(choices.source(grid))
 
 
+def _without_totals(grid: Grid) -> Grid:
+    """No program's first column holds "Total", so such a last row is a spreadsheet's."""
+    cells = [str(cell).strip() for cell in grid.frame.iloc[-2:, 0]]
+    if len(cells) < 2 or cells[0] == cells[1] or not _TOTAL.fullmatch(cells[1]):
+        return grid
+    note = f"Left out the last row of {grid.name}, {cells[1]!r}, as a row of totals."
+    return replace(grid, frame=grid.frame.iloc[:-1], notes=(*grid.notes, note))
+
+
 def _least_fields(header: list[str]) -> int | None:
-    return diann.least_fields(header) or maxquant.least_fields(header)
+    of_diann = diann.least_fields(diann.VOCABULARY.spelt(header))
+    return of_diann or maxquant.least_fields(maxquant.VOCABULARY.spelt(header))

@@ -9,6 +9,7 @@ from itertools import islice
 import pandas as pd
 
 from depmt.core.errors import InputError, counted
+from depmt.core.labels import resolved
 from depmt.io.grid import choose_delimiter, parse_grid
 from depmt.io.ids import id_place
 from depmt.io.source import Source
@@ -119,7 +120,8 @@ def perseus(text: Text, lines: list[str]) -> Source | None:
     if not samples:
         raise InputError(f"{text.name} is a Perseus matrix with no main column.")
     words = [name for name, kind in types.items() if kind == "T"]
-    places = [grid.header.index(name) for name in [*_PERSEUS_IDS, *words] if name in words]
+    usual = [resolved(name, words) for name in _PERSEUS_IDS]
+    places = [grid.header.index(name) for name in [*usual, *words] if name in words]
     key = None if (at := id_place(grid.frame, places)) is None else grid.header[at]
     ids = grid.text(key) if key else pd.Series(range(1, len(grid.frame) + 1)).astype(str)
     sheet = {

@@ -37,7 +37,8 @@ VOCABULARY = Vocabulary(
         *(*_KEYS, *_KEYS.values(), *_OF_PROTEINS, *_OF_PRECURSORS, *_LIMITED, "Run", "File.Name"),
         *("Protein", "Protein.Ids", "Gene.Names", "N.Sequences", "N.Proteotypic.Sequences"),
         *("Residue", "Site", "Sequence", "Channel", "Decoy"),
-    ]
+    ],
+    ids=["Protein.Group", "Protein", "Genes"],
 )
 
 
@@ -49,7 +50,7 @@ def _is_matrix(header: list[str]) -> bool:
         return bool(runs) and all(map(_RAW_FILE.fullmatch, runs))
     if header[0] == "Protein":
         return {"Protein.Names", "Residue", "Site"} <= set(header)
-    return header[0] == "Protein.Group" and header[1] in ("Protein.Ids", "Protein.Names")
+    return header[0] == "Protein.Group" and not {"Protein.Ids", "Protein.Names"}.isdisjoint(header)
 
 
 def least_fields(header: list[str]) -> int | None:
@@ -70,7 +71,7 @@ def matrix(grid: Grid, choices: Choices) -> Source | None:
     runs = {
         name: name
         for name, (_, column) in zip(header, grid.frame.items(), strict=True)
-        if not _DESCRIPTIONS.fullmatch(name) and holds_numbers(column)
+        if name and not _DESCRIPTIONS.fullmatch(name) and holds_numbers(column)
     }
     source = replace(choices.sole(choices.source(grid, ids)), zero_is_missing=True)
     return of_files(source, runs, "linear", f"Read {grid.name} as a DIA-NN matrix.")

@@ -9,6 +9,7 @@ from depmt.io.dataset import Origin
 from depmt.io.formats.choices import Choices
 from depmt.io.formats.respelling import Vocabulary
 from depmt.io.grid import Grid
+from depmt.io.ids import OF_FEATURES
 from depmt.io.numbers import holds_numbers
 from depmt.io.source import Source
 
@@ -26,20 +27,28 @@ _OF_EACH_SAMPLE = (
 _BEST = "Best Localization Probability"
 VOCABULARY = Vocabulary(
     [
-        *("Index", "ReferenceIntensity", "Protein", "Protein ID", "Protein Group", _BEST),
+        *("Index", "ReferenceIntensity", "Protein", "Protein ID", _BEST),
         *("Peptide Sequence", "Modified Sequence", "Charge", "Assigned Modifications"),
     ],
     ends=[f" {quantity}" for quantity in sorted(_QUANTITIES, key=len, reverse=True)],
+    ids=["Index", "Peptide Sequence", "Sequence", "Protein"],
 )
 
 
 def isobaric(grid: Grid, choices: Choices) -> Source | None:
     """Return one of TMT-Integrator's tables. Nothing but its values says if they are logged."""
     header = grid.header
-    if header[0] != "Index" or "ReferenceIntensity" not in header[:-1]:
+    if header[0] != "Index" or "ReferenceIntensity" not in header:
         return None
-    after = grid.frame.iloc[:, header.index("ReferenceIntensity") + 1 :]
-    samples = [str(name) for name, column in after.items() if holds_numbers(column)]
+    numeric = [
+        (at, name)
+        for at, name in enumerate(header)
+        if at and name and not OF_FEATURES.fullmatch(name) and holds_numbers(grid.frame.iloc[:, at])
+    ]
+    # The program writes its samples last, after columns that differ between its versions.
+    after = [name for at, name in numeric if at > header.index("ReferenceIntensity")]
+    if not (samples := after or [name for _, name in numeric]):
+        return None
     return replace(
         choices.sole(choices.source(grid)),
         samples=dict(zip(samples, samples, strict=True)),
@@ -87,8 +96,6 @@ def combined(grid: Grid, choices: Choices) -> Source | None:
 def _ids(grid: Grid) -> "pd.Series[str] | None":
     """Return the ids, where the first column does not tell the rows apart."""
     header = grid.header
-    if header[0] == "Protein Group":  # a mere number, which its subgroups share
-        return grid.text("Protein")
     if header[0] not in ("Peptide Sequence", "Sequence"):
         return None
     ids = grid.text(header[0])

@@ -45,6 +45,7 @@ _KINDS = {
 VOCABULARY = Vocabulary(
     [*set().union(*_KINDS.values()), *_SITE, *_FLAGS, "Leading razor protein", "Modifications"],
     starts=[f"{quantity} " for quantity in _QUANTITIES],
+    ids=["Protein IDs", "Sequence"],
 )
 
 

@@ -1,4 +1,4 @@
-"""An export's headings, after R, janitor or a person has changed their case and punctuation."""
+"""An export's headings, after R, janitor or a person has changed their spelling or their order."""
 
 import re
 from collections.abc import Sequence
@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 from depmt.io.grid import Grid
+from depmt.io.numbers import holds_numbers
 from depmt.io.source import Source
 
+_SAMPLED_ROWS = 1000
 _GAP = r"[\W_]"
 
 
@@ -16,31 +18,47 @@ class Vocabulary:
     """A program's own spelling of whole headings, and of what starts or ends those of a sample.
 
     A start or an end includes what parts it from the sample's name. The first that fits is taken.
+    `ids` are the headings that the program writes first, in order of preference.
     """
 
     whole: Sequence[str]
     starts: Sequence[str] = ()
     ends: Sequence[str] = ()
+    ids: Sequence[str] = ()
+
+    def spelt(self, header: list[str]) -> list[str]:
+        """Return the program's own spelling of these headings."""
+        known = {_letters(heading): heading for heading in self.whole}
+        own = [known.get(_letters(heading)) for heading in header]
+        if not any(own):
+            return header
+        taken = set(header)  # a heading that is right already keeps its meaning to itself
+        found = (one or self._of_a_sample(typed) for one, typed in zip(own, header, strict=True))
+        return [typed if one in taken else one for one, typed in zip(found, header, strict=True)]
 
     def respelt(self, grid: Grid) -> Grid | None:
         """Return the table under the program's own headings, or None if that changes nothing."""
-        known = {_letters(heading): heading for heading in self.whole}
-        own = [known.get(_letters(heading)) for heading in grid.header]
-        if not any(own):
-            return None
-        header = [
-            one or self._of_a_sample(typed) for one, typed in zip(own, grid.header, strict=True)
-        ]
-        if header == grid.header:
+        if (header := self.spelt(grid.header)) == grid.header:
             return None
         frame = grid.frame.copy(deep=False)
         frame.columns = header
         return replace(grid, frame=frame)
 
+    def ids_first(self, grid: Grid) -> Grid:
+        """Put the program's ids first, unless words stand there that tell more rows apart."""
+        header = grid.header
+        if not (at := next((header.index(name) for name in self.ids if name in header), 0)):
+            return grid
+        first, own = (grid.frame.iloc[:_SAMPLED_ROWS, place] for place in (0, at))
+        if first.nunique() > own.nunique() and not holds_numbers(first):
+            return grid
+        order = [at, *range(at), *range(at + 1, len(header))]
+        return replace(grid, frame=grid.frame.iloc[:, order])
+
     @cached_property
     def _patterns(self) -> list[tuple[re.Pattern[str], str]]:
-        def loosely(words: str) -> str:
-            return f"{_GAP}*".join(re.findall(r"[^\W_]+", words))
+        def loosely(words: str) -> str:  # janitor makes MaxLFQ max_lfq
+            return f"{_GAP}*".join(re.findall(r"[^\W_]", words))
 
         pairs = [(f"^{loosely(start)}(?!___){_GAP}+(?=.)", start) for start in self.starts]
         pairs += [(f"(?<=[^\\W_]){_GAP}+{loosely(end)}{_GAP}*$", end) for end in self.ends]

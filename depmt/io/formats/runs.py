@@ -18,7 +18,7 @@ def of_files(source: Source, paths: Mapping[str, str], scale: str, note: str) ->
     files = [re.split(r"[/\\]", path)[-1] for path in paths.values()]
     letters = zip(*(reversed(file) for file in files), strict=False)
     shared = "".join(same[0] for same in takewhile(lambda same: len(set(same)) == 1, letters))[::-1]
-    ending = re.search(r"(?:[._]Aligned|\.[A-Za-z]).*", shared)
+    ending = re.search(r"(?:[._ ](?i:aligned)|\.[A-Za-z]).*", shared)
     names = [file.removesuffix(ending[0] if ending else "") for file in files]
     if len(set(names)) < len(names):
         names = list(paths)
