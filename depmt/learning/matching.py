@@ -70,10 +70,10 @@ def match_features(
     Both frames are indexed by id. Of the ids and columns on either side, the pair that matches most
     features is taken. A name that repeats on either side matches nothing.
     """
-    ours, theirs = _names(annotations.index, pd.DataFrame()), _names(aliases.index, aliases)
-    best, pair = _positions(ours["id"], theirs["id"]), ("id", "id")
-    most = int(np.sum(tested & (best >= 0))) * _BETTER
+    best = _positions(_plain(annotations.index.tolist()), _plain(aliases.index.tolist()))
+    pair, most = ("id", "id"), int(np.sum(tested & (best >= 0))) * _BETTER
     if most < min(tested.sum(), len(aliases)):
+        theirs = _names(aliases.index, aliases)
         for own, names in _names(annotations.index, aliases_in(annotations)).items():
             for other, known in theirs.items():
                 positions = _positions(names, known)
@@ -92,12 +92,15 @@ def match_features(
 
 def _names(ids: pd.Index, columns: pd.DataFrame) -> dict[str, pd.Index]:
     named = {"id": ids.tolist()} | {f"column {name!r}": columns[name].tolist() for name in columns}
-    return {name: pd.Index(list(map(_plain, names)), dtype=object) for name, names in named.items()}
+    return {name: _plain(names) for name, names in named.items()}
 
 
-def _plain(name: object) -> str:
-    text = (name if isinstance(name, str) else label(name)).strip()
-    return _ENSEMBL_VERSION.sub(r"\1", text) if text.startswith("ENS") and "." in text else text
+def _plain(names: list[object]) -> pd.Index:
+    """Return names as text, without spaces around them or Ensembl versions."""
+    texts = [(name if isinstance(name, str) else label(name)).strip() for name in names]
+    return pd.Index(
+        [_ENSEMBL_VERSION.sub(r"\1", text) if "." in text else text for text in texts], dtype=object
+    )
 
 
 def _positions(names: pd.Index, known: pd.Index) -> Indices:

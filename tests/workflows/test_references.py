@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import depmt
 from depmt.learning.referenced import Referenced
 from depmt.model.fit import check_fit
+from depmt.results.measurements import measurements_of
 from depmt.workflows.given_reference import matched_reference
 
 M, FACTORS = 1000, 5
@@ -76,7 +77,7 @@ def test_the_reference_is_the_principal_components_of_what_the_covariates_leave(
 def test_the_adjustment_is_a_bisquare_regression_on_the_loadings(reference):
     fitted = check_fit(fit_of(draw(6, 0), spikes(50)))
     run = Referenced(fitted.model, matched_reference(fitted, reference), np.arange(M), k=0)
-    scores, loadings = run.adjusted(fitted.model.coefficient), reference.loadings
+    scores, loadings = run.adjusted(fitted.model.coefficient).estimates, reference.loadings
     removed = fitted.model.coefficient - scores.shift
     assert_allclose(
         loadings @ np.linalg.lstsq(loadings, removed, rcond=None)[0], removed, atol=1e-9
@@ -211,6 +212,51 @@ def test_counts():
     assert fdr < 0.12
     assert power > 1.5 * rates([depmt.discover(fit, "bh", alpha=0.1) for fit in fits], changed)[1]
     assert any("another scale" in note for note in depmt.discover(fits[0], reference=COHORT).notes)
+
+
+def test_a_least_effect_is_tested_as_treat_does(reference):
+    """Effects at the edge are false discoveries, and those well beyond it are true."""
+    least, at = 0.3, np.arange(M)
+    effect = np.resize([1, -1], M) * least * (at < 150) + spikes(50) * 1.2
+    fits = [fit_of(draw(6, seed), effect, min_effect=least) for seed in range(10)]
+    found = [depmt.discover(fit, alpha=0.1, reference=reference) for fit in fits]
+    fdr, power = rates(found, at < 50)
+    assert fdr < 0.12
+    assert power > rates([depmt.discover(fit, "bh", alpha=0.1) for fit in fits], at < 50)[1] + 0.1
+    against_zero = depmt.discover(fit_of(draw(6, 0), effect), alpha=0.1, reference=reference)
+    assert rates([against_zero], at < 50)[0] > 0.3
+
+
+@pytest.mark.parametrize(("n", "lacking"), [(3, 0), (3, 30), (20, 0), (6, 600)])
+def test_the_adjusted_values_have_the_adjusted_effects(n, lacking):
+    fit = fit_of(draw(2 * n, 1), spikes(50, n)[::-1], n)
+    result = depmt.discover(fit, reference=COHORT.iloc[lacking:])
+    values = measurements_of(result).adjusted(np.arange(M))
+    difference = values[:, :n].mean(axis=1) - values[:, n:].mean(axis=1)
+    assert_allclose(difference, result.table["adjusted_effect"], atol=1e-9)
+    assert values[lacking:, :n].var(axis=1).mean() < 0.7 * draw(2 * n, 1).var(axis=1).mean()
+
+
+@pytest.mark.parametrize("option", ["pair", "subject"])
+def test_pairs_and_replicates_take_one(reference, option):
+    changed, results = np.arange(M) < 50, {"auto": [], "bh": []}
+    for seed in range(8):
+        table, rng = draw(8, seed), np.random.default_rng(seed)
+        sheet = pd.DataFrame({"group": np.repeat(["a", "b"], 4), "id": np.arange(8)})
+        if option == "pair":
+            sheet["id"] %= 4
+            values = table.to_numpy() + rng.normal(size=(M, 4))[:, sheet["id"]]
+        else:
+            sheet = pd.concat([sheet, sheet], ignore_index=True)
+            values = table.to_numpy()[:, sheet["id"]] + rng.normal(0, 0.03, (M, 16))
+        table = pd.DataFrame(values + np.outer(spikes(50, 4), sheet["group"] == "a"), IDS)
+        options = {"group": "group", "contrast": ("a", "b"), "scale": "log", option: "id"}
+        fit = depmt.fit(table, sheet, **options)
+        results["auto"].append(depmt.discover(fit, alpha=0.1, reference=reference))
+        results["bh"].append(depmt.discover(fit, "bh", alpha=0.1))
+    fdr, power = rates(results["auto"], changed)
+    assert fdr < 0.12
+    assert power > 2 * rates(results["bh"], changed)[1]
 
 
 def test_screen_and_compare_take_one(reference):
