@@ -33,12 +33,14 @@ if TYPE_CHECKING:
     from depmt.report.page import write_report
     from depmt.report.plots import plot
     from depmt.results.audit import Audit
+    from depmt.results.enrichment import Enrichment
     from depmt.results.result import Result
     from depmt.simulation.simulate import simulate
     from depmt.workflows.audit import audit
     from depmt.workflows.check import check
     from depmt.workflows.compare import compare
     from depmt.workflows.discover import analyze, discover
+    from depmt.workflows.enrich import enrich
     from depmt.workflows.learn_reference import learn_reference
     from depmt.workflows.screen import screen
 
@@ -46,6 +48,7 @@ __all__ = [
     "Audit",
     "BlockCorrelation",
     "Dataset",
+    "Enrichment",
     "FactorCorrelation",
     "Fit",
     "InputError",
@@ -63,6 +66,7 @@ __all__ = [
     "dbh_lm",
     "decorrelate",
     "discover",
+    "enrich",
     "estimate_factors",
     "estimate_theta",
     "fit",
@@ -85,6 +89,7 @@ _MODULES = {
     "Audit": "results.audit",
     "BlockCorrelation": "correlation.block",
     "Dataset": "io.dataset",
+    "Enrichment": "results.enrichment",
     "FactorCorrelation": "correlation.factor",
     "Fit": "model.fit",
     "Result": "results.result",
@@ -100,6 +105,7 @@ _MODULES = {
     "dbh_lm": "procedures.dbh.linear_model",
     "decorrelate": "procedures.decorrelation",
     "discover": "workflows.discover",
+    "enrich": "workflows.enrich",
     "estimate_factors": "correlation.principal",
     "estimate_theta": "learning.block_theta",
     "fit": "fitting.fit",

@@ -49,6 +49,7 @@ def resolve_blocks(fit: Fitted, blocks: object) -> Blocks:
             error = unknown("file or annotation column", blocks, ["auto", *fit.annotations.columns])
             raise InputError(f"The blocks match no feature. {error}")
         memberships, is_gmt = read_memberships(Path(blocks))
+        memberships = memberships.dropna()
         return _matched(fit, memberships, str(blocks), ordered=not is_gmt, either_way=not is_gmt)
     if isinstance(blocks, Mapping):
         return _matched(fit, *_from_mapping(blocks))

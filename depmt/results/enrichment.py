@@ -1,0 +1,127 @@
+"""What `enrich` returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+
+from depmt.core.errors import abridged, counted
+from depmt.core.types import TESTED
+from depmt.results.result import Result
+from depmt.results.stacking import stacking_column
+from depmt.results.summary import labelled_paragraphs, warnings_in
+
+# For each question: what a rejected set did, and what that means.
+QUESTIONS = {
+    "changed": (
+        "changed at all",
+        "A set changed at all if any of its members did, whatever the other features did.",
+    ),
+    "enriched": (
+        "changed more than the rest",
+        "A set changed more than the rest if its members moved together, and further than "
+        "features drawn at random would have.",
+    ),
+}
+_SIDES = {"two-sided": "in either direction", "greater": "upwards", "less": "downwards"}
+_SHOWN = 10
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Enrichment:
+    """The tests of sets of features.
+
+    Attributes
+    ----------
+    table : a row for each set, in input order. `size` counts its tested features, and `listed` the
+        ids given for it. `direction` is "up", "down" or "mixed"; `effect` is its members' mean, and
+        `statistic` the z-score of their change together. `p_value`, `q_value` and `rejected` answer
+        the question. `leading` names the members that carry it, strongest first, and `status` is
+        "tested" or the reason why not.
+    question : "changed" or "enriched".
+    guarantee, notes, warnings, details : as in a Result.
+    """
+
+    table: pd.DataFrame
+    question: str
+    guarantee: str
+    notes: tuple[str, ...]
+    details: dict[str, Any]
+    _inputs: tuple[str, ...] = ()
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The notes of something that probably makes the result wrong."""
+        return warnings_in(self.details)
+
+    def __repr__(self) -> str:
+        return f"<depmt.Enrichment: {headline(self.table, self.question, self.details['alpha'])}>"
+
+    def summary(self) -> str:
+        """Return the question, the answer and the strongest sets, as plain text."""
+        details = self.details
+        return labelled_paragraphs(
+            [
+                *(("Warning", warning) for warning in self.warnings),
+                ("Contrast", details["contrast"]),
+                ("Question", in_words(self.question, details["alternative"])),
+                ("Guarantee", self.guarantee),
+                ("Sets", headline(self.table, self.question, details["alpha"])),
+                ("Strongest", _strongest(self.table)),
+                *(("Note", note) for note in self.notes if note not in self.warnings),
+            ]
+        )
+
+
+def headline(table: pd.DataFrame, question: str, alpha: float) -> str:
+    """Count the sets that were found."""
+    tested, found = int((table["status"] == TESTED).sum()), table["direction"][table["rejected"]]
+    ways = ", ".join(
+        f"{count:,} {way}" for way in ("up", "down", "mixed") if (count := (found == way).sum())
+    )
+    text = f"{len(found):,} of {counted(tested, 'set')} {QUESTIONS[question][0]}"
+    return f"{text} at alpha = {alpha:g}" + f" ({ways})" * bool(ways)
+
+
+def in_words(question: str, alternative: str) -> str:
+    """Say plainly what was asked."""
+    asked, meaning = QUESTIONS[question]
+    return f"Which sets {asked}, {_SIDES[alternative]}? {meaning}"
+
+
+def strongest_sets(table: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows from the smallest p-value, with those not tested last."""
+    return table.sort_values("p_value", kind="stable")
+
+
+def _strongest(table: pd.DataFrame) -> str:
+    directions = strongest_sets(table[table["rejected"]])["direction"]
+    return abridged([f"{name} ({direction})" for name, direction in directions.items()], _SHOWN)
+
+
+def with_enrichment(result: Result, found: Enrichment) -> Result:
+    """Keep the sets in a result: the table as `sets`, and what is said of it as `set_test`."""
+    warnings = [text for text in found.warnings if text not in result.warnings]
+    notes = [note for note in found.notes if note not in found.warnings]
+    named = _strongest(found.table)
+    answer = headline(found.table, found.question, found.details["alpha"])
+    answer += f": {named}." if named else "."
+    about = {"question": found.question, "guarantee": found.guarantee, "notes": notes}
+    about |= {"answer": answer, "factors": found.details["factors"]}
+    details = {"sets": found.table, "set_test": about, "warnings": [*result.warnings, *warnings]}
+    return replace(
+        result,
+        notes=(*warnings, *result.notes, answer, *notes),
+        details=result.details | details,
+        _inputs=tuple(dict.fromkeys(result._inputs + found._inputs)),
+    )
+
+
+def sets_of(results: Result | Mapping[str, Result]) -> pd.DataFrame:
+    """Return a result's table of sets, or several stacked under their contrast or level."""
+    if isinstance(results, Result):
+        table: pd.DataFrame = results.details["sets"]
+        return table
+    tables = {name: sets_of(result) for name, result in results.items()}
+    return pd.concat(tables, names=[stacking_column(results)]).reset_index(0)
