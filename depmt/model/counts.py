@@ -50,7 +50,7 @@ def prepare_counts(
             "values are raw counts, or set scale."
         )
     counts = counts[kept]
-    own = offsets is not None or (library is not None and (library[1] != 1).any())
+    own = has_own_factors(library, offsets)
     if offsets is not None:
         sizes, origin = _effective_sizes(offsets[kept], sizes), "the object's own factors"
         logs = np.log(sizes).mean(axis=0) - np.log(counts.sum(axis=0))
@@ -67,13 +67,15 @@ def prepare_counts(
         f"Set aside {counted(int(np.sum(~kept)), 'feature')} with low counts, normalised by "
         f"{origin}{span}, and weighted by voom. Effects are log2 fold changes."
     )
-    return Voom(kept, *voom(counts, sizes, design), factors, note, origin, bool(own))
+    return Voom(kept, *voom(counts, sizes, design), factors, note, origin, own)
 
 
-def viewed_counts(counts: Floats, tmm: bool) -> tuple[Flags, Floats, Floats]:
+def viewed_counts(
+    counts: Floats, library: Floats | None, offsets: Floats | None, tmm: bool
+) -> tuple[Flags, Floats, Floats]:
     """Flag the features with enough reads in a quarter of the samples; give their logs, and depths.
 
-    This needs no design, and no sample need have reads.
+    This needs no design, and no sample need have reads. It normalises as `prepare_counts` does.
     """
     _check_counts(counts)
     depth = counts.sum(axis=0)
@@ -86,9 +88,21 @@ def viewed_counts(counts: Floats, tmm: bool) -> tuple[Flags, Floats, Floats]:
         raise InputError("No feature has enough reads. Check that the values are raw counts.")
     counts = counts[kept]
     sizes = counts.sum(axis=0)
-    if tmm:
-        sizes[sizes > 0] *= tmm_factors(counts[:, sizes > 0])
-    return kept, np.log2((counts + 0.5) / np.where(sizes > 0, sizes + 1, np.nan) * 1e6), depth
+    read, logs = sizes > 0, np.full(counts.shape, np.nan)
+    counts, sizes = counts[:, read], sizes[read]
+    if offsets is not None:
+        sizes = _effective_sizes(offsets[np.ix_(kept, read)], sizes)
+    elif library is not None and has_own_factors(library, offsets):
+        sizes = library.prod(axis=0)[read]
+    elif tmm:
+        sizes = sizes * tmm_factors(counts)
+    logs[:, read] = np.log2((counts + 0.5) / (sizes + 1) * 1e6)
+    return kept, logs, depth
+
+
+def has_own_factors(library: Floats | None, offsets: Floats | None) -> bool:
+    """Say whether counts came with a normalisation, which then stands."""
+    return offsets is not None or (library is not None and bool((library[1] != 1).any()))
 
 
 def _check_counts(counts: Floats) -> None:

@@ -154,7 +154,9 @@ def _kind(table: _Table, expected: str | None) -> str:
     if expected == "counts" and (whole or proportional or table.high > _LARGE_LOG):
         return "counts"
     if expected == "linear":  # unless someone has taken the logs since
-        logged = 5 < table.median < table.high < _LARGE_LOG and not proportional
+        # Logs to base 10 can be as small as large ratios are, but have no long tail.
+        small = 2 < table.median < table.high < 2 * table.median and not table.is_flat()
+        logged = (small or 5 < table.median < table.high < _LARGE_LOG) and not proportional
         return "logs" if logged and not _rows_are_scaled(table) else "linear intensities"
     if least >= 1000 and (table.skewed or proportional or least >= 10_000):
         return "linear intensities"
@@ -170,7 +172,8 @@ def _kind(table: _Table, expected: str | None) -> str:
         return "logs"
     if table.skewed or proportional:
         return _kind_of_linear(table, least)
-    return _kind_of_even(table)
+    kind = _kind_of_even(table)
+    return _PROPORTIONS if kind == "logs" and values.max() <= 1 else kind
 
 
 def _kind_of_whole(table: _Table, least: float) -> str:
@@ -294,8 +297,28 @@ def zeros_stand_for_missing(values: Floats) -> bool:
         return False
     low, high = np.quantile(others, [0.05, 0.95])
     if low > 0:  # log2(x + 1) of counts reaches down to 1
-        return bool(low > max(3, 4 * np.median(np.nanstd(measured, axis=1))))
+        return bool(low > max(3, 4 * np.median(np.nanstd(measured, axis=1)))) or _far_above(rows)
     everywhere = values[some_rows(len(values), 2000)]
     ties = np.unique(everywhere[np.abs(everywhere) > 0], return_counts=True)[1]
     share = zeros[mixed].sum() / values.size
     return bool(high > 0 and zeros.sum() >= 20 and share > max(0.01, 5 * ties.max() / ties.sum()))
+
+
+def code_for_missing(values: Floats) -> float | None:
+    """Return the least of a table's logs, if it fills gaps: it recurs, far below all else."""
+    rows = values[some_rows(len(values), max(500, _SAMPLED // max(values.shape[1], 1)))]
+    least = float(np.fmin.reduce(rows, axis=None, initial=np.inf))
+    rows = rows[(rows == least).any(axis=1)]
+    # The floor that an offset or a detection limit makes is seldom whole, and has values near it.
+    return least if least.is_integer() and _far_above(rows - least) else None
+
+
+def _far_above(rows: Floats) -> bool:
+    """Say whether features that mostly have other values than 0 lie ten times their noise above."""
+    counts = np.sum(rows > 0, axis=1)
+    rows = rows[counts >= max(3, rows.shape[1] / 2)]
+    if len(rows) < _FEW_FEATURES // 2:
+        return False
+    measured = np.where(rows > 0, rows, np.nan)
+    noise = np.median(np.nanstd(measured, axis=1, ddof=1))
+    return bool(np.nanquantile(measured, 0.05) > 10 * noise > 0)

@@ -6,7 +6,7 @@ import numpy as np
 
 from depmt.core.errors import InputError, counted, warn
 from depmt.core.types import Floats
-from depmt.model.recognition import Recognised, recognise, zeros_stand_for_missing
+from depmt.model.recognition import Recognised, code_for_missing, recognise, zeros_stand_for_missing
 from depmt.model.scaling import Scaling
 
 _GIVEN = {"log": "logs", "linear": "linear values", "counts": "counts", "beta": "beta values"}
@@ -47,7 +47,22 @@ def to_scale(values: Floats, scaling: Scaling, expected: str | None, ratios: boo
             )
         return Scaled(values, "counts", taken, notes)
     values, done, more = _logs(values, found.scale, scaling)
+    if scaling.zeros == "auto" and not scaling.offset and found.scale != "beta":
+        more += _filled_gaps(values, found.scale)
     return Scaled(values, found.scale, f"{taken}, {done}", notes + more)
+
+
+def _filled_gaps(logs: Floats, scale: str) -> tuple[str, ...]:
+    """Warn of a number such as 1 or -999 in place of missing values. Zeros have their own rule."""
+    code = code_for_missing(logs)
+    if code is None or (code == 0 and scale == "log"):
+        return ()
+    return warn(
+        f"The table has {counted(int(np.sum(logs == code)), 'value')} of exactly "
+        f"{code if scale == 'log' else 2**code:g}, far below all others. They seem to stand for "
+        "missing values, and were tested as measurements. Write NA in their place, or say that "
+        'they are real with zeros="keep" (--zeros keep).'
+    )
 
 
 def _recognition_notes(found: Recognised) -> tuple[str, ...]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from depmt.core.errors import InputError
 from depmt.core.types import Flags, Floats, Indices
-from depmt.model.counts import prepare_counts, viewed_counts
+from depmt.model.counts import has_own_factors, prepare_counts, viewed_counts
 from depmt.model.design import Design
 from depmt.model.normalization import centred_on_stable, normalised
 from depmt.model.scale import to_scale
@@ -116,10 +116,16 @@ class Study:
         if self.scale != "counts":
             return self
         rows = np.flatnonzero(~np.isnan(self.values).all(axis=1))
-        kept, logs, depth = viewed_counts(self.values[rows], self.options["normalize"] != "none")
+        offsets = None if self.offsets is None else self.offsets[rows]
+        tmm = self.options["normalize"] != "none"
+        kept, logs, depth = viewed_counts(self.values[rows], self.library, offsets, tmm)
         values, weights = np.full(self.values.shape, np.nan), np.zeros(self.values.shape)
         values[rows[kept]], weights[rows[kept]] = logs, self.values[rows[kept]] + 0.5
-        taken = f"{self.options['scale_taken']}, compared as log2 counts per million."
+        by = "TMM factors" if tmm else "library sizes alone"
+        taken = (
+            f"{self.options['scale_taken']}, compared as log2 counts per million; normalised by "
+            + ("the object's own factors." if has_own_factors(self.library, offsets) else f"{by}.")
+        )
         options = self.options | {"scale_taken": taken}
         return replace(
             self, values=values, weights=weights, scale="log", depth=depth, options=options

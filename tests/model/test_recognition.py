@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scale_cases import COMPARED, abundances, case, real_table, warnings_of
 
 import depmt
-from depmt.model.recognition import recognise, zeros_stand_for_missing
+from depmt.model.recognition import code_for_missing, recognise, zeros_stand_for_missing
 
 COUNTS = ["airway_counts", "lcl_cheung", "lcl_montgomery", "lcl_pickrell", "mouse_bottomly"]
 LINEAR = ["dia_froehlich", "tmt_spike_phospho"]
@@ -47,6 +47,8 @@ def test_real_counts_in_every_scale(real_data, name, n_samples):
     for values in (np.log2(counts + 1), np.log2(fpkm + 1), np.log10(fpkm + 1), np.log2(fpkm + 0.1)):
         assert taken_as(values) == "log"
         assert not zeros_stand_for_missing(values)
+    for offset in (1, 0.5, 0.25):
+        assert code_for_missing(np.log2(fpkm + offset)) is None
 
 
 @pytest.mark.parametrize("dispersion", [0.01, 0.05, 0.3])
@@ -70,6 +72,7 @@ def test_real_intensities_in_every_scale(real_data, name, n_samples):
     for values in (logs, logs * np.log10(2), ratios):
         assert taken_as(values) == "log"
         assert not zeros_stand_for_missing(values)
+        assert code_for_missing(values) is None
     to_mean = 100 * linear / np.nanmean(linear, axis=1, keepdims=True)
     to_sum = 100 * linear / np.nansum(linear, axis=1, keepdims=True)
     for values in (linear, np.nan_to_num(linear), 2**ratios, to_mean, to_sum):
@@ -116,7 +119,8 @@ def test_small_fpkm_are_asked_about_and_take_an_offset():
     result = depmt.analyze(table, sheet, offset=0.1, trend=True, **COMPARED)
     by_hand = depmt.fit(np.log2(depmt.read(table).values + 0.1), sheet, trend=True, **COMPARED)
     assert_allclose(result.table["t"], by_hand.table["t"])
-    assert result.rejected[:30].all()
+    # As limma finds without the 12 rows of zeros. With them its prior df falls from 83 to 2.5.
+    assert (result.rejected[:30].sum(), result.rejected.sum()) == (30, 34)
     assert result.table["effect"].abs().max() == pytest.approx(2.35, abs=0.005)
     assert "log2(x + 0.1)" in result.details["fit_options"]["scale_taken"]
 
@@ -143,6 +147,32 @@ def test_zeros_in_a_log_table():
     assert not any("zeros" in text for text in warnings_of(filled, sheet, zeros="keep"))
     found = depmt.fit(filled, sheet, zeros="missing", **COMPARED)
     assert_allclose(found.table["t"], depmt.fit(table, sheet, **COMPARED).table["t"])
+
+
+@pytest.mark.parametrize(
+    ("scaled", "code", "message"),
+    [
+        (lambda logs: (logs - 10) * np.log10(2), 0, 'zeros="missing"'),
+        (lambda logs: logs, 1, "exactly 1,"),
+        (lambda logs: logs - 20, -999, "exactly -999,"),
+        (lambda logs: 2**logs, 1, "exactly 1,"),
+    ],
+)
+def test_a_number_in_place_of_missing_values(scaled, code, message):
+    table, sheet = abundances()
+    filled = scaled(table).mask(np.random.default_rng(0).random(table.shape) < 0.05, code)
+    assert sum(message in text for text in warnings_of(filled, sheet)) == 1
+    assert not any(message in text for text in warnings_of(filled, sheet, zeros="keep"))
+
+
+def test_small_logs_in_an_export_of_intensities_are_not_logged_again():
+    logs = abundances()[0].to_numpy() - 7
+    assert recognise(logs * np.log10(2), "linear").scale == "log"
+    assert recognise(3 * 2 ** (logs - logs.mean(axis=1)[:, None]), "linear").scale == "linear"
+
+
+def test_small_proportions_are_asked_about():
+    assert taken_as(0.3 / (1 + 2 ** (20 - abundances()[0].to_numpy()))) == "asked"
 
 
 @pytest.mark.parametrize("decimals", [1, 2])

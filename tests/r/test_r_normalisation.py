@@ -71,6 +71,11 @@ def test_counts_from_abundances_are_not_corrected_twice(made):
     ],
 )
 def test_sizes_from_spike_ins_show_that_everything_else_fell(made, code):
+    checked = depmt.check(made(code), session.pull(made("s")))
+    assert "own factors" in checked.scale
+    normalised = np.log2(session.pull(made("DESeq2::counts(controlled, normalized = TRUE)")) + 0.5)
+    levels = normalised.sub(normalised.mean(axis=1), axis=0).median()
+    assert_allclose(checked.table["shift"], levels - levels.median(), atol=0.05)
     table = analysed(made, code)
     assert table["rejected"][30:].sum() >= 460
     assert table["effect"][30:].median() == pytest.approx(-np.log2(3), abs=0.1)
