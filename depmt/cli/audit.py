@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import depmt
 from depmt.cli.comparison import Comparison
 from depmt.cli.console import say
-from depmt.cli.groups import Adjustment, Fitting, Running, Tuning
+from depmt.cli.groups import Adjustment, Fitting, Proteins, Running, Tuning
 from depmt.cli.inputs import Pairing
 from depmt.cli.options import RUNNING, Alpha, Alternative, Methods, Seed, Sheet, Table, option
 from depmt.cli.output import Outputs
@@ -37,6 +37,7 @@ def audit(
     ] = None,
     outputs: Outputs,
     fitting: Fitting,
+    proteins: Proteins,
     tuning: Tuning,
 ) -> None:
     """Check the methods' error rate and power on your own data, with known changes added.
@@ -51,8 +52,12 @@ def audit(
       depmt audit table.tsv --samples sheet.tsv --group group \\
           --contrast treated control --method auto --signal random-5
     """
-    outputs.check(depmt.Audit, table, samples, pairing.minus, *tuning.files)
-    fit = pairing.fit(table, samples, comparison.single() | adjustment.given() | fitting.given())
+    outputs.check(depmt.Audit, table, samples, pairing.minus, *proteins.files, *tuning.files)
+    fit = pairing.fit(
+        table,
+        samples,
+        comparison.single() | adjustment.given() | fitting.given() | proteins.given(),
+    )
     say()  # the fit's warnings, before the long wait
     chosen = {"methods": method, "signals": signal, "max_replicates": max_replicates}
     lists: dict[str, Any] = {name: one for name, one in chosen.items() if one not in (None, [])}

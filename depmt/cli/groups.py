@@ -11,6 +11,7 @@ from depmt.cli.options import (
     CORRELATION,
     DESIGN,
     FIT,
+    PROTEINS,
     READING,
     RUNNING,
     SCALE,
@@ -110,6 +111,29 @@ class Fitting(Reading):
         bool | None, option(FIT, "", "Let the prior variance depend on the mean.", "--trend")
     ] = None
     min_values: Annotated[int | None, option(FIT, "N", "The values that a feature needs.")] = None
+
+
+@dataclass
+class Proteins(Group):
+    """The protein table that goes with a table of sites."""
+
+    proteins: Annotated[
+        list[Path] | None,
+        option(
+            PROTEINS, "TABLE", "Subtract each site's protein; with --minus, one for each table."
+        ),
+    ] = None
+    protein_column: Annotated[
+        str | None, option(PROTEINS, "COLUMN", "The sites' column that names their proteins.")
+    ] = None
+    protein_scale: Annotated[
+        str | None, option(PROTEINS, "NAME", "Of the protein table: auto, log or linear.")
+    ] = None
+
+    @property
+    def files(self) -> list[Path]:
+        """The options that can name an input file."""
+        return self.proteins or []
 
 
 @dataclass

@@ -13,6 +13,7 @@ TITLES = (
     RUNNING := "Replicates",
     SCALE := "Scale and normalisation",
     READING := "Reading the table",
+    PROTEINS := "Sites and their proteins",
     FIT := "The linear model",
     CORRELATION := "The correlation",
     TUNING := "Options of single methods",

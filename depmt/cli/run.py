@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import depmt
 from depmt.cli.comparison import Comparisons
 from depmt.cli.console import say
-from depmt.cli.groups import Adjustment, Fitting, Tuning
+from depmt.cli.groups import Adjustment, Fitting, Proteins, Tuning
 from depmt.cli.guide import guided
 from depmt.cli.inputs import Pairing
 from depmt.cli.options import OUTPUT, Alpha, Alternative, Method, Seed, Sheet, Table, option
@@ -28,6 +28,7 @@ def run(
     seed: Seed = 0,
     outputs: LabelledOutputs,
     fitting: Fitting,
+    proteins: Proteins,
     tuning: Tuning,
     blocks_out: Annotated[
         Path | None,
@@ -49,10 +50,12 @@ def run(
     """
     import pandas as pd
 
-    outputs.check(depmt.Result, table, samples, pairing.minus, *tuning.files, also=blocks_out)
+    outputs.check(
+        depmt.Result, table, samples, pairing.minus, *proteins.files, *tuning.files, also=blocks_out
+    )
     if blocks_out is not None and not (method.lower().startswith("decorrelated") and tuning.blocks):
         raise InputError("--blocks-out needs --blocks and a method such as decorrelated-bh-ks.")
-    options = adjustment.given() | fitting.given()
+    options = adjustment.given() | fitting.given() | proteins.given()
     testing: dict[str, Any] = {
         "method": method,
         "alpha": alpha,

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import depmt
 from depmt.cli.console import say
-from depmt.cli.groups import Adjustment, Fitting, Tuning
+from depmt.cli.groups import Adjustment, Fitting, Proteins, Tuning
 from depmt.cli.guide import explaining_no_sheet
 from depmt.cli.options import COMPARE, FIT, Alpha, Alternative, Method, Seed, Sheet, Table, option
 from depmt.cli.output import LabelledOutputs, summary_of_several
@@ -26,6 +26,7 @@ def screen(
     seed: Seed = 0,
     outputs: LabelledOutputs,
     fitting: Fitting,
+    proteins: Proteins,
     tuning: Tuning,
 ) -> None:
     """Find the features that are raised in each level of a group, against the rest.
@@ -39,8 +40,8 @@ def screen(
       depmt screen sites.tsv --samples sheet.tsv --group subtype \\
           --alternative less --min-values 10 --out lowered.tsv
     """
-    outputs.check(depmt.Result, table, samples, *tuning.files)
-    options = adjustment.given() | fitting.given() | tuning.given()
+    outputs.check(depmt.Result, table, samples, *proteins.files, *tuning.files)
+    options = adjustment.given() | fitting.given() | proteins.given() | tuning.given()
     options |= {"method": method, "alternative": alternative, "alpha": alpha, "seed": seed}
     with progress_bars(), explaining_no_sheet(table, samples, options):
         results = depmt.screen(table, samples, group=group, min_per_group=min_per_group, **options)

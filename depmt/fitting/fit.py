@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from depmt.fitting.layout import Layout
+from depmt.fitting.proteins import Proteins, with_protein_effects
 from depmt.io.dataset import Dataset
 from depmt.model.design import Design
 from depmt.model.fit import Fit, Fitted, fit_design, published
@@ -46,6 +47,9 @@ def fit(
     zeros: str = "auto",
     median_center: bool = False,
     min_values: int = 0,
+    proteins: Data | None = None,
+    protein_column: str | None = None,
+    protein_scale: str = "auto",
     **reading: Any,
 ) -> Fit:
     """Fit a linear model to every feature and test one contrast, as limma does.
@@ -99,6 +103,15 @@ def fit(
         The same as normalize="median".
     min_values : int
         Set aside the features that have fewer values than this.
+    proteins : path, DataFrame, Dataset or container, optional
+        The proteins of the same samples, if `data` holds modified sites. Each site's protein is
+        subtracted sample by sample, so the effect is the change beyond the protein's. A site with
+        no protein is tested as it is, and marked. Both tables get the same `normalize`.
+    protein_column : str, optional
+        The column of `data` that names each site's protein. By default it is found among the
+        columns and the starts of the ids, and a note says where.
+    protein_scale : {"auto", "log", "linear"}
+        The protein table's own scale.
     **reading
         The options of `read`.
 
@@ -113,6 +126,7 @@ def fit(
     """
     scaling = Scaling.of(scale, normalize, offset, zeros, median_center)
     layout = Layout.of(group, pair, subject, covariates, design, variance)
+    adjusting = Proteins.of(proteins, protein_column, protein_scale)
     questions = [layout.question(contrast, coef)]
     study = layout.load(data, samples, reading, questions)
     designs = layout.designs(study, questions)
@@ -122,7 +136,8 @@ def fit(
         "min_values": min_values,
         "min_effect": min_effect,
     }
-    return published(next(fit_each(study.on_scale(scaling), layout, questions, designs, fitting)))
+    study = adjusting.on_scale(study, scaling, reading)
+    return published(next(fit_each(study, layout, questions, designs, fitting)))
 
 
 def fit_each(
@@ -142,6 +157,7 @@ def fit_each(
         chosen = own.options | ({} if question is None else asked)
         own = replace(own, notes=own.notes + notes, options=chosen)
         fitted = fit_design(own, design.like(first), **{**FITTING_OPTIONS, **options})
+        fitted = with_protein_effects(fitted, design, layout.variance)
         assert fitted.design is not None
         alike = (shared for other, shared in earlier if fitted.design.has_residuals_of(other))
         earlier.append((fitted.design, next(alike, fitted.shared)))

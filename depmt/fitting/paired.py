@@ -10,6 +10,8 @@ from depmt.core.errors import InputError, counted, listing, warn
 from depmt.core.types import Indices
 from depmt.fitting.fit import Data
 from depmt.fitting.loading import files_among, study_of
+from depmt.fitting.protein_table import read_proteins, side_by_side
+from depmt.fitting.proteins import Proteins, with_protein_effects
 from depmt.io.dataset import Dataset, origin_of
 from depmt.io.reading import open_source
 from depmt.model.design import make_design
@@ -39,6 +41,9 @@ def fit_paired(
     min_values: int = 0,
     variance: str = "equal",
     min_effect: float = 0,
+    proteins: Data | tuple[Data, Data] | None = None,
+    protein_column: str | None = None,
+    protein_scale: str = "auto",
     **reading: Any,
 ) -> Fit:
     """Test, for every feature, whether paired differences have mean zero.
@@ -53,15 +58,19 @@ def fit_paired(
         As in `fit`. Normalising one table of differences removes any shift that they all share.
     moderate, trend, min_values, variance, min_effect
         As in `fit`. A trend needs `y`, since differences do not tell a feature's level.
+    proteins, protein_column, protein_scale
+        As in `fit`. Without `y`, the table holds the proteins' differences. With `y`, give the
+        tables of x and of y; or one, if no sample of x has the name of one of y.
 
     Returns
     -------
     Fit
     """
     scaling = Scaling.of(scale, normalize, offset, zeros, median_center)
+    adjusting = Proteins.of(proteins, protein_column, protein_scale)
     first, named = _load(x, reading)
     study = replace(study_of(first), sheet=pd.DataFrame(index=first.values.columns))
-    n_pairs = len(study.sheet)
+    n_pairs, names = len(study.sheet), [first.values.columns]
     if (
         len(others := first.annotations.columns)
         and first.samples is None
@@ -77,6 +86,8 @@ def fit_paired(
     else:
         second, also_named = _load(y, reading)
         study = _joined(study, first, second, named and also_named)
+        columns = _matched(first.values, second.values, named and also_named)[1]
+        names.append(second.values.columns[columns])
         is_x = np.repeat([1.0, 0.0], n_pairs)
         terms = Terms(
             np.column_stack([np.ones(2 * n_pairs), is_x]),
@@ -87,7 +98,10 @@ def fit_paired(
         )
         design = make_design(terms, pd.Series(np.tile(np.arange(n_pairs), 2), name="column"))
     study = replace(study, inputs=files_among(x, y)).on_scale(scaling, y is None)
-    study, design = weighted(study, design, variance)
+    if adjusting.tables:
+        study = adjusting.subtracted(study, _proteins(adjusting, names, reading), scaling)
+    plain = design
+    study, design = weighted(study, plain, variance)
     fitted = fit_design(
         reviewed(study, design),
         design,
@@ -96,7 +110,21 @@ def fit_paired(
         min_values=min_values,
         min_effect=min_effect,
     )
-    return published(fitted)
+    return published(with_protein_effects(fitted, plain, variance))
+
+
+def _proteins(proteins: Proteins, names: list[pd.Index], reading: dict[str, Any]) -> Study:
+    """Read the proteins of x's samples, and then those of y's."""
+    sheets = [pd.DataFrame(index=one) for one in names]
+    if len(proteins.tables) == len(sheets) == 2:
+        parts = zip(proteins.tables, sheets, strict=True)
+        return side_by_side([read_proteins(table, sheet, reading) for table, sheet in parts])
+    if not (sheet := pd.concat(sheets)).index.is_unique:
+        raise InputError(
+            "x and y share their column names, so each needs a protein table of its own: give "
+            "proteins=(of_x, of_y), or --proteins twice."
+        )
+    return read_proteins(proteins.one, sheet, reading)
 
 
 def _load(data: Data, reading: dict[str, Any]) -> tuple[Dataset, bool]:

@@ -61,6 +61,7 @@ class Fitted:
     min_effect : the size of effect that is tested against, in the units of the model's
         coefficients: one number, or one for each tested feature.
     consensus : with subjects, limma's fit under the one correlation.
+    beside : further columns for each input feature, such as its protein's effect.
     memory, shared : what has been computed for this fit; and for all the contrasts of one
         comparison that have the same residuals, though perhaps not the same tested features.
     """
@@ -81,6 +82,7 @@ class Fitted:
     shared: dict[Hashable, Any] = field(default_factory=dict)
     min_effect: float | Floats = 0.0
     consensus: ConsensusFit | None = None
+    beside: dict[str, np.ndarray] = field(default_factory=dict)
 
     def p_values(self, alternative: str) -> Floats:
         """Return the tested features' p-values, against `min_effect` if there is one."""
@@ -96,7 +98,7 @@ class Fitted:
         columns = interval_columns(self.table, self.model, self.effect_scale)
         if self.study is not None and self.design is not None and self.design.groups is not None:
             columns |= group_columns(observed_values(self.study), self.design.groups)
-        return pd.DataFrame(columns, self.table.index)
+        return pd.DataFrame(columns | self.beside, self.table.index)
 
     def remembered_for_all(self, key: Hashable, compute: Callable[[], _T]) -> _T:
         """Compute something once for all the contrasts that have this fit's residuals."""
@@ -287,6 +289,7 @@ def refitted(fit: Fitted, model: LinearModel) -> Fitted:
         min_effect=min_effect,
         study=None,
         consensus=None,
+        beside={},
         memory={},
         shared={},
     )

@@ -25,6 +25,18 @@ _CENTRED = "Took the effect that most features share to be no change, and centre
 
 
 @dataclass(frozen=True)
+class Subtracted:
+    """The proteins that were taken from a study of sites.
+
+    `rows` is each site's row among them, or -1; `seen` flags the values that the sites had.
+    """
+
+    proteins: "Study"
+    rows: Indices
+    seen: Flags
+
+
+@dataclass(frozen=True)
 class Study:
     """Features x samples, with NaN for a missing value.
 
@@ -55,6 +67,7 @@ class Study:
     depth: Floats | None = None
     own_factors: bool = False
     ratios: bool = False
+    subtracted: Subtracted | None = None
 
     def of_features(self, rows: Indices) -> "Study":
         """Keep some features, in the order given."""
@@ -65,6 +78,10 @@ class Study:
             set_aside=None if self.set_aside is None else self.set_aside[rows],
             weights=None if self.weights is None else self.weights[rows],
             offsets=None if self.offsets is None else self.offsets[rows],
+            subtracted=self.subtracted
+            and Subtracted(
+                self.subtracted.proteins, self.subtracted.rows[rows], self.subtracted.seen[rows]
+            ),
         )
 
     def without(self, features: Flags, reason: str) -> "Study":

@@ -56,11 +56,13 @@ def methods_paragraph(results: list[Result]) -> str:
     options = dict(details.get("fit_options") or {})
     sentences = [
         *_scale(options, results[0].notes),
+        _proteins(options),
         _filtering(results, options),
         *_design(options),
         _comparison(results),
         *_tests(details, options),
         *_adjustment(results),
+        _presence(details),
     ]
     return " ".join(filter(None, sentences))
 
@@ -76,6 +78,25 @@ def _scale(options: dict[str, Any], notes: tuple[str, ...]) -> list[str]:
     taken = taken.replace("voom's weights", "voom's weights (Law et al. 2014)")
     taken = taken.replace("by TMM", "by TMM (Robinson and Oshlack 2010)")
     return [f"The values were taken as {taken}"] if taken else []
+
+
+def _proteins(options: dict[str, Any]) -> str:
+    if (count := options.get("sites_with_protein")) is None:
+        return ""
+    return (
+        "Each site's protein was subtracted from it on the log scale, sample by sample "
+        f"({counted(int(count), 'site')}); any site without a protein was tested unadjusted."
+    )
+
+
+def _presence(details: dict[str, Any]) -> str:
+    if not (found := details.get("presence") or {}).get("tested"):
+        return ""
+    test = "exact stratified tests" if found["strata"] > 1 else "Fisher's exact test"
+    return (
+        f"No value was imputed; presence against absence was tested apart, by {test} with a "
+        "Benjamini-Hochberg adjustment for discrete p-values."
+    )
 
 
 def _filtering(results: list[Result], options: dict[str, Any]) -> str:

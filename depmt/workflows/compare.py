@@ -14,6 +14,7 @@ from depmt.core.labels import label, labels
 from depmt.core.progress import report
 from depmt.fitting.fit import FITTING_OPTIONS, Data, Samples, fit_each
 from depmt.fitting.layout import LAYOUT_OPTIONS, Layout
+from depmt.fitting.proteins import Proteins
 from depmt.io.reading import READING_OPTIONS
 from depmt.model.fit import published
 from depmt.model.provenance import recorded
@@ -69,7 +70,7 @@ def compare(
     if "contrast" in options:
         raise InputError("compare takes contrasts, a list of what fit takes as its contrast.")
     layout = Layout.of(group, design=design, **_taken(options, LAYOUT_OPTIONS))
-    scaling = Scaling.taken_from(options)
+    scaling, proteins = Scaling.taken_from(options), Proteins.taken_from(options)
     fitting, reading = _taken(options, FITTING_OPTIONS), _taken(options, READING_OPTIONS)
     if contrasts is not None and against is not None:
         raise InputError("Give contrasts or against, not both.")
@@ -93,7 +94,8 @@ def compare(
         raise InputError(f"The contrast {listing(repeated)} is given more than once.")
 
     results: dict[str, Result] = {}
-    fits = fit_each(study.on_scale(scaling), layout, questions, designs, fitting)
+    study = proteins.on_scale(study, scaling, reading)
+    fits = fit_each(study, layout, questions, designs, fitting)
     for name in names:
         try:
             fitted = next(fits)

@@ -34,6 +34,7 @@ from depmt.results.decision import Decision
 from depmt.results.result import Result
 from depmt.workflows.evidence import with_evidence
 from depmt.workflows.given_reference import matched_reference
+from depmt.workflows.presence import presence_of
 
 
 @recorded
@@ -158,14 +159,15 @@ def discover(
         "fit_options": fitted.options,
         "prior_df": fitted.prior_df,
     }
+    presence = presence_of(fitted, alpha, alternative)
     result = assemble(
         marginal,
         decision,
-        details,
+        details | presence.details,
         fitted.annotations,
-        notes + fitted.notes,
+        notes + presence.notes + fitted.notes,
         inputs,
-        fitted.columns,
+        fitted.columns.assign(**presence.columns),
     )
     return with_evidence(result, fitted, decision)
 

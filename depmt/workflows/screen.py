@@ -14,6 +14,7 @@ from depmt.core.labels import label, labels
 from depmt.core.progress import report
 from depmt.fitting.fit import Data, Samples
 from depmt.fitting.layout import Layout, check_group
+from depmt.fitting.proteins import Proteins, with_protein_effects
 from depmt.io.reading import READING_OPTIONS
 from depmt.model.design import Design, design_of
 from depmt.model.fit import fit_design, published
@@ -52,6 +53,9 @@ def screen(
     offset: float | None = None,
     zeros: str = "auto",
     median_center: bool = False,
+    proteins: Data | None = None,
+    protein_column: str | None = None,
+    protein_scale: str = "auto",
     **options: Any,
 ) -> dict[str, Result]:
     """Find the features that are raised in each level of a group, against all the other samples.
@@ -60,7 +64,7 @@ def screen(
     ----------
     data, samples, pair, subject, covariates, min_values, moderate, trend, variance, min_effect
         As in `fit`.
-    scale, normalize, offset, zeros, median_center
+    scale, normalize, offset, zeros, median_center, proteins, protein_column, protein_scale
         As in `fit`.
     group : str
         A column of the sample sheet. Samples with no label are left out, with a note.
@@ -84,7 +88,8 @@ def screen(
     name = label(group)
     check_group(name, layout.covariates)
     reading = {key: options.pop(key) for key in READING_OPTIONS if key in options}
-    study = layout.load(data, samples, reading, []).on_scale(scaling)
+    adjusting = Proteins.of(proteins, protein_column, protein_scale)
+    study = adjusting.on_scale(layout.load(data, samples, reading, []), scaling, reading)
     least = check_count("min_per_group", min_per_group)
     groups = np.array(labels(study.sheet[name]))
     levels = _levels(groups, name)
@@ -95,7 +100,7 @@ def screen(
         for level in levels
     ]
     study, first = weighted(study, designs[0], layout.variance)
-    designs = [design.like(first) for design in designs]
+    plain, designs = designs, [design.like(first) for design in designs]
 
     results = {}
     for at, (level, design, notes) in enumerate(
@@ -113,6 +118,7 @@ def screen(
             min_effect=min_effect,
             enough=enough,
         )
+        fit = with_protein_effects(fit, plain[at], layout.variance)
         result = discover(published(fit), method, alternative=alternative, **options)
         shown = {
             "group": name,

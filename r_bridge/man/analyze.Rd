@@ -35,6 +35,9 @@ fit(data, samples = NULL, ...)
     \code{"none"}. \code{median_center = TRUE} is the first.}
   \item{\code{moderate}, \code{trend}}{Use limma's moderated t, as by default; and let its prior follow the mean.}
   \item{\code{min_values}}{The values that a feature needs.}
+  \item{\code{proteins}, \code{protein_column}, \code{protein_scale}}{For modified sites: the proteins of the same samples, in
+    any form that \code{data} takes, to be subtracted sample by sample; the sites' column that names their proteins, if
+    it is not found; and that table's scale, if it is not recognised.}
   \item{\code{layer}}{The assay of a \code{SummarizedExperiment}; by default, the first.}
   \item{\code{id_column}, \code{sample_column}}{The columns of a data frame or a file that name the features, and in a long table the
     samples. The other options of Python's \code{read} work too.}

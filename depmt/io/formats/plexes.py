@@ -26,10 +26,16 @@ def plex_sheet(samples: Mapping[str, tuple[str, str]]) -> tuple[pd.DataFrame, tu
     return sheet, (f"The samples are in {n_plexes} plexes. {_ADVICE}",)
 
 
+def has_plexes(source: Source) -> bool:
+    """Say whether a table holds intensities, and knows each sample's plex and channel."""
+    described = source.sheet is not None and {"plex", "channel"} <= set(source.sheet)
+    return described and source.origin.scale == "linear"
+
+
 def over_reference(source: Source, wanted: object) -> Source:
     """Divide each sample by its plex's reference, or by the geometric mean of its references."""
     sheet = source.sheet
-    if sheet is None or not {"plex", "channel"} <= set(sheet) or source.origin.scale != "linear":
+    if sheet is None or not has_plexes(source):
         raise InputError(
             f"{source.name} does not say which plex each sample is in: reference_channel is for "
             "the reporter intensities of MaxQuant and Proteome Discoverer. Name the plexes in a "
