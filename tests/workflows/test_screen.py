@@ -59,7 +59,9 @@ def test_any_method_ignores_differences_within_the_rest(data, method):
     apart = (sheet["group"] == "B") * 1.0 - (sheet["group"] == "D")
     blocks = np.arange(400) // 4 if method.startswith("decorrelated") else None
     plain, moved = (
-        depmt.screen(given, sheet, group="group", method=method, blocks=blocks)["A"]
+        depmt.screen(given, sheet, group="group", method=method, blocks=blocks, normalize="none")[
+            "A"
+        ]
         for given in (table, table + 3 * apart)
     )
     assert plain.rejected.any()
