@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from depmt.core.types import Flags
+from depmt.core.threads import stacked_by_rows
+from depmt.core.types import Flags, Floats, Indices
 
 
 def spread(values: np.ndarray, where: Flags) -> np.ndarray:
@@ -10,3 +11,30 @@ def spread(values: np.ndarray, where: Flags) -> np.ndarray:
     full = np.full(len(where), {"b": False, "O": None}.get(values.dtype.kind, np.nan))
     full[where] = values
     return full
+
+
+def zeroed(values: Floats) -> Floats:
+    """Return the values with 0 for NaN. Unlike a mask, this has no branch to mispredict."""
+    return np.asarray(np.fmax(values, 0.0) + np.fmin(values, 0.0))
+
+
+def count_values(values: Floats) -> Indices:
+    """Count each row's values that are not NaN."""
+
+    def count(rows: slice) -> np.ndarray:
+        missing = np.isnan(values[rows])
+        if not missing.any():
+            return np.full(len(missing), values.shape[1])
+        return values.shape[1] - missing.sum(axis=1, dtype=np.int32).astype(np.intp)
+
+    return stacked_by_rows(count, values.shape)
+
+
+def varying(values: Floats) -> Flags:
+    """Flag the rows that hold two different values. The first few columns settle most."""
+    found = np.zeros(len(values), dtype=bool)
+    for part in (values[:, :2], values[:, :8], values):
+        rows = np.flatnonzero(~found)
+        some = np.asfortranarray(part[rows]) if part is not values else part[rows]
+        found[rows] = np.fmax.reduce(some, axis=1) > np.fmin.reduce(some, axis=1)
+    return found

@@ -78,7 +78,7 @@ def check_names(name: str, values: object, choices: Collection[str]) -> list[str
 def with_quiet_nans(values: Floats) -> Floats:
     """R's NA is a signalling NaN, which numpy warns of, and which its fmax does not skip."""
     missing = np.isnan(values)
-    if (values[missing].view(np.uint64) & _QUIET_BIT).all():
+    if not missing.any() or (values[missing].view(np.uint64) & _QUIET_BIT).all():
         return values
     return np.where(missing, np.nan, values)
 

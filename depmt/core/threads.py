@@ -6,10 +6,14 @@ from functools import cache
 from threading import Lock
 from typing import Any, TypeVar
 
+import numpy as np
+
 _Item = TypeVar("_Item")
 _Answer = TypeVar("_Answer")
 # Beyond this, the threads wait for the interpreter's lock.
 _MOST_THREADS = 4
+# A block of so many numbers stays in the processor's cache, and fewer blocks do not repay threads.
+_BLOCK_SIZE, _FEWEST_BLOCKS = 2**17, 16
 # The limit on BLAS holds for the whole process, so only one caller at a time may set it.
 _LIMITING = Lock()
 
@@ -21,6 +25,27 @@ def _blas() -> Any:
     return ThreadpoolController().select(user_api="blas")
 
 
+def by_rows(
+    function: Callable[[slice], _Answer], shape: tuple[int, ...], least: int = 1
+) -> list[_Answer]:
+    """Map over blocks of a matrix's rows, so that no temporary is as large as the matrix.
+
+    A block has at `least` so many rows. The blocks do not depend on the number of threads.
+    """
+    step = max(least, _BLOCK_SIZE // max(shape[1], 1), 1)
+    blocks = [slice(start, start + step) for start in range(0, max(shape[0], 1), step)]
+    return (in_threads if len(blocks) >= _FEWEST_BLOCKS else _in_turn)(function, blocks)
+
+
+def stacked_by_rows(function: Callable[[slice], Any], shape: tuple[int, ...]) -> np.ndarray:
+    """Join what `by_rows` returns, where that has an entry or a short row for each row."""
+    return np.concatenate(by_rows(function, shape))
+
+
+def _in_turn(function: Callable[[_Item], _Answer], items: Iterable[_Item]) -> list[_Answer]:
+    return list(map(function, items))
+
+
 def in_threads(function: Callable[[_Item], _Answer], items: Iterable[_Item]) -> list[_Answer]:
     """Map in order, on the threads that BLAS would use, which gains little on small products.
 
@@ -28,7 +53,7 @@ def in_threads(function: Callable[[_Item], _Answer], items: Iterable[_Item]) -> 
     """
     count = min(_MOST_THREADS, max((one["num_threads"] for one in _blas().info()), default=1))
     if count == 1 or not _LIMITING.acquire(blocking=False):
-        return list(map(function, items))
+        return _in_turn(function, items)
     try:
         with _blas().limit(limits=1), ThreadPoolExecutor(count) as pool:
             return list(pool.map(function, items))

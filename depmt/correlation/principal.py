@@ -4,6 +4,7 @@ import numpy as np
 
 from depmt.core.checks import check_choice, check_count
 from depmt.core.errors import InputError
+from depmt.core.threads import by_rows
 from depmt.core.types import Floats
 from depmt.correlation.factor import (
     EstimatedFactors,
@@ -108,9 +109,19 @@ def check_factor_count(k: object, model: LinearModel, spare_df: int) -> int:
 
 def spectrum(model: LinearModel) -> tuple[Floats, Floats]:
     """Return the standardised residuals' eigenvalues, falling, and directions in sample space."""
-    standardised = model.scaled_residuals(np.sqrt(model.residual_df))
-    values, vectors = np.linalg.eigh(standardised.T @ standardised)
-    return values[::-1][: min(model.design_df, len(standardised))], vectors[:, ::-1]
+    values, vectors = model.remembered(spectrum, lambda: _eigenpairs(model))
+    return values[: min(model.design_df, len(model.residuals))], vectors
+
+
+def _eigenpairs(model: LinearModel) -> tuple[Floats, Floats]:
+    def gram(rows: slice) -> Floats:
+        standardised = model.scaled_residuals(np.sqrt(model.residual_df[rows]), rows)
+        return standardised.T @ standardised
+
+    shape = model.residuals.shape
+    values, vectors = np.linalg.eigh(sum(by_rows(gram, shape, least=4 * shape[1])))
+    values.flags.writeable = vectors.flags.writeable = False
+    return values[::-1], vectors[:, ::-1]
 
 
 def variance_shares(model: LinearModel) -> list[float]:
@@ -134,9 +145,13 @@ def _parallel_analysis(values: Floats, model: LinearModel) -> int:
     observed values have more variance, which must not pass for a factor, so each eigenvalue is
     compared with its own expectation under the pattern of missing values.
     """
-    counts = model.precision.sum(axis=0)
-    projection = np.eye(len(counts)) - model.columns @ model.columns.T
-    expected = np.linalg.eigvalsh(projection * counts @ projection)[::-1][: len(values)]
+    counts = np.full(len(model.columns), len(model.residuals))
+    if model.weights is not None or not model.observed.all():
+        counts = model.precision.sum(axis=0)
+    expected = np.ones(len(values))
+    if np.ptp(counts):
+        projection = np.eye(len(counts)) - model.columns @ model.columns.T
+        expected = np.linalg.eigvalsh(projection * counts @ projection)[::-1][: len(values)]
     expected *= values.sum() / expected.sum()
 
     m, df = np.sqrt(counts.mean()), np.sqrt(len(values))

@@ -13,6 +13,7 @@ import pandas as pd
 from depmt.core.checks import check_numbers
 from depmt.core.errors import InputError, listing
 from depmt.core.labels import label, labels
+from depmt.io.cells import release_cells
 from depmt.io.dataset import Dataset, origin_of
 from depmt.io.layouts import with_own_sheet
 from depmt.io.reading import open_source
@@ -72,6 +73,8 @@ def load_study(
         dataset = source.dataset(source.evident_samples())
         dataset = replace(dataset, samples=pd.DataFrame(index=dataset.values.columns))
 
+    del source
+    release_cells()
     sheet = dataset.samples
     assert sheet is not None
     if isinstance(design, str):

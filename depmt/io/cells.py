@@ -12,7 +12,8 @@ from depmt.core.types import Flags
 
 # An Arrow array of strings, with no nulls.
 Strings: TypeAlias = Any
-_CELLS_AT_ONCE = 20_000
+_CELLS_AT_ONCE, _ROWS_AT_ONCE = 20_000, 1000
+_TEXT = pd.ArrowDtype(pa.string())
 
 
 def frame_of(columns: Sequence[Any], header: Sequence[str]) -> pd.DataFrame:
@@ -48,6 +49,22 @@ def batches(frame: pd.DataFrame, places: Sequence[int]) -> list[Sequence[int]]:
     """Part columns into runs that are worth a call each: a wide table has many short ones."""
     step = max(1, _CELLS_AT_ONCE // max(len(frame), 1))
     return [places[start : start + step] for start in range(0, len(places), step)]
+
+
+def row_blocks(columns: Sequence[pd.Series]) -> list[Any]:
+    """Part columns into Arrow's batches of rows. Those that the parser made are not copied."""
+    parts = [
+        column.array.__arrow_array__() if column.dtype == _TEXT else strings_of(column)
+        for column in columns
+    ]
+    parts = [part.fill_null("") if part.null_count else part for part in parts]
+    table = pa.Table.from_arrays(parts, [""] * len(parts))
+    return list(table.to_batches(max(_ROWS_AT_ONCE, 10 * _CELLS_AT_ONCE // len(parts))))
+
+
+def release_cells() -> None:
+    """Give back the memory of cells that are gone, which Arrow would keep for itself."""
+    pa.default_memory_pool().release_unused()
 
 
 def end_to_end(columns: Sequence[pd.Series]) -> Strings:
@@ -97,6 +114,16 @@ def bytes_of(cells: Strings) -> np.ndarray:
         return np.empty(0, np.uint8)
     ends = np.frombuffer(offsets, np.int32, cells.offset + len(cells) + 1)
     return np.frombuffer(data, np.uint8)[ends[cells.offset] : ends[-1]]
+
+
+def edges_of(cells: Strings) -> tuple[np.ndarray, np.ndarray]:
+    """Return each cell's first byte and its last, which are 0 for an empty one."""
+    if not len(data := bytes_of(cells)):
+        return np.zeros(len(cells), np.uint8), np.zeros(len(cells), np.uint8)
+    ends = np.frombuffer(cells.buffers()[1], np.int32)[cells.offset :][: len(cells) + 1]
+    ends = ends.astype(np.intp) - ends[0]
+    filled = ends[1:] > ends[:-1]
+    return data.take(ends[:-1], mode="clip") * filled, data.take(ends[1:] - 1, mode="clip") * filled
 
 
 def holds(cells: Strings, character: str) -> bool:

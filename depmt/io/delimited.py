@@ -1,6 +1,7 @@
 """Writes a table as delimited text: what pandas would write, several times as fast."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,9 +10,9 @@ import pyarrow.compute as pc
 
 from depmt.core.errors import counted, listing, warn
 from depmt.core.threads import in_threads
-from depmt.io.cells import Strings, bytes_of, matching
+from depmt.io.cells import Strings, bytes_of, edges_of, matching
 
-_CELLS_AT_ONCE, _MANY_ROWS = 1_000_000, 10_000
+_CELLS_AT_ONCE, _BLOCKS_AT_ONCE, _PROBED = 250_000, 8, 500
 _FORMULA = r"(?s)\s*[=+\-@].*"
 # Signs alone, as for a strand or a flag, and numbers or lists of them, compute nothing.
 _NUMBER = r"[+-]?(?:[\d.,]*\d\.?(?:e[+-]?\d+)?%?|inf|na|nan)"
@@ -19,21 +20,27 @@ _HARMLESS = rf"(?i)\s*(?:[=@]|[-+;,/|.*?\s]+|{_NUMBER}(?:\s*[;,|]\s*{_NUMBER})*)
 
 
 def write_delimited(
-    table: pd.DataFrame, heading: str, delimiter: str, write: Callable[[bytes], object]
+    table: pd.DataFrame, heading: str, delimiter: str, write: Callable[[Any], object]
 ) -> None:
     """Write the ids under `heading`, and then the columns, with NA for a missing value."""
     header = _quoted(pa.array([heading, *map(str, table.columns)]), delimiter)
     write(f"{delimiter.join(header.to_pylist())}\n".encode())
-    step = max(1, _CELLS_AT_ONCE // len(header))
+    step, columns = max(1, _CELLS_AT_ONCE // len(header)), _columns(table)
 
-    def fields(column: pd.Series) -> Strings:
-        return _quoted(_spelt(column), delimiter)
+    def lines(start: int) -> Strings:
+        cells = [_fields(column.iloc[start : start + step], delimiter) for column in columns]
+        cells[-1] = pc.binary_join_element_wise(cells[-1], "", "\n")
+        return pc.binary_join_element_wise(*cells, delimiter)
 
-    for start in range(0, len(table), step):
-        columns = _columns(table.iloc[start : start + step])
-        cells = in_threads(fields, columns) if len(table) > _MANY_ROWS else map(fields, columns)
-        lines = pc.binary_join_element_wise(*cells, delimiter)
-        write(bytes_of(pc.binary_join_element_wise(lines, "", "\n")).tobytes())
+    starts = range(0, len(table), step)
+    for at in range(0, len(starts), _BLOCKS_AT_ONCE):
+        for block in in_threads(lines, starts[at : at + _BLOCKS_AT_ONCE]):
+            write(bytes_of(block).data)
+
+
+def _fields(column: pd.Series, delimiter: str) -> Strings:
+    cells = _spelt(column)
+    return cells if column.dtype.kind in "fiub" else _quoted(cells, delimiter)
 
 
 def warn_of_formulas(table: pd.DataFrame, name: str) -> None:
@@ -51,6 +58,8 @@ def warn_of_formulas(table: pd.DataFrame, name: str) -> None:
 
 def _formulas(column: pd.Series) -> list[str]:
     cells = _spelt(column)
+    first = edges_of(cells)[0]
+    cells = cells.filter((first <= ord(" ")) | np.isin(first, list(b"=+-@")))
     cells = cells.filter(matching(cells, _FORMULA))
     return list(cells.filter(~matching(cells, _HARMLESS)).to_pylist())
 
@@ -61,7 +70,13 @@ def _columns(table: pd.DataFrame) -> list[pd.Series]:
 
 def _spelt(column: pd.Series) -> Strings:
     if column.dtype == np.float64:
-        return _spelt_floats(column.to_numpy())
+        values = column.to_numpy()
+        if len(pd.unique(values[:_PROBED])) > _PROBED / 2:
+            return _spelt_floats(values)
+        codes, distinct = pd.factorize(values.view(np.int64))  # as of df, and of most q-values
+        return _spelt_floats(distinct.view(float)).take(codes)
+    if column.dtype == np.int64:
+        return pa.array(column.to_numpy()).cast(pa.string())
     if column.dtype == bool:
         return pc.if_else(pa.array(column.to_numpy()), "True", "False")
     if pd.api.types.infer_dtype(column) != "string":

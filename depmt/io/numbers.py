@@ -1,16 +1,17 @@
 """A table's cells as numbers, with one decimal mark for the whole file."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from depmt.core.checks import with_quiet_nans
 from depmt.core.errors import InputError, counted
-from depmt.core.threads import in_threads
+from depmt.core.threads import by_rows, in_threads
 from depmt.core.types import Flags, Floats
-from depmt.io.cells import Strings, batches, end_to_end, holds, is_numeric, strings_of
+from depmt.io.cells import Strings, batches, end_to_end, holds, is_numeric, row_blocks, strings_of
 from depmt.io.spelling import MISSING, OTHER_MARK, Evidence, as_floats, is_either
 
 __all__ = ["MISSING", "Cells", "holds_numbers", "lost_thousands", "numeric_columns", "proven_mark"]
@@ -59,7 +60,8 @@ class Cells:
                 f"{first(wrong)}, which is not a number. Write all numbers with the same decimal "
                 "mark, and NA for a missing one."
             )
-        if (infinite := np.isinf(numbers)).any():
+        if any(by_rows(lambda rows: np.isinf(numbers[rows]).any(), numbers.shape)):
+            infinite = np.isinf(numbers)
             row, column = np.argwhere(infinite)[0]
             raise InputError(
                 f"{self.where(row, column, rows_are)} is infinite "
@@ -128,25 +130,24 @@ class Cells:
     def _parsed(self, decimal: str) -> tuple[Floats, Flags, Flags]:
         """Return floats, and flag the cells that are no number and those that are errors."""
         frame = self.frame
-        wrong, failed = (np.zeros(frame.shape, dtype=bool, order="F") for _ in range(2))
+        wrong, failed = (np.zeros(frame.shape, dtype=bool) for _ in range(2))
         if all(isinstance(kind, np.dtype) and kind.kind in "fiu" for kind in frame.dtypes):
             return with_quiet_nans(frame.to_numpy(dtype=float)), wrong, failed
-        numbers = np.empty(frame.shape, order="F")
         columns, text = [column for _, column in frame.items()], self._text()
+        numbers = np.empty(frame.shape, order="C" if text else "F")
         for at in np.delete(np.arange(len(columns)), text):
             numbers[:, at] = with_quiet_nans(columns[at].to_numpy(dtype=float, na_value=np.nan))
+        blocks = row_blocks([columns[at] for at in text]) if text else []
+        starts = np.cumsum([0, *map(len, blocks)])
+        places = slice(None) if len(text) == len(columns) else text
 
-        def convert(places: Sequence[int]) -> None:
-            found = as_floats(end_to_end([columns[at] for at in places]), decimal)
+        def convert(at: int) -> None:
+            found = as_floats(pa.concat_arrays(blocks[at].columns), decimal)
             for whole, part in zip((numbers, wrong, failed), found, strict=True):
                 if part is not None:
-                    whole.T[list(places)] = part.reshape(len(places), -1)
+                    whole[starts[at] : starts[at + 1], places] = part.reshape(len(text), -1).T
 
-        if frame.size > _MANY_CELLS:
-            in_threads(convert, batches(frame, text))
-        else:
-            for places in batches(frame, text):
-                convert(places)
+        list((in_threads if frame.size > _MANY_CELLS else map)(convert, range(len(blocks))))
         return numbers, wrong, failed
 
 

@@ -105,7 +105,7 @@ def quick_rows(content: bytes, first: Record, delimiter: str, n_headings: int) -
             pa.BufferReader(pa.py_buffer(content).slice(start)),
             arrow_csv.ReadOptions(
                 column_names=names,
-                block_size=max(_BLOCK, 2000 * len(names)),
+                block_size=_block_size(len(names), content.find(b"\n", start) - start),
                 use_threads=len(content) > _BLOCK and memory_bytes() > _ROOM_FOR_THREADS,
             ),
             arrow_csv.ParseOptions(delimiter=delimiter, newlines_in_values=multiline),
@@ -127,6 +127,11 @@ def quick_rows(content: bytes, first: Record, delimiter: str, n_headings: int) -
     if overflows and not any(map(str.strip, fields[n_headings:])):
         return None  # the message needs the line
     return Rows(table.columns, Counter({len(names): len(table)}), {(len(names), overflows): line})
+
+
+def _block_size(n_columns: int, row_bytes: int) -> int:
+    """Arrow goes through a block once for each column, which is quick while it stays in cache."""
+    return max(2**20, 2000 * n_columns, 20 * row_bytes)
 
 
 def is_blank(column: Any) -> np.ndarray:

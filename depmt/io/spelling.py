@@ -1,14 +1,14 @@
 """How a cell spells a number or a missing value, and what it shows of its decimal mark."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from depmt.core.types import Flags, Floats
-from depmt.io.cells import Strings, bytes_of, holds, matching
+from depmt.io.cells import Strings, bytes_of, edges_of, holds, matching
 
 # A cell of a sample sheet is missing only if it is one of these: "None" can be a treatment.
 MISSING = ("", "NA", "NaN", "nan", "N/A", "n/a", "#N/A")
@@ -25,11 +25,33 @@ _SPACE = (
 _EITHER = r"[+-]?[1-9]\d{{0,2}}[{mark}]\d{{3}}"
 # Thousands, or India's lakhs and crores.
 _GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:[{other}]\d{{2}})*(?:[{other}]\d{{3}})+(?:[{mark}]\d*)?"
-_PROBED = 64
+_PROBED, _MANY = 64, 5000
+_SHIFT = np.uint8(ord(".") - ord(","))
 
 
 def as_floats(cells: Strings, decimal: str) -> tuple[Floats, Flags | None, Flags | None]:
     """Return the numbers; and, unless all is plain, flag the wrong cells and the error cells."""
+    if len(cells) > _MANY:
+        first, last = edges_of(cells)
+        bare = (first >= ord("+")) & (first <= ord("9")) & (last >= ord("0")) & (last <= ord("9"))
+        if bare.any() and not bare.all():  # a few words must not slow the numbers down
+            parts = [_converted(cells.filter(flags), decimal) for flags in (bare, ~bare)]
+            numbers, wrong, failed = (_merged(bare, *pair) for pair in zip(*parts, strict=True))
+            return numbers, wrong, failed
+    return _converted(cells, decimal)
+
+
+def _merged(flags: Flags, chosen: np.ndarray | None, others: np.ndarray | None) -> Any:
+    if chosen is None and others is None:
+        return None
+    whole = np.zeros(len(flags), bool if chosen is None else chosen.dtype)
+    for where, part in ((flags, chosen), (~flags, others)):
+        if part is not None:
+            whole[np.flatnonzero(where)] = part
+    return whole
+
+
+def _converted(cells: Strings, decimal: str) -> tuple[Floats, Flags | None, Flags | None]:
     if (numbers := _plain_floats(cells, decimal)) is not None:
         return numbers, None, None
     encoded = cells.dictionary_encode()  # each distinct cell is parsed once
@@ -68,7 +90,7 @@ def _with_points(cells: Strings) -> Strings:
     if not len(data := bytes_of(cells)):
         return cells
     ends = np.frombuffer(cells.buffers()[1], np.int32)[cells.offset :][: len(cells) + 1]
-    parts = map(pa.py_buffer, (ends - ends[0], data.tobytes().replace(b",", b".")))
+    parts = map(pa.py_buffer, (ends - ends[0], data + (data == ord(",")).view(np.uint8) * _SHIFT))
     return pa.Array.from_buffers(pa.string(), len(cells), [None, *parts])
 
 

@@ -203,6 +203,8 @@ def leading_signs(matrix: Floats) -> Floats:
 
 def _working(values: Floats, first: Indices, second: Indices, alone: Indices) -> Floats:
     if not len(first):
+        if np.array_equal(alone, np.arange(values.shape[1])):
+            return values.copy(order="C")
         return values.take(alone, axis=1)
     differences = (values.take(first, axis=1) - values.take(second, axis=1)) / np.sqrt(2)
     return np.hstack([differences, values.take(alone, axis=1)])

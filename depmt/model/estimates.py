@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from depmt.core.arrays import spread
+from depmt.core.arrays import spread, zeroed
+from depmt.core.threads import stacked_by_rows
 from depmt.core.types import Floats
 from depmt.model.linear import LinearModel
 from depmt.model.terms import Groups
@@ -27,9 +28,16 @@ def interval_columns(
 
 def group_columns(values: Floats, groups: Groups) -> dict[str, np.ndarray]:
     """Return each group's plain mean, and then each group's number of values."""
-    observed, membership = ~np.isnan(values), groups.membership
-    counts = observed @ membership
-    means = np.where(observed, values, 0) @ membership / np.where(counts > 0, counts, np.nan)
+    membership = groups.membership.astype(float)
+
+    def totals(rows: slice) -> Floats:
+        part = values[rows]
+        if (observed := ~np.isnan(part)).all():
+            return np.hstack([part @ membership, np.tile(membership.sum(axis=0), (len(part), 1))])
+        return np.hstack([zeroed(part) @ membership, observed @ membership])
+
+    sums, counts = np.hsplit(stacked_by_rows(totals, values.shape), 2)
+    means = sums / np.where(counts > 0, counts, np.nan)
     return {
         f"{kind}_{level}": column
         for kind, columns in (("mean", means), ("n", counts.astype(int)))

@@ -8,10 +8,11 @@ from typing import Any, TypeVar, cast
 import numpy as np
 import pandas as pd
 
-from depmt.core.arrays import spread
+from depmt.core.arrays import count_values, spread, varying, zeroed
 from depmt.core.checks import check_count
 from depmt.core.errors import InputError, counted
 from depmt.core.tails import t_p_value
+from depmt.core.threads import by_rows
 from depmt.core.types import TESTED, Flags, Floats
 from depmt.model.design import Design
 from depmt.model.estimates import group_columns, interval_columns
@@ -21,6 +22,10 @@ from depmt.model.subjects import ConsensusFit, fit_subjects, with_df_of_subjects
 from depmt.model.treat import treat_p_value
 
 _T = TypeVar("_T")
+_FEW = "too few values"
+_STATUSES = np.array(
+    [TESTED, _FEW, "contrast not estimable", _FEW, "constant", "no residual variation"], object
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -157,16 +162,17 @@ def fit_design(
     values, annotations, notes = observed_values(study), study.annotations, study.notes
     if trend and not moderate:
         raise InputError("A trend is part of variance moderation: turn that on, or the trend off.")
-    n_values = np.sum(~np.isnan(values), axis=1)
+    n_values = count_values(values)
     means = np.nansum(values, axis=1) / np.maximum(n_values, 1) if trend else None
-    varies = np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1)
+    varies = varying(values)
     enough = enough & (n_values >= check_count("min_values", min_values))
     prior, consensus = VariancePrior(moderate, means), None
     if design.subjects is None:
         working, weights = _working_samples(values, study.weights, design)
     else:
         design, working, weights, consensus = fit_subjects(values, study.weights, design)
-    varies &= working.any(axis=1)
+    doubtful = np.flatnonzero(working[:, 0] == 0)
+    varies[doubtful] &= working[doubtful].any(axis=1)
     precision, scale = weights, np.ones(len(values))
     if weights.dtype != bool:
         # Each row's weights get mean 1, and its values the scale that keeps its variance.
@@ -175,18 +181,17 @@ def fit_design(
         precision, scale = weights / mean[:, None], np.sqrt(mean)
         working *= scale[:, None]
     usable = varies & enough & (True if consensus is None else consensus.usable)
-    model = fit_linear(working, precision, design.columns, prior, usable, design.pooled)
+    model = fit_linear(
+        working, precision, design.columns, prior, usable, design.pooled, consensus is None
+    )
     effect_scale: float | Floats = design.effect_scale
     if weights.dtype != bool:
         effect_scale = effect_scale / scale[model.tested]
     if consensus is not None:
         model = with_df_of_subjects(replace(model, estimable=model.estimable & consensus.usable))
 
-    status = np.select(
-        [model.tested, (n_values < 2) | ~enough, ~model.estimable, ~model.replicated, ~varies],
-        [TESTED, "too few values", "contrast not estimable", "too few values", "constant"],
-        "no residual variation",
-    )
+    causes = [model.tested, (n_values < 2) | ~enough, ~model.estimable, ~model.replicated, ~varies]
+    status = _STATUSES[np.select(causes, range(len(causes)), -1)]
     if study.set_aside is not None:
         status = np.where(study.set_aside == "", status, study.set_aside)
     if not model.tested.any():
@@ -235,9 +240,15 @@ def _working_samples(
     values: Floats, weights: Floats | None, design: Design
 ) -> tuple[Floats, Flags | Floats]:
     """Return the working values, with 0 where missing, and their weights or their flags."""
-    working = design.working_values(values)
-    observed = ~np.isnan(working)
-    working[~observed] = 0.0
+    working = np.empty((len(values), len(design.columns)))
+    observed = np.empty(working.shape, dtype=bool)
+
+    def fill(rows: slice) -> None:
+        part = design.working_values(values[rows])
+        np.equal(part, part, out=observed[rows])
+        working[rows] = part if observed[rows].all() else zeroed(part)
+
+    by_rows(fill, values.shape)
     if weights is None:
         return working, observed
     return working, design.working_weights(np.where(np.isnan(values), 1, weights)) * observed
@@ -275,7 +286,7 @@ def with_min_effect(fit: Fitted, min_effect: object) -> Fitted:
 
 def refitted(fit: Fitted, model: LinearModel) -> Fitted:
     """Return a fit of the same features and design to other values, with effects in its units."""
-    status = np.where(model.tested, TESTED, "too few values")
+    status = _STATUSES[np.where(model.tested, 0, 1)]
     if fit.design is not None and fit.design.subjects is not None:
         model = with_df_of_subjects(model)
     min_effect = fit.min_effect
@@ -305,4 +316,4 @@ def _table(
         "p_value": t_p_value(model.t, model.moderated.df, "two-sided"),
     }
     spread_out = {name: spread(column, model.tested) for name, column in columns.items()}
-    return pd.DataFrame(spread_out, index=ids).assign(status=status)
+    return pd.DataFrame(spread_out | {"status": status}, index=ids)

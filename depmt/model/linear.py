@@ -1,6 +1,8 @@
 """The per-feature linear model, in the form that the dependence-aware methods start from."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -11,6 +13,8 @@ from depmt.model.regression import regress, residuals_of
 
 # Residuals below this share of the values' sum of squares are rounding error.
 EXACT_FIT = 1e-22
+
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True)
@@ -63,6 +67,22 @@ class LinearModel:
     moderated: Moderated
     pooled: int = 0
     weights: Floats | None = None
+    _memory: dict[Hashable, Any] = field(default_factory=dict, init=False, compare=False)
+
+    def remembered(self, key: Hashable, compute: Callable[[], _T]) -> _T:
+        """Compute once something that depends on the residuals, and not on the estimates.
+
+        A model made by `replace` starts afresh, and one made by `shifted` does not.
+        """
+        if key not in self._memory:
+            self._memory[key] = compute()
+        return cast(_T, self._memory[key])
+
+    def shifted(self, effect: Floats) -> "LinearModel":
+        """Return the fit of the same values with these multiples of the contrast added."""
+        model = replace(self, coefficient=self.coefficient + effect)
+        object.__setattr__(model, "_memory", self._memory)
+        return model
 
     @property
     def precision(self) -> Flags | Floats:
@@ -110,7 +130,8 @@ class LinearModel:
     @property
     def sample_squares(self) -> Floats:
         """Each sample's sum of squared residuals: an order of samples that the data alone fix."""
-        return np.asarray(np.einsum("mn,mn->n", self.residuals, self.residuals))
+        residuals = self.residuals
+        return self.remembered("squares", lambda: np.einsum("mn,mn->n", residuals, residuals))
 
     @property
     def standard_error(self) -> Floats:
@@ -135,25 +156,28 @@ def fit_linear(
     prior: VariancePrior,
     varies: Flags,
     pooled: int = 0,
+    overwrite: bool = False,
 ) -> LinearModel:
     """Fit each row of `values`, which holds 0 where missing. Rows that do not vary are left out.
 
-    `precision` flags the observed values, or holds their weights.
+    `precision` flags the observed values, or holds their weights. With `overwrite`, the residuals
+    take the place of the values.
     """
     weights = None if precision.dtype == bool else precision.astype(float, copy=False)
     observed = precision.astype(bool, copy=False)
     regression = regress(values, precision, columns[:, :-1], columns[:, -1:])
-    residuals = residuals_of(values, observed, columns, regression.coefficients)
-    sum_of_squares = np.einsum(
-        "mn,mn->m", residuals, residuals if weights is None else residuals * weights
-    )
-    exact = sum_of_squares <= EXACT_FIT * regression.explained
+    whole, df = regression, regression.df
+    if pooled:
+        regression = regress(values, precision, columns[:, : -1 - pooled], columns[:, -1:])
+    residuals = residuals_of(values, observed, columns, whole.coefficients, overwrite)
+    if weights is None:
+        sum_of_squares = np.einsum("mn,mn->m", residuals, residuals)
+    else:
+        sum_of_squares = np.einsum("mn,mn,mn->m", residuals, residuals, weights)
+    exact = sum_of_squares <= EXACT_FIT * whole.explained
     residuals[exact], sum_of_squares[exact] = 0.0, 0.0
 
     # As in limma, a feature informs the prior even when its own contrast cannot be estimated.
-    df = regression.df
-    if pooled:
-        regression = regress(values, precision, columns[:, : -1 - pooled], columns[:, -1:])
     estimable, replicated = regression.used[:, 0], df > 0
     informs = replicated & varies
     moderated = prior.subset(informs).apply(sum_of_squares[informs], df[informs])

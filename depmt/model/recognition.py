@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from depmt.core.arrays import count_values
 from depmt.core.errors import InputError
 from depmt.core.types import Floats, Indices
 from depmt.model.subsample import some_rows
@@ -132,7 +133,7 @@ def recognise(values: Floats, expected: str | None) -> Recognised:
 
 
 def _described(values: Floats) -> _Table | None:
-    seen = np.flatnonzero(~np.isnan(values).all(axis=1))
+    seen = np.flatnonzero(count_values(values))
     rows = values[seen[some_rows(len(seen), max(500, _SAMPLED // max(values.shape[1], 1)))]]
     some = rows[~np.isnan(rows)]
     if not some.any():
@@ -284,10 +285,13 @@ def _has_counting_noise(table: _Table) -> bool:
 def zeros_stand_for_missing(values: Floats) -> bool:
     """Say whether the exact zeros of a log table are too far from the rest, or too many."""
     zeros = values == 0
+    if not zeros.any():
+        return False
     zeros[:, zeros.all(axis=0)] = False  # a reference channel
     if not zeros.any():
         return False
-    mixed = np.flatnonzero(zeros.any(axis=1) & (np.abs(values) > 0).any(axis=1))
+    mixed = np.flatnonzero(zeros.any(axis=1))
+    mixed = mixed[(np.abs(values[mixed]) > 0).any(axis=1)]
     if len(mixed) < 3:
         return False
     rows = values[mixed[some_rows(len(mixed), 2000)]]

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from depmt.core.threads import by_rows, in_threads, stacked_by_rows
 from depmt.core.types import Flags, Floats, Indices
 
 # A column is aliased when the earlier ones leave less than this of its unit sum of squares.
@@ -21,6 +22,7 @@ ALIASED = 1e-10
 TILE_SIZE = 2**18
 # Fewer sets than this are quicker as ordinary columns.
 _LEAST_SETS = 4
+_FEWEST_TILES = 4  # that repay threads
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,8 @@ class Regression:
     def unscaled_variance(self, weights: Floats) -> Floats:
         """Return c'Vc per feature, for the combination c of the coefficients of interest."""
         variance = np.full(len(self.df), weights @ weights)
+        if not len(self.incomplete):
+            return variance
         right = np.repeat(weights[:, None], len(self.incomplete), axis=1)
         solved = _solve_lower(self.root, right) * self.used[self.incomplete].T
         variance[self.incomplete] = np.einsum("km,km->m", solved, solved)
@@ -70,18 +74,24 @@ def regress(
     columns = np.hstack([nuisance, interest])
     n_samples, n_columns = columns.shape
     first = nuisance.shape[1]
-    coefficients = (values * observed if weighted else values) @ columns
+    coefficients = stacked_by_rows(
+        lambda rows: (values[rows] * observed[rows] if weighted else values[rows]) @ columns,
+        values.shape,
+    )
     explained = np.einsum("mk,mk->m", coefficients, coefficients)
     df = np.full(len(values), float(n_samples - n_columns))
     used = np.ones((len(values), n_columns - first), dtype=bool)
-    incomplete = np.flatnonzero(weighted | ~observed.all(axis=1))
+    incomplete = np.arange(len(values) if weighted else 0)
+    if not weighted and not observed.all():
+        incomplete = np.flatnonzero(~observed.all(axis=1))
     root = np.empty((n_columns - first, n_columns - first, len(incomplete)))
 
     n_sets = _leading_sets(nuisance) if len(incomplete) else 0
     sets, rest, first = columns[:, :n_sets], columns[:, n_sets:], first - n_sets
     size, products = rest.shape[1], _products_with_sets(sets, rest)
-    step = max(32, TILE_SIZE // (size * n_columns))
-    for start in range(0, len(incomplete), step):
+    step = max(32, TILE_SIZE // max(size * n_columns, n_samples // 2))
+
+    def fit_tile(start: int) -> None:
         rows = incomplete[start : start + step]
         mask = np.ascontiguousarray(observed[rows].T, dtype=float)
         # The sets' block of the Cholesky factor is diagonal, and `cross` is the block below it.
@@ -102,14 +112,28 @@ def regress(
         df[rows] = np.count_nonzero(mask, axis=0) - kept.sum(axis=0) - np.sum(inverse > 0, axis=0)
         used[rows] = kept[first:].T
         root[:, :, start : start + step] = lower[first:, first:]
+
+    starts = range(0, len(incomplete), step)
+    list((in_threads if len(starts) >= _FEWEST_TILES else map)(fit_tile, starts))
     return Regression(coefficients, df, used, explained, incomplete, root)
 
 
-def residuals_of(values: Floats, observed: Flags, columns: Floats, coefficients: Floats) -> Floats:
+def residuals_of(
+    values: Floats,
+    observed: Flags,
+    columns: Floats,
+    coefficients: Floats,
+    overwrite: bool = False,
+) -> Floats:
     """Return `values` less the fitted values, with 0 where a value is missing."""
-    residuals = coefficients @ columns.T
-    np.subtract(values, residuals, out=residuals)
-    residuals *= observed
+    residuals, across = values if overwrite else np.empty(values.shape), columns.T.copy()
+
+    def subtract(rows: slice) -> None:
+        np.subtract(values[rows], coefficients[rows] @ across, out=residuals[rows])
+        if not observed[rows].all():
+            residuals[rows] *= observed[rows]
+
+    by_rows(subtract, values.shape)
     return residuals
 
 

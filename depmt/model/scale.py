@@ -79,7 +79,10 @@ def _recognition_notes(found: Recognised) -> tuple[str, ...]:
 def _logs(values: Floats, scale: str, scaling: Scaling) -> tuple[Floats, str, tuple[str, ...]]:
     """Return the logs, a phrase for what was done, and notes."""
     zeros = values == 0
-    n_zeros, plain = counted(int(zeros.sum()), "zero"), scale == "linear" and not scaling.offset
+    n_zeros, plain = (
+        counted(int(np.count_nonzero(zeros)), "zero"),
+        scale == "linear" and not scaling.offset,
+    )
     if plain and scaling.zeros == "keep" and zeros.any():
         raise InputError(
             f'Zero has no logarithm, and the table has {n_zeros}. With zeros="keep", give an '

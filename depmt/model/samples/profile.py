@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from depmt.core.arrays import varying
 from depmt.core.labels import labels
 from depmt.core.types import Flags, Floats, Indices
 from depmt.model.normalization import sample_levels
@@ -53,7 +54,7 @@ def profile_of(study: Study, most_values: int) -> Profile:
     """Choose features that vary and are seen in half of the samples, or else the best seen."""
     values, n_samples = study.values, study.values.shape[1]
     most = max(_PLENTY, most_values // n_samples)
-    rows = np.flatnonzero(np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1))
+    rows = np.flatnonzero(varying(values))
     rows = rows[some_rows(len(rows), 4 * most)]
     seen = np.sum(~np.isnan(values[rows]), axis=1)
     if len(rows):
@@ -80,9 +81,13 @@ def sheet_of(study: Study) -> pd.DataFrame:
 
 def mean_squared_differences(values: Floats, observed: Flags) -> Floats:
     """Compare each two columns on the rows that both have. `values` is 0 where missing."""
-    seen = observed.astype(float)
-    squares, shared = (values**2).T @ seen, seen.T @ seen
-    sums = np.maximum(squares + squares.T - 2 * values.T @ values, 0)
+    products = values.T @ values
+    if observed.all():
+        squares, shared = np.diag(products)[:, None], np.full(products.shape, len(values))
+    else:
+        seen = observed.astype(float)
+        squares, shared = (values**2).T @ seen, seen.T @ seen
+    sums = np.maximum(squares + squares.T - 2 * products, 0)
     distances = sums / np.where(shared >= min(_FEWEST_SHARED, max(len(values), 1)), shared, np.nan)
     np.fill_diagonal(distances, np.nan)
     return np.asarray(distances)

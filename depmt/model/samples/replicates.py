@@ -162,14 +162,14 @@ def _likeness(residuals: _Residuals, codes: Indices) -> _Likeness | None:
 
 def _clusters(distances: Floats) -> Indices | None:
     """Cut the samples' tree at the widest gap that leaves tight sets, if there is one."""
-    from scipy.cluster.hierarchy import fcluster, linkage
-
     n_samples = len(distances)
     if np.isnan(distances).all():
         return None
     # Where the samples are as near to many as to their nearest, there is nothing to find.
     if not np.nanmedian(np.fmin.reduce(distances)) < _TIGHT * np.nanmedian(distances):
         return None
+    from scipy.cluster.hierarchy import fcluster, linkage
+
     filled = np.nan_to_num(distances, nan=float(np.nanmax(distances)))
     tree = linkage(filled[np.triu_indices(n_samples, 1)], "average")
     heights = tree[:, 2]
