@@ -155,6 +155,10 @@ class Referenced:
             if step:
                 z = rough_t_to_z(t, moderated.df)
                 kept = np.maximum(1 - (z / _BISQUARE_LIMIT) ** 2, 0) ** 2
+        # A feature's own pull on the fit shrinks its residuals, and so its variance. But one that
+        # stands out has left the fit, and its shift holds the fit's error instead.
+        leverage = np.sum(loadings @ np.linalg.pinv(gram) * loadings, axis=1) / variance
+        variance = variance * (1 + 2 * (1 - kept) * leverage)
         scores = np.hstack([projection.scores.T, self._directions])
         return Adjustment(
             Estimates(shift, np.sqrt(variance), moderated.df),

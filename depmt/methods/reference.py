@@ -144,7 +144,7 @@ def _described(
     text = (
         f"The reference, of {counted(matched.samples, 'sample')}, has {facts['matched']:,} of the "
         f"{facts['tested']:,} tested features, matched by {matched.by}"
-        + (f"; the other {lacking:,} were tested without it" if lacking else "")
+        + (f"; that leaves {lacking:,} to be tested without it" if lacking else "")
         + f". {text}"
     )
     if lacking > facts["matched"]:

@@ -237,26 +237,28 @@ def test_the_adjusted_values_have_the_adjusted_effects(n, lacking):
     assert values[lacking:, :n].var(axis=1).mean() < 0.7 * draw(2 * n, 1).var(axis=1).mean()
 
 
-@pytest.mark.parametrize("option", ["pair", "subject"])
-def test_pairs_and_replicates_take_one(reference, option):
-    changed, results = np.arange(M) < 50, {"auto": [], "bh": []}
-    for seed in range(8):
-        table, rng = draw(8, seed), np.random.default_rng(seed)
-        sheet = pd.DataFrame({"group": np.repeat(["a", "b"], 4), "id": np.arange(8)})
-        if option == "pair":
-            sheet["id"] %= 4
-            values = table.to_numpy() + rng.normal(size=(M, 4))[:, sheet["id"]]
-        else:
-            sheet = pd.concat([sheet, sheet], ignore_index=True)
-            values = table.to_numpy()[:, sheet["id"]] + rng.normal(0, 0.03, (M, 16))
-        table = pd.DataFrame(values + np.outer(spikes(50, 4), sheet["group"] == "a"), IDS)
-        options = {"group": "group", "contrast": ("a", "b"), "scale": "log", option: "id"}
-        fit = depmt.fit(table, sheet, **options)
-        results["auto"].append(depmt.discover(fit, alpha=0.1, reference=reference))
-        results["bh"].append(depmt.discover(fit, "bh", alpha=0.1))
-    fdr, power = rates(results["auto"], changed)
+def test_replicates_are_tested_as_their_means(reference):
+    table = draw(8, 1) + np.outer(spikes(50, 4), np.arange(8) < 4)
+    noise = np.random.default_rng(0).normal(0, 0.03, table.shape)
+    runs = pd.concat([table + noise, (table - noise).add_suffix("b")], axis=1)
+    sheet = pd.DataFrame({"group": list("aaaabbbb") * 2, "id": [*table] * 2}, runs.columns)
+    options = {"group": "group", "contrast": ("a", "b"), "scale": "log", "reference": reference}
+    found = depmt.analyze(runs, sheet, subject="id", **options).table
+    assert_allclose(found["q_value"], depmt.analyze(table, sheet[:8], **options).table["q_value"])
+
+
+def test_pairs_gain_too(reference):
+    sheet = pd.DataFrame({"group": list("aaaabbbb"), "id": list("wxyzwxyz")}, draw(8, 0).columns)
+    shift = np.outer(spikes(50, 4), np.arange(8) < 4)
+    shift += np.tile(np.random.default_rng(0).normal(size=(M, 4)), 2)
+    options = {"group": "group", "contrast": ("a", "b"), "scale": "log", "pair": "id"}
+    fits = [depmt.fit(draw(8, seed) + shift, sheet, **options) for seed in range(8)]
+    changed = np.arange(M) < 50
+    fdr, power = rates(
+        [depmt.discover(fit, alpha=0.1, reference=reference) for fit in fits], changed
+    )
     assert fdr < 0.12
-    assert power > 2 * rates(results["bh"], changed)[1]
+    assert power > 2 * rates([depmt.discover(fit, "bh", alpha=0.1) for fit in fits], changed)[1]
 
 
 def test_screen_and_compare_take_one(reference):
