@@ -10,6 +10,7 @@ TITLES = (
     DESIGN := "Pairs, replicates and covariates",
     TEST := "The test",
     OUTPUT := "Output",
+    SETS := "Pathways and other sets",
     RUNNING := "Replicates",
     SCALE := "Scale and normalisation",
     READING := "Reading the table",

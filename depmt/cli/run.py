@@ -12,6 +12,7 @@ from depmt.cli.inputs import Pairing
 from depmt.cli.options import OUTPUT, Alpha, Alternative, Method, Seed, Sheet, Table, option
 from depmt.cli.output import LabelledOutputs, deliver_table, summary_of_several
 from depmt.cli.progress import progress_bars
+from depmt.cli.sets import SetOptions
 from depmt.core.errors import InputError, counted
 
 
@@ -27,6 +28,7 @@ def run(
     alpha: Alpha = 0.05,
     seed: Seed = 0,
     outputs: LabelledOutputs,
+    sets: SetOptions,
     fitting: Fitting,
     proteins: Proteins,
     tuning: Tuning,
@@ -50,9 +52,9 @@ def run(
     """
     import pandas as pd
 
-    outputs.check(
-        depmt.Result, table, samples, pairing.minus, *proteins.files, *tuning.files, also=blocks_out
-    )
+    inputs = table, samples, pairing.minus, *proteins.files, *tuning.files
+    outputs.check(depmt.Result, *inputs, also=blocks_out)
+    sets.check(outputs, *inputs, also=blocks_out)
     if blocks_out is not None and not (method.lower().startswith("decorrelated") and tuning.blocks):
         raise InputError("--blocks-out needs --blocks and a method such as decorrelated-bh-ks.")
     options = adjustment.given() | fitting.given() | proteins.given()
@@ -62,7 +64,7 @@ def run(
         "alternative": alternative,
         "seed": seed,
     }
-    testing |= tuning.given()
+    testing |= tuning.given() | sets.given()
     several = comparison.several()
     if several is not None and not pairing.applies(samples, several):
         with progress_bars(), guided(table, samples, several | options):
@@ -72,6 +74,7 @@ def run(
         if blocks_out is not None:
             blocks = {name: result.details["blocks"] for name, result in results.items()}
             deliver_table(pd.concat(blocks, names=["contrast"]).reset_index(0), blocks_out)
+        sets.deliver(results)
         outputs.deliver(results)
         return
     fit = pairing.fit(table, samples, comparison.single() | options)
@@ -80,4 +83,5 @@ def run(
     say(result.summary())
     if blocks_out is not None:
         deliver_table(result.details["blocks"], blocks_out)
+    sets.deliver(result)
     outputs.deliver(result)

@@ -9,6 +9,7 @@ from depmt.cli.guide import explaining_no_sheet
 from depmt.cli.options import COMPARE, FIT, Alpha, Alternative, Method, Seed, Sheet, Table, option
 from depmt.cli.output import LabelledOutputs, summary_of_several
 from depmt.cli.progress import progress_bars
+from depmt.cli.sets import SetOptions
 
 
 def screen(
@@ -25,6 +26,7 @@ def screen(
     ] = 2,
     seed: Seed = 0,
     outputs: LabelledOutputs,
+    sets: SetOptions,
     fitting: Fitting,
     proteins: Proteins,
     tuning: Tuning,
@@ -41,10 +43,13 @@ def screen(
           --alternative less --min-values 10 --out lowered.tsv
     """
     outputs.check(depmt.Result, table, samples, *proteins.files, *tuning.files)
+    sets.check(outputs, table, samples, *proteins.files, *tuning.files)
     options = adjustment.given() | fitting.given() | proteins.given() | tuning.given()
+    options |= sets.given()
     options |= {"method": method, "alternative": alternative, "alpha": alpha, "seed": seed}
     with progress_bars(), explaining_no_sheet(table, samples, options):
         results = depmt.screen(table, samples, group=group, min_per_group=min_per_group, **options)
     heading = f"Each level of {group} against the rest: {alternative}, alpha = {alpha:g}"
     say(summary_of_several(heading, results))
+    sets.deliver(results)
     outputs.deliver(results)

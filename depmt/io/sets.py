@@ -23,10 +23,10 @@ def read_memberships(path: Path, what: str = "blocks") -> tuple[pd.DataFrame, bo
     if is_gmt:
         pairs = [(one, row[0]) for row in rows for one in [*filter(None, row[2:])] or [None]]
         names = pd.Index([row[0] for row in rows])
-        if what == "sets" and names.has_duplicates:
+        if what == "sets" and len(repeated := names[names.duplicated()].unique()):
             raise InputError(
-                f"{path} has more than one line for {listing(names[names.duplicated()].unique(), 3)}"
-                ". Give each set its own name, or put its members on one line."
+                f"{path} has more than one line for {listing(repeated, 3)}. "
+                "Give each set its own name, or put its members on one line."
             )
     elif max(widths) == 2:
         pairs = [(row[0], row[1]) for row in rows if len(row) == 2 and row[1] not in MISSING]

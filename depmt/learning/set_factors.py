@@ -18,13 +18,15 @@ from depmt.learning.set_scores import Members, Standardised
 class SetFactors:
     """`scores` are samples x k: the features' `rows`, summed with their `weights`.
 
-    `alignment_p_value` tests whether they differ across the contrast by more than chance.
+    `alignment_p_value` tests whether they differ across the contrast by more than chance. `excess`
+    is the variance that they leave along the contrast, over that in any other direction.
     """
 
     rows: Floats
     weights: Floats
     scores: Floats
     alignment_p_value: float
+    excess: float
 
     @classmethod
     def of(cls, features: Standardised, unchanged: Flags, k: int) -> "SetFactors":
@@ -33,12 +35,15 @@ class SetFactors:
         others, contrast = model.columns[:, :-1], model.columns[:, -1]
         rows = features.values * np.sqrt(features.precision) * unchanged[:, None]
         rows -= rows @ others @ others.T
-        directions = np.linalg.eigh(rows.T @ rows)[1][:, : -k - 1 : -1]
+        values, vectors = np.linalg.eigh(rows.T @ rows)
+        directions, df = vectors[:, : -k - 1 : -1], model.design_df - k
         weights = rows @ directions
         weights /= np.maximum(np.sum(weights**2, axis=0), 1e-100)
-        along = min(float(np.sum((contrast @ directions) ** 2)), 1.0)
-        p_value = float(special.betainc((model.design_df + 1 - k) / 2, k / 2, 1 - along))
-        return cls(rows, weights, rows.T @ weights, p_value)
+        left = (contrast @ vectors[:, :-k]) ** 2
+        p_value = special.betainc((df + 1) / 2, k / 2, min(left.sum(), 1.0))
+        along = left @ values[:-k] / max(left.sum(), 1e-100)
+        excess = along * df / max(values[:-k].sum() - along, 1e-100)
+        return cls(rows, weights, rows.T @ weights, float(p_value), float(excess))
 
     def outside(self, members: Members) -> Floats:
         """Return sets x samples x k."""

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from depmt.core.types import Flags, Floats
-from depmt.learning.calibration import central_width
+from depmt.correlation.principal import principal_directions
 from depmt.learning.estimates import Estimates
 from depmt.learning.factors import LearntFactors
 from depmt.learning.set_factors import SetFactors
@@ -75,14 +75,14 @@ class AdjustedSets:
     marginal: MarginalSets
     run: LearntFactors
 
-    @property
+    @cached_property
     def k(self) -> int:
         """The number of factors."""
-        return min(self.run.factors.k, _MOST_FACTORS)
+        return min(principal_directions(self.marginal.model, self.run.k).shape[1], _MOST_FACTORS)
 
     @cached_property
     def _quiet(self) -> Flags:
-        return np.asarray(np.abs(self.run.full.z) < _CHANGED_FEATURE)
+        return np.asarray(np.abs(self.run.adjusted.z) < _CHANGED_FEATURE)
 
     @cached_property
     def _outside_changed_sets(self) -> Flags:
@@ -106,9 +106,12 @@ class AdjustedSets:
 
     @cached_property
     def strength(self) -> float:
-        """The share of the factors' imbalance that is put down to chance, as for single features."""
-        width = central_width(self.run.full.z[self._outside_changed_sets])
-        return float(max(width / self.run.calibration.central_width, 1.0) ** -4)
+        """The share of the factors' imbalance that is put down to chance.
+
+        Chance makes up 1 / excess of the contrast's variance outside the factors. Real effects
+        favour the factors more than noise does, so the square of that share is trusted along them.
+        """
+        return max(self.factors.excess, 1.0) ** -2
 
     def _tempered(self, plain: Estimates, scores: Scores) -> Estimates:
         """Mix the two estimates. What is not put down to chance counts in full in the variance."""

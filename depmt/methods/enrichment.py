@@ -88,7 +88,7 @@ def _objection(sets: AdjustedSets) -> str | None:
         return "k is 0"
     if objection := too_small(run.fit.model):
         return objection
-    if not run.factors.k:
+    if not sets.k:
         return "the features show no correlation beyond chance"
     if guard.aligned(run) or sets.factors.alignment_p_value < _ALIGNMENT_LEVEL:
         return _ALIGNED

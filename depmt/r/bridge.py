@@ -23,7 +23,7 @@ PROTOCOL = 1
 
 # R does not tell one value from a vector of one.
 _VECTORS = ("z", "t", "statistics")
-_ON_A_FIT = ("discover", "audit", "estimate_theta")
+_ON_A_FIT = ("discover", "enrich", "audit", "estimate_theta")
 _DIRECT = (
     "analyze",
     "compare",

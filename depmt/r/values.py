@@ -13,6 +13,7 @@ from depmt.io.r.plain import Tagged
 from depmt.io.reference_file import reference_bytes, reference_from_bytes
 from depmt.report.features import annotation_columns, label_column
 from depmt.results.audit import Audit
+from depmt.results.enrichment import Enrichment
 from depmt.results.inputs import inputs_of
 from depmt.results.measurements import Measurements, measurements_of, with_measurements
 from depmt.results.reference import Reference
@@ -20,7 +21,7 @@ from depmt.results.result import Result
 from depmt.results.sample_check import SampleCheck
 from depmt.results.stacking import stacking_column
 
-_ACCOUNTED = ("depmt_result", "depmt_audit", "depmt_check")
+_ACCOUNTED = ("depmt_result", "depmt_audit", "depmt_enrichment", "depmt_check")
 _OF_A_CHECK = ("table", "scores", "explained", "correlations", "sheet", "associations", "scale")
 
 
@@ -37,6 +38,9 @@ def for_r(value: Any) -> Any:
         return Tagged("depmt_result", items | _account(value) | shown)
     if isinstance(value, SampleCheck):
         return Tagged("depmt_check", _fields(value, *_OF_A_CHECK, "warnings") | _account(value))
+    if isinstance(value, Enrichment):
+        items = _fields(value, "table", "question", "guarantee")
+        return Tagged("depmt_enrichment", items | _account(value))
     if isinstance(value, Audit):
         items = {"table": value.table, "verdicts": pd.Series(value.verdicts)}
         return Tagged("depmt_audit", items | _account(value))
@@ -70,6 +74,9 @@ def from_r_value(value: object) -> Any:
     details = _restored(items["details"], items.get("sequences"))
     if value.tag == "depmt_audit":
         return Audit(items["table"], items["verdicts"].to_dict(), notes, details, inputs)
+    if value.tag == "depmt_enrichment":
+        table = items["table"].rename_axis("set")
+        return Enrichment(table, items["question"], items["guarantee"], notes, details, inputs)
     if value.tag == "depmt_check":
         parts = {name: items[name] for name in _OF_A_CHECK}
         parts["explained"] = pd.Series(parts["explained"], parts["scores"].columns, dtype=float)
@@ -101,7 +108,7 @@ def _fields(value: object, *names: str) -> dict[str, Any]:
     return {name: getattr(value, name) for name in names}
 
 
-def _account(value: Result | Audit | SampleCheck) -> dict[str, Any]:
+def _account(value: Result | Audit | Enrichment | SampleCheck) -> dict[str, Any]:
     return _fields(value, "notes", "details") | {
         "summary": value.summary(),
         "inputs": inputs_of(value),

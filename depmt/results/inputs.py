@@ -1,9 +1,10 @@
 """The files behind a result, which must never be written over."""
 
 from depmt.results.audit import Audit
+from depmt.results.enrichment import Enrichment
 from depmt.results.result import Result
 
 
-def inputs_of(outcome: Result | Audit) -> tuple[str, ...]:
+def inputs_of(outcome: Result | Audit | Enrichment) -> tuple[str, ...]:
     """Return the full paths of the files that were read to make it."""
     return outcome._inputs

@@ -32,6 +32,7 @@ from depmt.procedures.adjustment import adjust
 from depmt.results.assembly import assemble
 from depmt.results.decision import Decision
 from depmt.results.result import Result
+from depmt.workflows.enrich import with_sets
 from depmt.workflows.evidence import with_evidence
 from depmt.workflows.given_reference import matched_reference
 from depmt.workflows.presence import presence_of
@@ -47,6 +48,10 @@ def discover(
     blocks: object = None,
     correlation: Correlation | ArrayLike | os.PathLike[str] | None = None,
     reference: object = None,
+    sets: object = None,
+    question: str | None = None,
+    min_set_size: int | None = None,
+    match_by: str | None = None,
     seed: int = 0,
     **options: Any,
 ) -> Result:
@@ -71,6 +76,8 @@ def discover(
     reference : Reference, path or table, optional
         Other samples of the same tissue, whose factors and variances are borrowed: the result of
         `learn_reference`, its file, or a table to learn it from.
+    sets, question, min_set_size, match_by : optional
+        Also test sets of features, as `enrich` does. Their table is `details["sets"]`.
     seed : int
         For the calibration. The same input and seed give the same result.
     **options
@@ -169,7 +176,8 @@ def discover(
         inputs,
         fitted.columns.assign(**presence.columns),
     )
-    return with_evidence(result, fitted, decision)
+    asked = {"question": question, "min_set_size": min_set_size, "match_by": match_by}
+    return with_sets(with_evidence(result, fitted, decision), fitted, sets, **asked)
 
 
 def _with_cautions(decision: Decision, method: Method, request: Request) -> Decision:
