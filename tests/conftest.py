@@ -107,6 +107,7 @@ def command(tmp_path, monkeypatch, capsys):
     shutil.copy(DATA / "simulated_paired.tsv", tmp_path / "table.tsv")
     shutil.copy(DATA / "simulated_paired_samples.tsv", tmp_path / "sheet.tsv")
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("depmt.cli.progress.PATIENCE_SECONDS", float("inf"))
 
     def run(line):
         with pytest.raises(SystemExit) as stop:

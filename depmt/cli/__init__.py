@@ -13,6 +13,7 @@ from depmt.cli.demo import demo
 from depmt.cli.endings import stopping_cleanly
 from depmt.cli.groups import with_groups
 from depmt.cli.memory import OUT_OF_MEMORY, is_out_of_memory
+from depmt.cli.process import prepare_process
 from depmt.cli.reference import reference
 from depmt.cli.run import run
 from depmt.cli.screen import screen
@@ -52,6 +53,8 @@ def _options(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Bad input ends it with one message and status 2."""
+    if arguments is None:
+        prepare_process()
     with stopping_cleanly(), holding_warnings():
         try:
             return app(arguments, prog_name="depmt")  # type: ignore[no-any-return]

@@ -11,7 +11,6 @@ from depmt.cli.console import say
 from depmt.cli.groups import Adjustment, Fitting, Tuning
 from depmt.cli.options import COMPARE, Alpha, Alternative, Method, Seed, Sheet, option
 from depmt.cli.output import LabelledOutputs
-from depmt.cli.progress import progress_bars
 
 
 def adjust(
@@ -49,9 +48,8 @@ def adjust(
     fit = depmt.from_limma(
         results, expression, **options, **({"samples": samples} if samples else {})
     )
-    with progress_bars():
-        result = depmt.discover(
-            fit, method, alpha=alpha, alternative=alternative, seed=seed, **tuning.given()
-        )
+    result = depmt.discover(
+        fit, method, alpha=alpha, alternative=alternative, seed=seed, **tuning.given()
+    )
     say(result.summary())
     outputs.deliver(result)

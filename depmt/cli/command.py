@@ -9,6 +9,7 @@ from typer.core import TyperCommand
 
 from depmt.cli.memory import prepare_for_limits
 from depmt.cli.options import TITLES
+from depmt.cli.progress import progress_bars
 from depmt.cli.words import TYPED, Flag, Typed, checked
 
 
@@ -37,7 +38,8 @@ class Command(TyperCommand):
     def invoke(self, ctx: Any) -> Any:
         """Run the command, which has not yet imported the numerical libraries."""
         prepare_for_limits()
-        return super().invoke(ctx)
+        with progress_bars():
+            return super().invoke(ctx)
 
     def format_help(self, ctx: Any, formatter: Any) -> None:
         """Write the usage, the examples, and each group of options under its title."""

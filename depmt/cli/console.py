@@ -2,9 +2,10 @@
 
 import os
 import sys
+import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TextIO
 
 import typer
@@ -13,14 +14,28 @@ from depmt.core.errors import InputError, InputWarning
 
 # Warnings wait here, so that one that stands in the summary is not printed twice.
 _held: list[str] = []
+# Progress is drawn from a thread of its own, and must not land within other output.
+PRINTING = threading.RLock()
+_status = [""]
+
+
+def set_status(text: str) -> None:
+    """Replace a terminal's last line, which is wiped before anything else is printed."""
+    with PRINTING, suppress(OSError):
+        if text != _status[0]:
+            sys.stderr.write(f"\r{text:{len(_status[0])}}" + "\r" * (not text))
+            sys.stderr.flush()
+            _status[0] = text
 
 
 @contextmanager
 def writing(stream: TextIO) -> Iterator[None]:
     """Write to a standard stream. Once it fails, whatever else goes to it is discarded."""
     try:
-        yield
-        stream.flush()
+        with PRINTING:
+            set_status("")
+            yield
+            stream.flush()
     except OSError as error:
         discard = os.open(os.devnull, os.O_WRONLY)
         os.dup2(discard, stream.fileno())

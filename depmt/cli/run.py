@@ -11,7 +11,6 @@ from depmt.cli.guide import guided
 from depmt.cli.inputs import Pairing
 from depmt.cli.options import OUTPUT, Alpha, Alternative, Method, Seed, Sheet, Table, option
 from depmt.cli.output import LabelledOutputs, deliver_table, summary_of_several
-from depmt.cli.progress import progress_bars
 from depmt.cli.sets import SetOptions
 from depmt.core.errors import InputError, counted
 
@@ -67,7 +66,7 @@ def run(
     testing |= tuning.given() | sets.given()
     several = comparison.several()
     if several is not None and not pairing.applies(samples, several):
-        with progress_bars(), guided(table, samples, several | options):
+        with guided(table, samples, several | options):
             results = depmt.compare(table, samples, **several, **options, **testing)
         heading = f"{counted(len(results), 'contrast')}: {alternative}, alpha = {alpha:g}"
         say(summary_of_several(heading, results))
@@ -78,8 +77,7 @@ def run(
         outputs.deliver(results)
         return
     fit = pairing.fit(table, samples, comparison.single() | options)
-    with progress_bars():
-        result = depmt.discover(fit, **testing)
+    result = depmt.discover(fit, **testing)
     say(result.summary())
     if blocks_out is not None:
         deliver_table(result.details["blocks"], blocks_out)

@@ -8,7 +8,6 @@ from depmt.cli.groups import Adjustment, Fitting, Proteins, Tuning
 from depmt.cli.guide import explaining_no_sheet
 from depmt.cli.options import COMPARE, FIT, Alpha, Alternative, Method, Seed, Sheet, Table, option
 from depmt.cli.output import LabelledOutputs, summary_of_several
-from depmt.cli.progress import progress_bars
 from depmt.cli.sets import SetOptions
 
 
@@ -47,7 +46,7 @@ def screen(
     options = adjustment.given() | fitting.given() | proteins.given() | tuning.given()
     options |= sets.given()
     options |= {"method": method, "alternative": alternative, "alpha": alpha, "seed": seed}
-    with progress_bars(), explaining_no_sheet(table, samples, options):
+    with explaining_no_sheet(table, samples, options):
         results = depmt.screen(table, samples, group=group, min_per_group=min_per_group, **options)
     heading = f"Each level of {group} against the rest: {alternative}, alpha = {alpha:g}"
     say(summary_of_several(heading, results))

@@ -12,6 +12,7 @@ from typing import Any, BinaryIO
 import pandas as pd
 
 from depmt.core.errors import InputError
+from depmt.core.progress import step
 from depmt.io.annotated_data import is_h5ad, write_h5ad
 from depmt.io.delimited import warn_of_formulas, write_delimited
 from depmt.io.packing import file_and_part
@@ -29,6 +30,7 @@ REPORT_ENDINGS = (".html", ".htm")
 _PACKING_LEVEL = 2
 
 
+@step("Writing")
 def write(result: Result | Mapping[str, Result] | Reference, path: str | os.PathLike[str]) -> None:
     """Write the table of a result, or of a screen, as the name says: TSV, CSV, xlsx or h5ad.
 
@@ -119,6 +121,7 @@ def replacing(path: Path) -> Iterator[Path]:
             partial.unlink(missing_ok=True)
 
 
+@step("Writing")
 def write_table(table: pd.DataFrame, path: Path, results: Iterable[Result] = ()) -> None:
     """Write a table in the format of one of TABLE_ENDINGS. A workbook summarises `results` too."""
     name = path.name.lower()

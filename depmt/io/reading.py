@@ -14,6 +14,7 @@ import pandas as pd
 from depmt.core.checks import check_choice, check_numbers
 from depmt.core.errors import InputError, unknown
 from depmt.core.labels import label
+from depmt.core.progress import step
 from depmt.io.annotated_data import from_anndata, is_anndata, is_h5ad, open_h5ad
 from depmt.io.dataset import Dataset
 from depmt.io.files import open_table
@@ -91,6 +92,7 @@ def read(
 READING_OPTIONS = tuple(signature(read).parameters)[1:]
 
 
+@step("Reading")
 def open_source(data: object, options: dict[str, Any]) -> Source:
     """Open any accepted kind of data, with the options of `read`."""
     for name in options:

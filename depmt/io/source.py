@@ -12,6 +12,7 @@ from depmt.core.checks import check_choice
 from depmt.core.errors import InputError, listing, warn
 from depmt.core.labels import labels, resolved
 from depmt.core.limits import check_size
+from depmt.core.progress import step
 from depmt.core.types import Flags
 from depmt.io.cells import is_numeric, plain, text_of_column
 from depmt.io.dataset import Dataset, Origin, origin_of
@@ -149,6 +150,7 @@ class Source:
             raise InputError(f"No column of {self.name} holds numbers.")
         return {name: name for name in found}
 
+    @step("Reading")
     def dataset(self, samples: Mapping[str, str]) -> Dataset:
         """Take these headings as values, in the table's order, and the rest as annotations."""
         if self.quantity is not None:

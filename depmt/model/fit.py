@@ -11,6 +11,7 @@ import pandas as pd
 from depmt.core.arrays import count_values, spread, varying, zeroed
 from depmt.core.checks import check_count
 from depmt.core.errors import InputError, counted
+from depmt.core.progress import step
 from depmt.core.tails import t_p_value
 from depmt.core.threads import by_rows
 from depmt.core.types import TESTED, Flags, Floats
@@ -148,6 +149,7 @@ def check_residuals(fit: object, what: str) -> Fitted:
     return checked
 
 
+@step("Fitting")
 def fit_design(
     study: Study,
     design: Design,

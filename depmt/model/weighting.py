@@ -6,6 +6,7 @@ import numpy as np
 
 from depmt.core.checks import check_choice
 from depmt.core.errors import InputError, abridged
+from depmt.core.progress import step
 from depmt.core.types import Floats, Indices
 from depmt.model.consensus import with_correlation
 from depmt.model.design import Design
@@ -21,6 +22,7 @@ def check_variance(variance: object) -> str:
     return check_choice("variance", variance, ("equal", "by-group", "by-sample"))
 
 
+@step("Fitting")
 def weighted(
     study: Study, design: Design, variance: object = "equal", filtered: bool = True
 ) -> tuple[Study, Design]:

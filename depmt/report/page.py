@@ -7,6 +7,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+from depmt.core.progress import step
 from depmt.core.types import TESTED
 from depmt.io.output import REPORT_ENDINGS, check_destination, input_files, replacing
 from depmt.report import paragraphs, prose, tables
@@ -40,6 +41,7 @@ _SECTIONS = (
 _COLOURS = {"kinds": [colour for colour, _ in KINDS], "series": SERIES}
 
 
+@step("Writing the report")
 def write_report(
     result: Result | Mapping[str, Result] | Audit | SampleCheck,
     path: str | os.PathLike[str],

@@ -8,6 +8,7 @@ from typing import Any
 
 from depmt.core.checks import check_choice, check_count
 from depmt.core.errors import InputError
+from depmt.core.progress import step
 from depmt.correlation.block import BlockCorrelation
 from depmt.io.output import check_destination, input_files, replacing
 from depmt.report import feature_plots, model_plots, result_plots, sample_plots
@@ -58,6 +59,7 @@ _PLOTS: dict[str, tuple[_Draw, type | tuple[type, ...]]] = {
 }
 
 
+@step("Plotting")
 def plot(
     result: object,
     kind: str | None = None,

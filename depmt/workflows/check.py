@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from depmt.core.errors import InputError, cautions, counted
+from depmt.core.progress import step
 from depmt.fitting.fit import Data, Samples
 from depmt.fitting.loading import files_among, study_of
 from depmt.io.reading import open_source
@@ -18,6 +19,7 @@ from depmt.results.sample_check import SampleCheck
 
 
 @recorded
+@step("Checking the samples")
 def check(
     data: Data,
     samples: Samples | None = None,

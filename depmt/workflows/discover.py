@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from depmt.core.arrays import spread
 from depmt.core.checks import check_alpha, check_choice, check_count
 from depmt.core.errors import InputError, cautions, listing, unknown, warn
+from depmt.core.progress import step
 from depmt.core.tails import check_alternative
 from depmt.correlation.base import Correlation
 from depmt.correlation.block import BlockCorrelation
@@ -39,6 +40,7 @@ from depmt.workflows.presence import presence_of
 
 
 @recorded
+@step("Testing")
 def discover(
     fit: Fit,
     method: str = "auto",

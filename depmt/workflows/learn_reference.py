@@ -8,6 +8,7 @@ import pandas as pd
 
 from depmt.core.errors import InputError, cautions, counted
 from depmt.core.labels import labels
+from depmt.core.progress import step
 from depmt.core.version import __version__
 from depmt.fitting.cohort import Cohort, prepare_cohort, read_cohort
 from depmt.fitting.fit import Data, Samples
@@ -19,6 +20,7 @@ from depmt.model.scaling import Scaling
 from depmt.results.reference import COLUMNS, Reference
 
 
+@step("Learning the reference")
 def learn_reference(
     data: Data,
     samples: Samples | None = None,

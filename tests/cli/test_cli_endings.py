@@ -13,7 +13,10 @@ import pytest
 
 import depmt
 
-STUDY = "table.tsv --samples sheet.tsv --group tissue --contrast tumour normal --method bh"
+STUDY = (
+    "table.tsv --samples sheet.tsv --group tissue --contrast tumour normal --pair patient "
+    "--method bh"
+)
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's pipes and /proc")
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from depmt.core.errors import Caution, cautions, warn
+from depmt.core.progress import step
 from depmt.model.design import Design
 from depmt.model.samples.faults import duplicates, fault_messages, outliers, without_doubtful_swaps
 from depmt.model.samples.loading import loading_notes
@@ -23,6 +24,7 @@ def reviewed(study: Study, design: Design) -> Study:
     return replace(study, notes=study.notes + review(study, [design])[0])
 
 
+@step("Checking the samples")
 def review(study: Study, designs: Sequence[Design]) -> list[tuple[str, ...]]:
     """Return the notes for each contrast of the same terms, and issue each warning once."""
     profile = profile_of(study, _MOST_VALUES)
