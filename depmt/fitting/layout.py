@@ -95,7 +95,15 @@ class Layout:
             ]
         else:
             terms = self._of_design(study, questions)
-        return [design_of(one, study.sheet, self.pair, self.subject) for one in terms]
+        designs = []
+        for one in terms:
+            try:
+                designs.append(design_of(one, study.sheet, self.pair, self.subject))
+            except InputError as error:
+                if len(terms) == 1:
+                    raise
+                raise InputError(f"In the contrast {one.name!r}: {error}") from None
+        return designs
 
     def _of_design(self, study: Study, questions: Sequence[object]) -> list[Terms]:
         sheet, formula, matrix = study.sheet, str(self.design), study.design

@@ -184,6 +184,14 @@ def test_a_group_that_varies_more_holds_no_outliers():
     assert not warnings_of(table, sheet)
 
 
+def test_a_faint_likeness_among_many_samples_of_each_real_person(real_data):
+    table, sheet, _ = real_table(real_data, "gender_brain_500")
+    options = {"group": "sex", "contrast": ("m", "f"), "normalize": "median"}
+    (text,) = warnings_of(table, sheet, covariates=["region", "lab"], **options)
+    assert "subject='person'" in text
+    assert not warnings_of(table, sheet, covariates=["region", "lab"], subject="person", **options)
+
+
 def test_the_real_sample_with_the_other_sex(real_data):
     table, sheet, _ = real_table(real_data, "lcl_montgomery")
     (text,) = warnings_of(table, sheet, group="sex", contrast=("male", "female"))

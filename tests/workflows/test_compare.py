@@ -149,3 +149,9 @@ def test_a_contrast_that_cannot_be_tested_is_named(three):
     table = table.mask(np.tile(sheet["group"] == "B", (len(table), 1)))
     with pytest.raises(InputError, match=r"In the contrast 'B vs C': No feature can be tested"):
         depmt.compare(table, sheet, group="group", against="C", method="bh")
+
+
+def test_a_contrast_that_the_pairs_absorb_is_named():
+    case = [path.parents[1] / "two-arms-before-after" / path.name for path in CASE]
+    with pytest.raises(InputError, match="In the contrast 'placebo_pre vs drug_pre': The design"):
+        depmt.compare(*case, group="group", contrasts="all-pairs", pair="patient")

@@ -16,6 +16,8 @@ from depmt.model.samples.profile import Profile, groupings, indicators, mean_squ
 # contrast, and so make it too sure; and where they cross it, and only cost power.
 _NESTED, _CROSSED = 0.2, 0.4
 _INFLATED = 1.25
+# With many samples a level, even this correlation can multiply an effect's variance by this.
+_FAINT, _MUCH_INFLATED = 0.1, 1.5
 # Replicates are this much nearer to each other than to any other sample, in squared distance.
 _TIGHT = 0.5
 _MOST_FEATURES, _MOST_COLUMNS = 2000, 50
@@ -39,6 +41,8 @@ class _Likeness:
     inflation: float
 
     def matters(self) -> bool:
+        if self.inflation > _MUCH_INFLATED:
+            return self.correlation > _FAINT
         return self.correlation > (_NESTED if self.inflation > _INFLATED else _CROSSED)
 
 
