@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cache
+from pathlib import Path
 
 import cohorts
 import numpy as np
@@ -10,6 +11,7 @@ from scipy.cluster.vq import kmeans2
 
 FEATURES = 2000
 CHANGED = 0.1
+EXAMPLES = Path(__file__).parents[1] / "data"
 
 
 @dataclass
@@ -56,8 +58,10 @@ def cohort(name):
     if name == "lcl":
         counts = cohorts.lcl_counts()
         return Cohort(counts[_some(len(counts))], counts=True)
-    values = cohorts.cohort(name)
-    return Cohort(values[_some(len(values))])
+    values = pd.read_csv(EXAMPLES / "all_bcr_abl.tsv.gz", sep="\t", index_col=0)
+    groups = pd.read_csv(EXAMPLES / "all_bcr_abl_samples.tsv", sep="\t")["group"].to_numpy()
+    values = values.iloc[_some(len(values))]
+    return Cohort((values - values.T.groupby(groups).transform("mean").T).to_numpy())
 
 
 def _standardised(data):
@@ -114,13 +118,14 @@ def _effects(data, signal, sets, error, rng):
     if signal == "aligned":  # the chosen sets move along one of the cohort's leading components
         loading = np.linalg.svd(_standardised(data), False)[0][:, rng.integers(3)]
         return chosen[sets] * error * 2 * loading / loading.std()
-    shift = (chosen * rng.choice([-1, 1], n_sets) * (1 + 4 / np.sqrt(sizes)))[sets] * error
     if signal == "part":  # a third of the members, each in its own direction
         part = (
             pd.Series(rng.random(len(sets))).groupby(sets).rank().to_numpy() - 1 < sizes[sets] / 3
         )
         return chosen[sets] * part * rng.choice([-3.5, 3.5], len(sets)) * error
-    return shift
+    # Every member moves by as many of its standard errors as make 3.5 of the set's mean.
+    spread = np.linalg.norm(pd.DataFrame(_standardised(data)).groupby(sets).mean(), axis=1)
+    return (chosen * rng.choice([-3.5, 3.5], n_sets) * spread)[sets] * error
 
 
 def study(name, design, n1, n2, kind, signal, rng):

@@ -50,7 +50,7 @@ Method = Annotated[
         "NAME",
         "\b\nauto, deconfounded, mrd-gbs, mrd-csx, bsd, pfa, dab-pfa,\n"
         "dbh, dby, dbh2, dby2, bh, by, storey, gbs, locfdr,\n"
-        "decorrelated-bh, decorrelated-by or\ndecorrelated-bh-ks.",
+        "decorrelated-bh, decorrelated-by,\ndecorrelated-ks or decorrelated-bh-ks.",
     ),
 ]
 Alternative = Annotated[str, option(TEST, "NAME", "two-sided, greater or less.")]

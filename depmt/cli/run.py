@@ -55,7 +55,7 @@ def run(
     outputs.check(depmt.Result, *inputs, also=blocks_out)
     sets.check(outputs, *inputs, also=blocks_out)
     if blocks_out is not None and not (method.lower().startswith("decorrelated") and tuning.blocks):
-        raise InputError("--blocks-out needs --blocks and a method such as decorrelated-bh-ks.")
+        raise InputError("--blocks-out needs --blocks and a method such as decorrelated-ks.")
     options = adjustment.given() | fitting.given() | proteins.given()
     testing: dict[str, Any] = {
         "method": method,

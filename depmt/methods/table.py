@@ -8,7 +8,7 @@ from depmt.methods.auto import decide_auto
 from depmt.methods.bsd import decide_bsd
 from depmt.methods.dbh import decide_conditional
 from depmt.methods.deconfounded import decide_deconfounded
-from depmt.methods.decorrelation import decide_decorrelated
+from depmt.methods.decorrelation import decide_calibrated_ks, decide_decorrelated
 from depmt.methods.locfdr import decide_locfdr
 from depmt.methods.marginal import decide_marginal
 from depmt.methods.mrd import decide_named_mrd
@@ -45,6 +45,7 @@ METHODS = {
     "decorrelated-bh": Method(partial(decide_decorrelated, "bh", False), allows_unequal=False),
     "decorrelated-by": Method(partial(decide_decorrelated, "by", False), allows_unequal=False),
     "decorrelated-bh-ks": Method(partial(decide_decorrelated, "bh", True), allows_unequal=False),
+    "decorrelated-ks": Method(decide_calibrated_ks, allows_unequal=False),
     **{
         name: Method(
             partial(decide_marginal, name),

@@ -39,6 +39,10 @@ _PROCEDURES = {
     "decorrelated-bh": f"{_BH} {_DECORRELATED}",
     "decorrelated-by": f"{_BY} {_DECORRELATED}",
     "decorrelated-bh-ks": f"{_BH} and Kolmogorov-Smirnov tests of blocks, {_DECORRELATED}",
+    "decorrelated-ks": (
+        f"{_BH} over blocks, from Kolmogorov-Smirnov tests {_DECORRELATED} with a null from "
+        "rotations of the samples"
+    ),
     "bh": _BH,
     "bh-reference": _BH,
     "bh-welch": f"{_BH} on moderated Welch tests, which give each group its own variance",

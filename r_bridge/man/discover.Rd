@@ -13,7 +13,7 @@ discover(fit, method = "auto", ..., expression = NULL, coef = NULL)
     of \code{\link{fit}}.}
   \item{method}{\code{"auto"}, \code{"deconfounded"}, \code{"mrd-gbs"}, \code{"mrd-csx"}, \code{"bsd"}, \code{"dbh"}, \code{"dby"}, \code{"dbh2"},
     \code{"dby2"}, \code{"pfa"}, \code{"dab-pfa"}, \code{"decorrelated-bh"}, \code{"decorrelated-by"},
-    \code{"decorrelated-bh-ks"}, \code{"bh"}, \code{"by"}, \code{"storey"}, \code{"gbs"} or \code{"locfdr"}.}
+    \code{"decorrelated-ks"}, \code{"decorrelated-bh-ks"}, \code{"bh"}, \code{"by"}, \code{"storey"}, \code{"gbs"} or \code{"locfdr"}.}
   \item{\dots}{\code{alpha} (0.05), \code{alternative} (\code{"two-sided"}, \code{"greater"} or \code{"less"}), \code{seed},
     \code{blocks} as in \code{\link{estimate_theta}}, a known \code{correlation}, and the method's own options.
     \code{controls} are the ids of features known not to change, for \code{"deconfounded"}. \code{reference} is the result
