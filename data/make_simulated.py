@@ -63,6 +63,39 @@ def phosphosites(rng, n_proteins=150, per_protein=4, per_subtype=12):
     save("simulated_phospho", values, annotations, pd.DataFrame({"subtype": subtype}, names))
 
 
+def sites_and_proteins(rng, n_proteins=130, per_protein=4, per_subtype=12, per_kinase=15):
+    """One kinase is active in subtype A and one in B, and 12 proteins are raised in A."""
+    subtype = np.repeat(["A", "B", "C"], per_subtype)
+    names = [f"T{number:02}" for number in range(1, len(subtype) + 1)]
+    ids = pd.Index([f"SIM{number:03}" for number in range(1, n_proteins + 1)], name="protein")
+    abundance = rng.normal(24, 1.5, (n_proteins, 1)) + correlated_noise(rng, n_proteins, len(names))
+    abundance[rng.choice(n_proteins, 12, replace=False)] += 1.2 * (subtype == "A")
+    n_sites = n_proteins * per_protein
+    values = np.repeat(abundance, per_protein, axis=0) + rng.normal(-3, 1, (n_sites, 1))
+    values += correlated_noise(rng, n_sites, len(names))
+    kinase, truth = np.full(n_sites, "", dtype=object), np.full(n_sites, "", dtype=object)
+    for number, rows in enumerate(rng.permutation(n_sites)[: 20 * per_kinase].reshape(20, -1)):
+        kinase[rows] = f"KIN{number + 1:02}"
+        if number < 2:
+            truth[rows] = "AB"[number]
+            values[rows] += np.outer(rng.uniform(0.5, 1.1, per_kinase), subtype == "AB"[number])
+    values[rng.random(values.shape) < rng.beta(0.7, 2.8, (n_sites, 1))] = np.nan
+    for row in np.flatnonzero(kinase == "KIN01")[:3]:  # seen only where their kinase is active
+        values[row, subtype != "A"] = np.nan
+    proteins = ids.repeat(per_protein)
+    sites = [f"{protein}_S{10 * (1 + at % per_protein)}" for at, protein in enumerate(proteins)]
+    table = pd.DataFrame(values.round(2), pd.Index(sites, name="site"), names)
+    about = pd.DataFrame(
+        {"protein": proteins, "kinase": kinase, "truly_raised_in": truth}, table.index
+    )
+    about.join(table).to_csv(HERE / "simulated_sites.tsv", sep="\t")
+    measured = abundance + rng.normal(0, 0.1, abundance.shape)
+    pd.DataFrame(measured.round(2), ids, names)[:-5].to_csv(
+        HERE / "simulated_proteins.tsv", sep="\t"
+    )
+
+
 if __name__ == "__main__":
     paired(np.random.default_rng(1))
     phosphosites(np.random.default_rng(2))
+    sites_and_proteins(np.random.default_rng(3))

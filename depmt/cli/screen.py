@@ -17,9 +17,12 @@ def screen(
     samples: Sheet = None,
     group: Annotated[str, option(COMPARE, "COLUMN", "The sheet's column of subtypes.")],
     adjustment: Adjustment,
-    method: Method = "dab-pfa",
+    method: Method = "auto",
     alternative: Alternative = "greater",
     alpha: Alpha = 0.05,
+    fdr: Annotated[
+        str, option(COMPARE, "each|overall", "Hold alpha for each level, or for all together.")
+    ] = "each",
     min_per_group: Annotated[
         int, option(FIT, "N", "The values needed in a level, and in the rest.")
     ] = 2,
@@ -39,15 +42,16 @@ def screen(
           --out screen.tsv --report screen.html
 
       depmt screen sites.tsv --samples sheet.tsv --group subtype \\
-          --alternative less --min-values 10 --out lowered.tsv
+          --alternative less --covariate batch --fdr overall --out lowered.tsv
     """
     outputs.check(depmt.Result, table, samples, *proteins.files, *tuning.files)
     sets.check(outputs, table, samples, *proteins.files, *tuning.files)
     options = adjustment.given() | fitting.given() | proteins.given() | tuning.given()
     options |= sets.given()
     options |= {"method": method, "alternative": alternative, "alpha": alpha, "seed": seed}
+    options |= {"fdr": fdr, "min_per_group": min_per_group}
     with explaining_no_sheet(table, samples, options):
-        results = depmt.screen(table, samples, group=group, min_per_group=min_per_group, **options)
+        results = depmt.screen(table, samples, group=group, **options)
     heading = f"Each level of {group} against the rest: {alternative}, alpha = {alpha:g}"
     say(summary_of_several(heading, results))
     sets.deliver(results)

@@ -188,7 +188,8 @@ def _adjustment(results: list[Result]) -> list[str]:
             else f"a nominal level of {details['alpha']:g}"
         )
     if several:
-        level += " over all contrasts together" if details.get("fdr") == "overall" else " for each"
+        together = f" over all {'levels' if 'group' in details else 'contrasts'} together"
+        level += together if details.get("fdr") == "overall" else " for each"
     sides = "Two-sided" if details["alternative"] == "two-sided" else "One-sided"
     sentences = [
         f"{sides} tests were adjusted by {procedures}, at {level}, with depmt {details['version']}."

@@ -62,13 +62,14 @@ def answer_of_several(results: Mapping[str, Result]) -> list[str]:
         f"{counted(sum(counts), 'discovery', 'discoveries')}, in {sum(map(bool, counts))} of the"
     )
     rate = f"The false discovery rate, alpha, is set to {100 * details['alpha']:g}%"
+    each = "each level" if "group" in details else "each contrast"
+    scope = "all of them together" if details.get("fdr") == "overall" else each
     if "group" not in details:
-        scope = "all of them together" if details.get("fdr") == "overall" else "each contrast"
         return [f"{found} {counted(len(counts), 'contrast')}", f"{rate} for {scope}."]
     return [
         f"{found} {counted(len(counts), 'level')} of {details['group']}",
         f"A discovery is a feature that is {_SOUGHT[details['alternative']]} in one level against "
-        f"all the other samples. {rate} for each level.",
+        f"all the other samples. {rate} for {scope}.",
     ]
 
 

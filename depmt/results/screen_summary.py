@@ -9,7 +9,7 @@ from depmt.results.result import Result
 from depmt.results.stacking import stacking_column
 from depmt.results.summary import found_by_bh
 
-_KINDS = ("Warning", "Guarantee", "Note")
+_KINDS = ("Warning", "Method", "Guarantee", "Note")
 
 
 def level_counts(results: Mapping[str, Result]) -> pd.DataFrame:
@@ -32,11 +32,17 @@ def screen_notes(results: Mapping[str, Result]) -> list[tuple[str, str]]:
     levels: dict[tuple[str, str], list[str]] = {}
     for level, result in results.items():
         notes = [("Warning" if note in result.warnings else "Note", note) for note in result.notes]
-        for entry in [("Guarantee", result.guarantee), *notes]:
+        reason = str(result.details.get("reason"))
+        chosen = [("Method", f"{result.method}: {reason}")] * reason.startswith("auto chose")
+        for entry in [*chosen, ("Guarantee", result.guarantee), *notes]:
             levels.setdefault(entry, []).append(level)
-    each = f"alpha holds for each of the {counted(len(results), 'level')} by itself."
-    # Each Result of a comparison has its own note on what alpha holds for.
-    last = [("Note", each)] if stacking_column(results) == "level" else []
+    each = (
+        f"alpha holds for each of the {counted(len(results), 'level')} by itself. To hold it among "
+        'all their discoveries at once, use fdr="overall" (--fdr overall).'
+    )
+    # In a comparison, and in a screen held overall, each Result has a note on what alpha holds for.
+    overall = next(iter(results.values())).details.get("fdr") == "overall"
+    last = [("Note", each)] if stacking_column(results) == "level" and not overall else []
     return [
         (kind, text if len(about) == len(results) else f"({', '.join(about)}) {text}")
         for (kind, text), about in sorted(levels.items(), key=lambda item: _KINDS.index(item[0][0]))

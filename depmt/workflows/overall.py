@@ -15,6 +15,7 @@ _MARGINAL = ("bh", "by", "storey", "gbs")
 def held_overall(results: dict[str, Result]) -> dict[str, Result]:
     """Adjust the tests of all the contrasts as one family, as limma's "global" method does."""
     first = next(iter(results.values()))
+    what = "level" if "group" in first.details else "contrast"
     requested, alpha = first.details["requested_method"], first.details["alpha"]
     p_values, q_values = (
         np.stack([one.table[name].to_numpy(dtype=float) for one in results.values()])
@@ -24,7 +25,7 @@ def held_overall(results: dict[str, Result]) -> dict[str, Result]:
     if np.any(np.isnan(q_values) & ~np.isnan(p_values)) or np.any(chosen != (q_values <= alpha)):
         raise InputError(
             f'Method {requested} does not choose by q-values, which fdr="overall" pools. Use '
-            'another method, or fdr="each" with alpha divided by the number of contrasts.'
+            f'another method, or fdr="each" with alpha divided by the number of {what}s.'
         )
     # Where a q-value is just the adjusted p-value, pool that. Any other stands for a p-value too.
     method = requested if requested in _MARGINAL else "bh"
@@ -39,8 +40,8 @@ def held_overall(results: dict[str, Result]) -> dict[str, Result]:
     q_values = _pooled(np.stack(evidence), method if all(plain) else "bh")
     note = (
         f"The false discovery rate is held overall, among the discoveries of all "
-        f"{counted(len(results), 'contrast')} together: q_value, rejected and bh_adjusted are for "
-        "that one list. Within one contrast it can be higher, most of all where little changed."
+        f"{counted(len(results), what)} together: q_value, rejected and bh_adjusted are for "
+        f"that one list. Within one {what} it can be higher, most of all where little changed."
     )
     pooled = {}
     for (name, result), q, bh in zip(

@@ -80,12 +80,12 @@ def _by_unit(seen: Flags, exchange: Exchange) -> Flags:
 def _counts(seen: Flags, sides: tuple[Side, Side], only: tuple[Flags, Flags]) -> tuple[str, ...]:
     if not (total := int(np.sum(only))):
         return ()
-    parts = [
-        f"{flags.sum():,} only in {side.name} "
-        f"({seen[flags][:, side.samples].all(axis=1).sum():,} in all its samples)"
-        for side, flags in zip(sides, only, strict=True)
-        if flags.any()
-    ]
+    parts = []
+    for side, flags in zip(sides, only, strict=True):
+        if flags.any():
+            always = int(seen[flags][:, side.samples].all(axis=1).sum())
+            every = f" ({always:,} in all its samples)" * bool(always)
+            parts.append(f"{flags.sum():,} only in {side.name}{every}")
     return (
         f"{counted(total, 'feature is', 'features are')} seen in one group only, and so without a "
         f"t-test: {', and '.join(parts)}. The column only_in marks them.",

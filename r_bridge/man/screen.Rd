@@ -10,8 +10,8 @@ screen(data, samples = NULL, ...)
 }
 \arguments{
   \item{data, samples}{As in \code{\link{analyze}}.}
-  \item{\dots}{\code{group}, the column of levels; \code{method} (\code{"dab-pfa"}); \code{alternative} (\code{"greater"});
-    \code{min_per_group} (2); and the other options of \code{\link{analyze}}.}
+  \item{\dots}{\code{group}, the column of levels; \code{method} (\code{"auto"}); \code{alternative} (\code{"greater"});
+    \code{min_per_group} (2); \code{fdr}, \code{"each"} or \code{"overall"}; and the other options of \code{\link{analyze}}.}
 }
 \value{
 A list with a \code{\link{depmt_result}} for each level. \code{summary} counts the discoveries, and

@@ -51,7 +51,7 @@ def test_results_go_into_var_and_uns_only_on_request(data, tmp_path):
     result = depmt.analyze(given, group="group", contrast=("A", "B"), blocks=np.arange(300) // 3)
     assert list(given.var) == ["length"]
     depmt.annotate(given, result)
-    depmt.annotate(given, depmt.screen(given, group="batch"), key="by")
+    depmt.annotate(given, depmt.screen(given, group="batch", method="dab-pfa"), key="by")
     given.write_h5ad(tmp_path / "data.h5ad")
     back = anndata.read_h5ad(tmp_path / "data.h5ad")
     assert_array_equal(back.var["depmt_rejected"], result.rejected)

@@ -15,7 +15,7 @@ import depmt
 
 RELEASED = json.loads((FILES / "interface.json").read_text())
 # The one default that a later release may improve. Change it here, and leave the record alone.
-SCREEN_METHOD = "dab-pfa"
+SCREEN_METHOD = "auto"
 RELEASED["flags"]["screen"]["--method"]["default"] = SCREEN_METHOD
 
 ATTRIBUTES = {

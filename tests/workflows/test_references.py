@@ -265,7 +265,7 @@ def test_screen_and_compare_take_one(reference):
     table = draw(9, 2) + np.outer(np.abs(spikes(50)), np.arange(9) < 3)
     sheet = pd.DataFrame({"group": np.repeat(list("abc"), 3)}, table.columns)
     given = {"group": "group", "reference": reference, "scale": "log"}
-    screened = depmt.screen(table, sheet, **given)["a"]
+    screened = depmt.screen(table, sheet, method="dab-pfa", **given)["a"]
     compared = next(iter(depmt.compare(table, sheet, contrasts=[("a", "b")], **given).values()))
     assert screened.method == "dab-pfa"
     for result in (screened, compared):
