@@ -211,6 +211,14 @@ def test_results_with_no_values_or_no_discoveries(result, opened):
     assert page.locator(FIRST_CELLS).count() == 20
 
 
+def test_an_annotations_long_fractions_are_shortened(opened):
+    table, sheet = study(m=60, changed=10, shift=8)
+    table = table.assign(mass="997.444732611474", accession="1.2345")
+    page = opened(depmt.discover(fit_groups(table, sheet), "bh"))
+    cells = page.locator("#results tbody tr:first-child td").all_text_contents()
+    assert cells[-2:] == ["997.445", "1.2345"]
+
+
 def test_a_page_too_small_for_all_says_what_it_holds(opened, monkeypatch):
     monkeypatch.setattr(report_page, "BUDGET", 300_000)
     found = depmt.discover(fit_groups(*study(m=3000, changed=30, shift=8)), "bh")

@@ -115,21 +115,24 @@ function draw(id, traces, layout) {
   });
 }
 
-/** Name points in the order given, up to `most`, and pass over a name that would cover another. */
+/** Name points in the order given, up to `most`, on the emptier side. Pass over a name that would cover another. */
 function namesBeside(id, limits, items, most) {
   const [width, height] = [byId(id).clientWidth - 60, byId(id).clientHeight - 80];
   const share = (value, [low, high]) => (value - low) / (high - low);
+  const places = items.map(({ x, y }) => [width * share(x, limits[0]), height * share(y, limits[1])]);
   const boxes = [];
-  return items.flatMap(({ x, y, name }) => {
-    const [across, up] = [width * share(x, limits[0]), height * share(y, limits[1])];
+  return items.flatMap(({ x, y, name }, at) => {
+    const [across, up] = places[at];
     const length = 7 * Math.min(name.length, 18) + 8;
     const sides = (2 * across < width ? [-1, 1] : [1, -1]).filter((side) => Math.abs(across + side * length - width / 2) < width / 2);
     const isFree = (side) => boxes.every((box) =>
       Math.abs(box.up - up) > 13 || Math.abs(2 * box.middle - 2 * across - side * length) > box.length + length);
-    const side = sides.find(isFree);
+    const covered = (side) => places.filter(([other, level]) =>
+      Math.abs(level - up) < 9 && side * (other - across) > 4 && side * (other - across) < length + 4).length;
+    const [side] = sides.filter(isFree).sort((a, b) => covered(a) - covered(b));
     if (!side || boxes.length >= most) return [];
     boxes.push({ middle: across + (side * length) / 2, length, up });
-    const look = { showarrow: false, font: { size: 11 }, bgcolor: "rgba(255,255,255,0.75)", borderpad: 0 };
+    const look = { showarrow: false, font: { size: 11 }, borderpad: 0 };
     return { x, y, text: literal(name, 18), xanchor: side > 0 ? "left" : "right", xshift: 8 * side, ...look };
   });
 }

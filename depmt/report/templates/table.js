@@ -35,7 +35,7 @@ class FeatureTable {
         key: (row) => (column.levels ? cellText(column, row) : column.values[row]),
         text: (row) => cellText(column, row),
       })),
-      ...others.map(texts),
+      ...others.map((column) => ({ ...texts(column), text: (row) => withFewerDigits(column.texts[row]) })),
     ];
     byId("results").tHead.rows[0].replaceChildren(...this.columns.map((column) => this.heading(column)));
     byId("key").replaceChildren(...view.columns.flatMap((one) => [element("dt", one.heading), element("dd", one.meaning)]));
@@ -120,6 +120,11 @@ class FeatureTable {
 
 function isFound(view, row) {
   return view.kinds[row] === 1 || view.kinds[row] === 2;
+}
+
+/** An annotation such as DESeq2's baseMean is text, with every digit of its file. */
+function withFewerDigits(text) {
+  return /^-?\d+\.\d{7,}(e[-+]?\d+)?$/i.test(text) ? String(Number(Number(text).toPrecision(6))) : text;
 }
 
 function cellText(column, row) {
