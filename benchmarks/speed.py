@@ -1,167 +1,188 @@
-"""Speed beside the peers. docs/speed.md holds the results.
+"""Time and memory beside limma, sva and an earlier release. speed_page.py puts them in the manual.
 
-Run it on a machine that is otherwise idle. All inputs but ALL and ovarian are simulated.
+Run it on Linux, on a machine that is otherwise idle, with R's limma, sva, data.table and ALL. Every
+program runs in a process of its own, on all the cores. All inputs but ALL are simulated.
 """
 
 import argparse
-import contextlib
+import json
+import os
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from functools import partial
+from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import real_data
-from peers import installed, print_comparison, print_comparison_header, r_seconds, seconds
-from workloads import analyze, simulated, with_signals
+from peers import installed, r_seconds
+from records import Record, add_out_option
+from workloads import with_signals
 
-import depmt
-
+RECORD = Record("speed", ("part", "task", "program", "features", "samples"))
+CHECKOUT = Path(__file__).resolve().parents[1]
+DEMO = CHECKOUT / "data" / "all_bcr_abl.tsv.gz", CHECKOUT / "data" / "all_bcr_abl_samples.tsv"
 B_CELLS = "exprs(ALL)[, startsWith(as.character(ALL$BT), 'B')]"
-DESIGN = "x <- cbind(1, g)"
 LIMMA = "top <- topTable(eBayes(lmFit(y, x)), 2, Inf, sort.by = 'none')"
 SVA = f"x <- cbind(x, sva(y, x, x[, 1, drop = FALSE])$sv); {LIMMA}"
-OVARIAN = real_data.FOLDER.absolute() / "ovarian_phospho"
-SCREEN = "screen", f"{OVARIAN}.tsv.gz", f"--samples={OVARIAN}_samples.tsv", "--group=mrna_subtype"
+FILE_TO_FILE = (
+    "library(data.table); library(limma); setDTthreads(0); "
+    "y <- as.matrix(fread(commandArgs(TRUE)), rownames = 1); x <- cbind(1, fread('s.tsv')$group); "
+    f"{LIMMA}; fwrite(top, 'top.tsv', sep = '\\t', row.names = TRUE)"
+)
+DEPMT = sys.executable, "-m", "depmt"
+RUN = "--samples", "s.tsv", "--group", "group", "--contrast", "1", "0", "--out", "result.tsv"
 
 
-def correlated(correlation, rng):
-    return correlation.multiply(correlation.whiten(rng.normal(size=correlation.size)))
+@dataclass
+class Bench:
+    """Runs programs in a scratch `folder`, and keeps a row for each measurement."""
 
+    folder: Path
+    release: Path | None
+    shrink: int
+    out: Path
+    part: str = ""
 
-def autoregressive(m):
-    """The paper's timing scenario: the first 30 means are sqrt(2 log m)."""
-    correlation = depmt.BlockCorrelation(np.zeros(m), 0.8)
-    z = correlated(correlation, np.random.default_rng(0))
-    z[:30] += np.sqrt(2 * np.log(m))
-    return z, correlation
+    def keep(self, task, program, m, n, measured):
+        row = {"part": self.part, "task": task, "program": program, "features": m, "samples": n}
+        RECORD.save([row | measured], self.out)
+        print(f"{task}, {m:,} x {n:,}, {program}: {measured['seconds']:.3g} s", flush=True)
 
+    def process(self, *words, package=CHECKOUT, status=0):
+        """Return what a program printed, and its times and peak memory.
 
-def dbh(options):
-    rng, limit = np.random.default_rng(0), options.limit
-    factors = depmt.FactorCorrelation(rng.uniform(-0.55, 0.55, (2000, 3)))
-    z = correlated(factors, rng) + 3 * (np.arange(2000) < 100)
-    ar = "Sigmafun = function(i) 0.8^abs(seq_along(z) - i)"
-    by_factors = "Sigmafun = function(i) replace(drop(l %*% l[i, ]), i, 1)"
-    tasks = [
-        ("dBH, AR(0.8), 1,000", *autoregressive(1000), ar, False, 30),
-        ("dBH, AR(0.8), 100,000", *autoregressive(100_000), ar, False, 30),
-        ("dBH, 3 factors, 2,000", z, factors, by_factors, False, 30),
-        ("dBY², AR(0.8), 1,000", *autoregressive(1000), ar, True, 100),
-    ]
-    print_comparison_header()
-    for task, z, correlation, rows, refine, target in tasks:
-        ours = seconds(
-            partial(depmt.dbh, z, correlation, gamma="safe" if refine else 0.9, refine=refine)
-        )
-        choice = "niter = 2" if refine else "gamma = 0.9"
-        call = f"dBH_mvgauss(z, {rows}, side = 'two', alpha = 0.05, {choice}, avals_type = 'BH')"
-        theirs = r_seconds(["dbh"], call, limit=limit, z=z, l=factors.loadings)
-        print_comparison(task, ours, "dbh", theirs, target, limit)
-    million = seconds(partial(depmt.dbh, *autoregressive(1_000_000)), repeats=1)
-    print(f"\ndBH on a million AR(0.8) statistics with 30 signals: {million:.2g} s (target 10).")
-
-
-def default(options):
-    whole = real_data.from_r(B_CELLS).to_numpy()
-    print_comparison_header()
-    for name, values in [("ALL, 12,625 x 95", whole), ("22,000 x 40", simulated(22_000, 40))]:
-        values, sheet = with_signals(values)
-        ours = seconds(partial(analyze, values, sheet))
-        arrays = {"y": values, "g": sheet["group"]}
-        for peer, code, target in [("sva", SVA, 20), ("limma", LIMMA, "")]:
-            warm = LIMMA if peer == "limma" else ""
-            theirs = r_seconds(["limma", peer], code, f"{DESIGN}; {warm}", **arrays)
-            print_comparison(name, ours, peer, theirs, target)
-        gappy = np.where(np.random.default_rng(1).random(values.shape) < 0.25, np.nan, values)
-        slower = seconds(partial(analyze, gappy, sheet), repeats=3)
-        print_comparison(f"{name}, complete", ours, "25% missing", slower, "at most 4")
-
-
-def step_downs(options):
-    rng, m = np.random.default_rng(0), 2000
-    matrix = np.corrcoef(
-        rng.normal(size=(m, 5)) @ rng.normal(size=(5, 2 * m)) / 2 + rng.normal(size=(m, 2 * m))
-    )
-    z = np.linalg.cholesky(matrix) @ rng.normal(size=m) + 3 * (np.arange(m) < m // 10)
-    print_comparison_header()
-    for procedure in (depmt.mrd, depmt.bsd):
-        ours = seconds(partial(procedure, z, matrix))
-        order = procedure(z, matrix).table["stage"].dropna().sort_values().index.to_numpy()
-        start = time.perf_counter()
-        for stage in range(len(order) + 1):
-            active = np.setdiff1d(np.arange(m), order[:stage])
-            np.linalg.inv(matrix[np.ix_(active, active)])
-        task = f"{procedure.__name__}, dense 2,000, {len(order)} stages"
-        print_comparison(task, ours, "one inverse per stage", time.perf_counter() - start, 50)
-
-
-def poet(options):
-    values, sheet = with_signals(simulated(1000, 100))
-    fit = depmt.fit(values, sheet, group="group", contrast=(1, 0))
-    ours = seconds(lambda: depmt.estimate_factors(fit, 3, estimator="poet").remainder)
-    theirs = r_seconds(["POET"], "POET(y, 3, 0.5, 'soft', 'vad')", y=values)
-    print_comparison_header()
-    print_comparison("POET, 1,000 x 100", ours, "POET", theirs, 100)
-
-
-def commands(options):
-    def process(*words, repeats=3):
-        return seconds(partial(subprocess.run, words, check=True, capture_output=True), repeats)
-
-    program = sys.executable, "-m", "depmt"
-    print(f"depmt --help: {process(*program, '--help', repeats=9):.2f} s (target 0.3).")
-    table = real_data.from_r(B_CELLS)
-    table[:], sheet = with_signals(table.to_numpy())
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        table.to_csv("y.tsv", sep="\t")
-        sheet.set_axis(table.columns).to_csv("s.tsv", sep="\t")
-        line = "run y.tsv --samples s.tsv --group group --contrast 1 0 --out result.tsv"
-        ours, theirs = process(*program, *line.split()), None
-        if installed("sva", "limma"):
-            script = (
-                "library(sva); library(limma); y <- as.matrix(read.delim('y.tsv', row.names = 1));"
-                f"g <- read.delim('s.tsv')$group; {DESIGN}; {SVA}; write.table(top, 'top.tsv')"
+        Python keeps its bytecode from run to run, as it does for an installed package.
+        """
+        environment = os.environ | {"PYTHONPATH": str(package)}
+        environment.setdefault("PYTHONPYCACHEPREFIX", str(self.folder / "bytecode"))
+        environment.pop("PYTHONDONTWRITEBYTECODE", None)
+        log, start = self.folder / "log", time.perf_counter()
+        with log.open("w") as stream:
+            child = subprocess.Popen(
+                words, cwd=self.folder, env=environment, stdout=stream, stderr=stream
             )
-            theirs = process("Rscript", "-e", script, repeats=1)
-    print(f"depmt screen, ovarian by subtype: {process(*program, *SCREEN):.2g} s (target 10).\n")
-    print_comparison_header()
-    print_comparison("depmt run, ALL", ours, "Rscript: sva, limma", theirs, 5)
+            _, ending, usage = os.wait4(child.pid, 0)
+        seconds, child.returncode = time.perf_counter() - start, os.waitstatus_to_exitcode(ending)
+        if child.returncode != status:
+            raise SystemExit(f"{' '.join(map(str, words))} failed:\n{log.read_text()}")
+        cpu, peak = usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e6
+        return log.read_text(), {"seconds": seconds, "cpu_seconds": cpu, "peak_mb": peak}
+
+    def commands(self, task, m, n, programs, repeats, **options):
+        """Run the programs in turn, so that a slow minute slows them alike; keep the medians."""
+        runs = {name: [] for name in programs}
+        for _ in range(repeats):
+            for name, words in programs.items():
+                runs[name].append(self.process(*words, **options)[1])
+        for name, found in runs.items():
+            medians = {key: statistics.median(one[key] for one in found) for key in found[0]}
+            self.keep(task, name, m, n, {"replicates": repeats} | medians)
+
+    def task(self, name, /, package=CHECKOUT, **arguments):
+        """Run a function of speed_tasks.py, and return the times of what it returns."""
+        script = Path(__file__).resolve().with_name("speed_tasks.py")
+        given = json.dumps(arguments | {"package": package}, default=str)
+        printed, _ = self.process(sys.executable, script, name, given, package=package)
+        return json.loads(printed.splitlines()[-1])
+
+    def versions(self):
+        return {"depmt": CHECKOUT} | ({"release": self.release} if self.release else {})
 
 
-def audit(options):
-    values, sheet = with_signals(real_data.from_r(B_CELLS).to_numpy()[:12_000, :40])
-    start = time.perf_counter()
-    depmt.audit(depmt.fit(values, sheet, group="group", contrast=(1, 0)))
-    print(f"A default audit of ALL, 12,000 x 40: {time.perf_counter() - start:.0f} s (target 60).")
+def files(bench):
+    def both(name):
+        return {"depmt": (*DEPMT, "run", name, *RUN), "R": ("Rscript", "-e", FILE_TO_FILE, name)}
+
+    for m, repeats in ((10_000, 3), (200_000, 3), (850_000, 1)):
+        size = m // bench.shrink
+        bench.task("write_table", name="y.tsv", m=size, n=100)
+        if m == 10_000:
+            bench.process(*both("y.tsv")["depmt"])  # for the bytecode
+        bench.commands("TSV", size, 100, both("y.tsv"), repeats)
+        if m == 200_000:
+            bench.task("respell_table", name="y.tsv", with_commas="y.csv", packed="y.tsv.gz")
+            bench.task("write_table", name="gaps.tsv", m=size, n=100, gaps=0.25)
+            others = {"decimal commas": "y.csv", "gzip": "y.tsv.gz", "25% missing": "gaps.tsv"}
+            for task, name in others.items():
+                bench.commands(task, size, 100, {"depmt": both(name)["depmt"]}, 2)
 
 
-def bridge(options):
-    """Method bh does next to nothing, so R's time less Python's is that of the passage."""
-    values, sheet = with_signals(simulated(20_000, 100))
-    ours = seconds(partial(analyze, values, sheet, method="bh"))
-    setup = "dimnames(y) <- list(paste0('g', 1:20000), paste0('s', 1:100))\n"
-    setup += "s <- data.frame(group = g, row.names = colnames(y))\n"
-    call = "depmt::analyze(y, s, group = 'group', contrast = c(1, 0), method = 'bh')"
-    theirs = r_seconds(["depmt"], call, setup + call, y=values, g=sheet["group"])
-    if theirs is None:
-        print("The R package depmt is not installed.")
-    else:
-        print(f"20,000 x 100 from R and the result back adds {theirs - ours:.2f} s (target 1).")
+def analysis(bench):
+    whole = real_data.from_r(B_CELLS).to_numpy()[:: bench.shrink]
+    np.save(bench.folder / "all.npy", whole)
+    (m, n), (values, sheet) = whole.shape, with_signals(whole)
+    ours = bench.task("leukaemia", path="all.npy", repeats=7, warm_up=1)
+    bench.keep("ALL", "depmt", m, n, ours["all"])
+    bench.keep("ALL, 25% missing", "depmt", m, n, ours["gaps"])
+    for peer, code, repeats, warm_up in (("limma", LIMMA, 20, LIMMA), ("sva", SVA, 1, "")):
+        loop, setup = f"for (i in 1:{repeats}) {{{code}}}", f"x <- cbind(1, g); {warm_up}"
+        seconds = r_seconds(["limma", peer], loop, setup, y=values, g=sheet["group"])
+        bench.keep("ALL", peer, m, n, {"replicates": repeats, "seconds": seconds / repeats})
+    for size in (10, 40):
+        bench.keep("ALL with a reference", "depmt", m, size, ours[f"{size} with"])
+        bench.keep("ALL with a reference", "without one", m, size, ours[f"{size} alone"])
 
 
-PARTS = {part.__name__: part for part in (default, step_downs, poet, dbh, commands, audit, bridge)}
+def features(bench):
+    for m, repeats, warm_up in ((10_000, 3, 1), (100_000, 1, 1)):
+        size = m // bench.shrink
+        timed = bench.task("methods", m=size, n=50, repeats=repeats, warm_up=warm_up)
+        for method, measured in timed.items():
+            bench.keep(method, "depmt", size, 50, measured)
+
+
+def samples(bench):
+    m, n = 20_000 // bench.shrink, max(1000 // bench.shrink, 20)
+    for task, gaps, repeats in (("analyze", 0, 3), ("analyze, 25% missing", 0.25, 1)):
+        for program, package in bench.versions().items():
+            timed = bench.task("many_samples", package, m=m, n=n, gaps=gaps, repeats=repeats)
+            bench.keep(task, program, m, n, timed["analyze"])
+
+
+def audit(bench):
+    count = max(50 // bench.shrink, 2)
+    for program, package in bench.versions().items():
+        timed = bench.task("audit", package, table=DEMO[0], samples=DEMO[1], replicates=count)
+        each = {key: timed["audit"][key] / count for key in ("seconds", "cpu_seconds")}
+        bench.keep("a replicate of the audit", program, 6312, 79, {"replicates": count} | each)
+
+
+def refusals(bench):
+    """The limits do not shrink, and so neither do these files."""
+    rows = 5_000_001
+    with (bench.folder / "long.tsv").open("w") as stream:
+        stream.write("id\ts0\ts1\ts2\ts3\n")
+        stream.writelines(f"f{at}\t7.125\t8.25\t6.5\t9.75\n" for at in range(rows))
+    (bench.folder / "s.tsv").write_text("sample\tgroup\ns0\t0\ns1\t0\ns2\t1\ns3\t1\n")
+    words = *DEPMT, "run", "long.tsv", *RUN
+    if "the limit is" not in (printed := bench.process(*words, status=2)[0]):
+        raise SystemExit(f"The table was refused for another reason:\n{printed}")
+    bench.commands("refusing a file", rows, 4, {"depmt": words}, 3, status=2)
+    bench.commands("depmt --help", 0, 0, {"depmt": (*DEPMT, "--help")}, 5)
+
+
+PARTS = {part.__name__: part for part in (files, analysis, features, samples, audit, refusals)}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
-    parser.add_argument("--limit", type=float, default=120, help="seconds that a peer may take")
+    parser.add_argument("--release", type=Path, metavar="FOLDER", help="a checkout to compare with")
+    parser.add_argument("--shrink", type=int, default=1, help="divide the sizes, for a trial")
+    add_out_option(parser)
     options = parser.parse_args()
-    for part in options.parts:
-        print(f"\n## {part}\n")
-        PARTS[part](options)
+    if {"files", "analysis"} & set(options.parts) and not installed("limma", "sva", "data.table"):
+        parser.error("files and analysis need R with limma, sva and data.table")
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+        os.environ.pop(name, None)
+    with tempfile.TemporaryDirectory() as folder:
+        release = options.release and options.release.resolve()
+        bench = Bench(Path(folder), release, options.shrink, options.out)
+        for bench.part in options.parts:
+            PARTS[bench.part](bench)
 
 
 if __name__ == "__main__":
