@@ -13,10 +13,10 @@ import pandas as pd
 from depmt.core.checks import check_numbers
 from depmt.core.errors import InputError, listing
 from depmt.core.labels import label, labels
+from depmt.fitting.plexes import open_divided
 from depmt.io.cells import release_cells
 from depmt.io.dataset import Dataset, origin_of
 from depmt.io.layouts import with_own_sheet
-from depmt.io.reading import open_source
 from depmt.io.sheet import with_sheet
 from depmt.model.formula import formula_columns
 from depmt.model.levels import tidy_sheet
@@ -39,7 +39,7 @@ def load_study(
     levels: Collection[str] = (),
 ) -> Study:
     """Read the samples that have a value in `used`, the pair, the subject and a formula's terms."""
-    source = open_source(data, reading)
+    source, plexes = open_divided(data, samples, reading)
     inputs = files_among(data, samples)
     is_matrix = not (design is None or isinstance(design, str))
     ids = {
@@ -92,6 +92,7 @@ def load_study(
         design=_design_rows(design, sheet, not from_sheet).iloc[rows] if is_matrix else None,
         notes=study.notes + respelt + left_out,
         inputs=inputs,
+        plexes=plexes,
         options=reading
         | ids
         | ({"design": design} if isinstance(design, str) else {"columns": ", ".join(used)}),

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +12,7 @@ import pandas as pd
 from depmt.core.errors import InputError, InputWarning, cautions, counted, warn
 from depmt.core.labels import labels
 from depmt.fitting.loading import files_among, study_of
+from depmt.fitting.plexes import with_plexes
 from depmt.io.formats.plexes import has_plexes, over_reference
 from depmt.io.reading import open_source
 from depmt.io.sheet import with_sheet
@@ -22,12 +24,17 @@ from depmt.model.study import Study
 _SHARED_READING = ("encoding", "decimal")
 _PLACE = "place among the sites' samples"
 _NO_REFERENCE = (
-    "The table does not say which plex each sample is in, so it was not divided by the reference "
-    "channel, as the sites were. That is right if it holds ratios to that channel already."
+    "It has no columns for the reference channel, so it was not divided by that, as the sites "
+    "were. That is right if it holds ratios to the reference already."
 )
 
 
-def read_proteins(data: object, sheet: pd.DataFrame, reading: Mapping[str, Any]) -> Study:
+def read_proteins(
+    data: object,
+    sheet: pd.DataFrame,
+    reading: Mapping[str, Any],
+    plexes: pd.DataFrame | None = None,
+) -> Study:
     """Return the sheet's samples, in its order. Another column of the sheet may name them."""
     # Only a column that tells all the samples apart, and not by bare numbers, can name them.
     others = [labels(column) for _, column in sheet.items()]
@@ -45,6 +52,9 @@ def read_proteins(data: object, sheet: pd.DataFrame, reading: Mapping[str, Any])
             if not source.named:
                 raise InputError("It needs its proteins' ids and its samples' names.")
             if (channel := reading.get("reference_channel")) is not None:
+                if not has_plexes(source) and plexes is not None:
+                    with suppress(InputError):  # a table of ratios has no column for a reference
+                        source = with_plexes(source, plexes)
                 if has_plexes(source):
                     source = over_reference(source, channel)
                 else:

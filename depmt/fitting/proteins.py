@@ -57,7 +57,8 @@ class Proteins:
         sites = sites.on_scale(scaling)
         if not self.tables:
             return sites
-        return self.subtracted(sites, read_proteins(self.one, sites.sheet, reading), scaling)
+        table = read_proteins(self.one, sites.sheet, reading, sites.plexes)
+        return self.subtracted(sites, table, scaling)
 
     @property
     def one(self) -> object:

@@ -50,6 +50,7 @@ class Study:
     depth, own_factors : once counts are logs, each sample's reads, and whether they came with a
         normalisation of their own.
     ratios : whether each value compares two samples already.
+    plexes : with a reference channel, the plex and channel of each sample and each reference.
     """
 
     values: Floats
@@ -68,6 +69,7 @@ class Study:
     own_factors: bool = False
     ratios: bool = False
     subtracted: Subtracted | None = None
+    plexes: pd.DataFrame | None = None
 
     def of_features(self, rows: Indices) -> "Study":
         """Keep some features, in the order given."""

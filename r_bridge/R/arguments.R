@@ -9,6 +9,7 @@ study_arguments <- function(data, samples, options) {
     colnames(data) <- rownames(samples) <- paste0("sample", seq_len(ncol(data)))
   }
   if (is.character(data) && length(data) == 1) data <- path.expand(data)
+  if (is.character(options[["proteins"]])) options[["proteins"]] <- path.expand(options[["proteins"]])
   if (is.character(samples)) samples <- path.expand(samples)
   if (!is.null(options[["design"]])) options[["design"]] <- design_matrix(options[["design"]], data, samples)
   if (inherits(data, "SummarizedExperiment") && !is.null(options[["layer"]])) {

@@ -164,6 +164,25 @@ def test_maxquants_sites_and_proteins_share_a_reference_channel(saved):
     assert_allclose(found.table["t"], fit_groups(left, sheet, covariates="plex").table["t"])
 
 
+def test_plain_tables_take_their_plexes_from_the_sheet(data):
+    sites, sheet, proteins, left = data
+    plex = np.arange(18) // 9
+    sheet = sheet.assign(Plex=plex, channel=np.arange(18) % 9 + 1)
+    left = left - left.iloc[:, 8 + 9 * plex].to_numpy()
+    expected = fit_groups(left, sheet[sheet["channel"] != 9], covariates="batch").table
+    ratios = (proteins - proteins.iloc[:, 8 + 9 * plex].to_numpy()).drop(columns=["s8", "s17"])
+    for table, own, channel in [
+        (sites, 2**proteins * 1e4, 9),
+        ((2**sites * 1e4).fillna(0), proteins, ["s8", "s17"]),
+        (sites, ratios, 9),
+    ]:
+        fit = fit_groups(table, sheet, proteins=own, reference_channel=channel, covariates="batch")
+        assert_frame_equal(fit.table, expected)
+        assert any("was not divided" in note for note in fit.notes) == (own is ratios)
+    with pytest.raises(depmt.InputError, match="with a column 'plex'"):
+        fit_groups(sites, sheet.drop(columns="Plex"), reference_channel=9)
+
+
 def test_bad_input(data):
     sites, sheet, proteins, _ = data
     whole = np.round(2**proteins)

@@ -27,9 +27,9 @@ def plex_sheet(samples: Mapping[str, tuple[str, str]]) -> tuple[pd.DataFrame, tu
 
 
 def has_plexes(source: Source) -> bool:
-    """Say whether a table holds intensities, and knows each sample's plex and channel."""
+    """Say whether a table of intensities or their logs knows each sample's plex and channel."""
     described = source.sheet is not None and {"plex", "channel"} <= set(source.sheet)
-    return described and source.origin.scale == "linear"
+    return described and source.origin.scale in ("linear", "log")
 
 
 def over_reference(source: Source, wanted: object) -> Source:
@@ -37,9 +37,9 @@ def over_reference(source: Source, wanted: object) -> Source:
     sheet = source.sheet
     if sheet is None or not has_plexes(source):
         raise InputError(
-            f"{source.name} does not say which plex each sample is in: reference_channel is for "
-            "the reporter intensities of MaxQuant and Proteome Discoverer. Name the plexes in a "
-            "column of the sheet, and use that as a covariate."
+            f"{source.name} does not say which plex each sample is in, as MaxQuant and Proteome "
+            "Discoverer do. For reference_channel, give a sample sheet that lists the references "
+            "too, with a column 'plex'."
         )
     dataset = source.dataset(source.samples)
     sheet = sheet.loc[dataset.values.columns]
@@ -47,15 +47,22 @@ def over_reference(source: Source, wanted: object) -> Source:
     values, plexes = dataset.values.to_numpy(copy=True), sheet["plex"].to_numpy()
     if lacking := [one for one in dict.fromkeys(plexes) if one not in plexes[is_reference]]:
         raise InputError(f"reference_channel names no sample of the plex {listing(lacking)}.")
-    if is_reference.all() or (values < 0).any():
+    in_logs = source.origin.scale == "log"
+    if is_reference.all() or ((values < 0).any() and not in_logs):
         raise InputError("reference_channel needs intensities, and samples beside the references.")
+    if not in_logs:
+        values[values == 0] = np.nan
     had = np.sum(~np.isnan(values[:, ~is_reference]))
     for plex in set(plexes):
-        logs = pd.DataFrame(np.log(values[:, is_reference & (plexes == plex)]))
-        values[:, plexes == plex] /= np.exp(logs.mean(axis=1).to_numpy())[:, None]
+        own = pd.DataFrame(values[:, is_reference & (plexes == plex)])
+        if in_logs:
+            values[:, plexes == plex] -= own.mean(axis=1).to_numpy()[:, None]
+        else:
+            values[:, plexes == plex] /= np.exp(own.apply(np.log).mean(axis=1).to_numpy())[:, None]
     ratios = pd.DataFrame(values, dataset.values.index, sheet.index).loc[:, ~is_reference]
     note = (
-        f"Divided each sample by the reference of its plex: {listing(sheet.index[is_reference])}. "
+        f"Divided each sample by the reference of its plex{', by subtracting logs' * in_logs}: "
+        f"{listing(sheet.index[is_reference])}. "
         f"{counted(int(had - ratios.notna().to_numpy().sum()), 'value')} had no reference, and "
         "became missing."
     )

@@ -1,3 +1,18 @@
+test_that("proteins are subtracted from their sites", {
+  need_python()
+  set.seed(1)
+  names <- paste0("s", 1:8)
+  proteins <- matrix(rnorm(240, 20), 30, dimnames = list(paste0("P", 1:30), names))
+  left <- matrix(rnorm(480), 60, dimnames = list(paste0("P", rep(1:30, 2), "_S", 1:60), names))
+  left[1, 1:4] <- NA
+  samples <- data.frame(group = rep(c("A", "B"), each = 4), row.names = names)
+  run <- function(y, ...) analyze(y, samples, group = "group", contrast = c("B", "A"), method = "bh", ...)$table
+  found <- run(left + rbind(proteins, proteins), proteins = proteins[30:1, 8:1])
+  expect_equal(found$t, run(left)$t)
+  expect_equal(found$protein_effect, rep(run(proteins)$effect, 2))
+  expect_identical(found$only_in[1:2], c("B", ""))
+})
+
 test_that("the options of reading and of the scale reach Python, also behind a fit", {
   need_python()
   study <- simulated()
