@@ -9,6 +9,7 @@ from typer.core import TyperCommand
 
 from depmt.cli.memory import prepare_for_limits
 from depmt.cli.options import TITLES
+from depmt.cli.process import reading_ahead
 from depmt.cli.progress import progress_bars
 from depmt.cli.words import TYPED, Flag, Typed, checked
 
@@ -37,8 +38,8 @@ class Command(TyperCommand):
 
     def invoke(self, ctx: Any) -> Any:
         """Run the command, which has not yet imported the numerical libraries."""
-        prepare_for_limits()
-        with progress_bars():
+        table = None if prepare_for_limits() else ctx.params.get("table")
+        with progress_bars(), reading_ahead(table):
             return super().invoke(ctx)
 
     def format_help(self, ctx: Any, formatter: Any) -> None:

@@ -27,13 +27,14 @@ OUT_OF_MEMORY = (
 )
 
 
-def prepare_for_limits() -> None:
+def prepare_for_limits() -> bool:
     """Under `ulimit -v` or `-d`, see that memory runs out in Python, where that can be reported.
 
     BLAS hangs or aborts if it is refused its buffers, so it takes them before any data is read.
+    Returns whether there is such a limit.
     """
     if sys.platform != "linux":
-        return
+        return False
     import resource
 
     limits = {name: resource.getrlimit(getattr(resource, name))[0] for name in _LEAST_BYTES}
@@ -48,6 +49,7 @@ def prepare_for_limits() -> None:
 
         square = np.ones((300, 300))
         dgemm(1.0, square, square @ square)
+    return bool(limits)
 
 
 def is_out_of_memory(error: BaseException | None) -> bool:

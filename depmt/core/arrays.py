@@ -15,7 +15,7 @@ def spread(values: np.ndarray, where: Flags) -> np.ndarray:
 
 def zeroed(values: Floats) -> Floats:
     """Return the values with 0 for NaN. Unlike a mask, this has no branch to mispredict."""
-    return np.asarray(np.fmax(values, 0.0) + np.fmin(values, 0.0))
+    return np.asarray((values.view(np.int64) * (values == values)).view(float))
 
 
 def count_values(values: Floats) -> Indices:

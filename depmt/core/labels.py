@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 _Labelled = TypeVar("_Labelled", pd.DataFrame, "pd.Series[float]")
+_FLOATS = (float, np.floating)
 
 
 def label(value: object) -> str:
     """Return the text by which a name or level is matched."""
-    if isinstance(value, float | np.floating) and float(value).is_integer():
+    if isinstance(value, _FLOATS) and float(value).is_integer():
         return str(int(value))
     return str(value).strip()
 

@@ -94,6 +94,8 @@ class Fitted:
         """Return the tested features' p-values, against `min_effect` if there is one."""
         model = self.model
         if not np.any(self.min_effect):
+            if alternative == "two-sided":
+                return model.p_value.copy()
             return t_p_value(model.t, model.moderated.df, alternative)
         margin = self.min_effect / model.standard_error
         return treat_p_value(model.t, margin, model.moderated.df, alternative)
@@ -315,7 +317,7 @@ def _table(
         "effect": model.coefficient * effect_scale,
         "t": model.t,
         "df": model.moderated.df,
-        "p_value": t_p_value(model.t, model.moderated.df, "two-sided"),
+        "p_value": model.p_value,
     }
     spread_out = {name: spread(column, model.tested) for name, column in columns.items()}
     return pd.DataFrame(spread_out | {"status": status}, index=ids)

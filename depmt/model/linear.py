@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from depmt.core.tails import t_to_z
+from depmt.core.tails import t_p_value, t_to_z
 from depmt.core.types import Flags, Floats, Indices
 from depmt.model.moderation import Moderated, moderate_variances
 from depmt.model.regression import regress, residuals_of
@@ -137,6 +138,11 @@ class LinearModel:
     def standard_error(self) -> Floats:
         """The standard error of the coefficient."""
         return np.asarray(np.sqrt(self.moderated.variance * self.unscaled_variance))
+
+    @cached_property
+    def p_value(self) -> Floats:
+        """The two-sided p-values of the marginal t-statistics."""
+        return t_p_value(self.t, self.moderated.df, "two-sided")
 
     @property
     def z(self) -> Floats:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from depmt.core.arrays import count_values, varying, zeroed
 from depmt.core.errors import InputError
 from depmt.core.types import Floats
 from depmt.model.design import Design
@@ -19,10 +20,15 @@ def medians(values: Floats, axis: int) -> Floats:
     """Return the medians of the observed values, and NaN where there is none."""
     if not values.shape[axis]:
         return np.full(values.shape[1 - axis], np.nan)
-    ordered = np.sort(values, axis=axis)
-    count = np.sum(~np.isnan(values), axis=axis, keepdims=True)
-    middle = (np.take_along_axis(ordered, at, axis) for at in ((count - 1) // 2, count // 2))
-    return np.asarray(sum(middle) / 2).squeeze(axis)
+    ordered = np.moveaxis(values, axis, -1).copy()  # a sort is quickest along adjacent numbers
+    count = np.sum(~np.isnan(ordered), axis=-1, keepdims=True)
+    if (count == (size := ordered.shape[-1])).all():
+        ordered.partition(size // 2)
+        upper = ordered[..., size // 2]
+        return np.asarray((upper + (upper if size % 2 else ordered[..., : size // 2].max(-1))) / 2)
+    ordered.sort()
+    middle = (np.take_along_axis(ordered, at, -1) for at in ((count - 1) // 2, count // 2))
+    return np.asarray(sum(middle) / 2).squeeze(-1)
 
 
 def normalised(values: Floats, method: str, keep_level: bool) -> tuple[Floats, str]:
@@ -60,11 +66,16 @@ def sample_levels(values: Floats) -> Floats:
 
     Unlike a sample's own median, this does not rise when its low values are missing.
     """
-    values = values[np.sum(~np.isnan(values), axis=1) > 1]
+    counts = count_values(values)
+    values, counts = values[counts > 1], counts[counts > 1]
     levels = np.zeros(values.shape[1])
-    for _ in range(3):
-        centres = np.nanmean(values - levels, axis=1, keepdims=True)
-        levels = np.nan_to_num(medians(values - centres, axis=0))
+    if (counts == len(levels)).all():  # further rounds would only add a constant
+        levels = np.nan_to_num(medians(values - values.mean(axis=1, keepdims=True), axis=0))
+    else:
+        sums, observed = zeroed(values).sum(axis=1), 1.0 * ~np.isnan(values)
+        for _ in range(3):
+            centres = (sums - observed @ levels) / counts
+            levels = np.nan_to_num(medians(values - centres[:, None], axis=0))
     return np.asarray(levels - np.median(levels))
 
 
@@ -89,7 +100,7 @@ def common_shift(values: Floats, design: Design) -> CommonShift | None:
     working = design.working_values(values)
     observed = ~np.isnan(working)
     working[~observed] = 0.0
-    varies = np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1)
+    varies = varying(values)
     if varies.sum() < _FEWEST_FEATURES:
         return None
     prior = VariancePrior(True)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from depmt.core.arrays import count_values
+from depmt.core.arrays import count_values, zeroed
 from depmt.core.errors import InputError
 from depmt.core.types import Floats, Indices
 from depmt.model.subsample import some_rows
@@ -139,10 +139,13 @@ def _described(values: Floats) -> _Table | None:
     if not some.any():
         return None
     low, median, high = np.quantile(some[some != 0], [0.01, 0.5, 0.99])
-    measured = np.where(rows == 0, np.nan, rows)
-    measured = measured[np.sum(~np.isnan(measured), axis=1) >= max(2, rows.shape[1] // 4)]
-    levels = np.nanmean(measured, axis=1)
-    spreads = np.nanstd(measured, axis=1, ddof=1)
+    measured = zeroed(rows)
+    counts = np.count_nonzero(measured, axis=1)
+    enough = counts >= max(2, rows.shape[1] // 4)
+    measured, counts = measured[enough], counts[enough]
+    levels = measured.sum(axis=1) / counts
+    deviations = (measured - levels[:, None]) * (measured != 0)
+    spreads = np.sqrt(np.einsum("mn,mn->m", deviations, deviations) / (counts - 1))
     return _Table(rows, some, low, median, high, levels, spreads, len(values))
 
 
@@ -248,10 +251,13 @@ def _rows_are_scaled(table: _Table) -> bool:
     """Say whether most features have been scaled to one sum, or one mean, of a round size."""
     if table.rows.shape[1] < 3 or len(table.rows) < _FEW_FEATURES:
         return False
-    sums, noise = np.nansum(table.rows, axis=1), np.nanstd(table.rows, axis=1)
-    for totals in (sums, sums / table.rows.shape[1], np.nanmean(table.rows, axis=1)):
+    sums = zeroed(table.rows).sum(axis=1)
+    for totals in (sums, sums / table.rows.shape[1], sums / count_values(table.rows)):
         for size in (1, 100):
-            if np.mean(np.abs(totals - size) < np.minimum(noise / 20, size / 200)) > 0.8:
+            near = np.abs(totals - size) < size / 200
+            if near.mean() <= 0.8:
+                continue
+            if np.mean(near & (np.abs(totals - size) < np.nanstd(table.rows, axis=1) / 20)) > 0.8:
                 return True
     return False
 

@@ -6,6 +6,9 @@ from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 
+# Large, as a thread that reads ahead waits for the interpreter's lock after each.
+_CHUNK = 2**23
+
 
 def checksums(inputs: Iterable[str]) -> list[str]:
     """Return a line for each regular file, as sha256sum prints it, but with no folder."""
@@ -24,5 +27,8 @@ def checksums(inputs: Iterable[str]) -> list[str]:
 @lru_cache(maxsize=32)
 def _digest(path: Path, *state: int) -> str:
     """A file is read again only if its `state` has changed."""
+    digest = hashlib.sha256()
     with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
+        while chunk := stream.read(_CHUNK):
+            digest.update(chunk)
+    return digest.hexdigest()

@@ -71,12 +71,13 @@ def duplicates(profile: Profile, units: Indices | None = None) -> list[Fault]:
     distances = np.nan_to_num(profile.distances, nan=np.inf)
     if len(distances) < 3:
         return []
-    order = np.argsort(distances, axis=1)[:, :2]
-    nearest, second = np.take_along_axis(distances, order, axis=1).T
+    closest = distances.argmin(axis=1)
+    nearest, second = np.partition(distances, 1, axis=1)[:, :2].T
     usual = np.median(distances[np.isfinite(distances)]) if np.isfinite(nearest).any() else 0.0
     faults: list[Fault] = []
-    for at in np.flatnonzero(nearest < usual):
-        other = order[at, 0]
+    suspect = (nearest < second / 4) | (nearest < _COPY * usual)
+    for at in np.flatnonzero(suspect & (nearest < usual)):
+        other = closest[at]
         rest = np.delete(nearest, [at, other])
         near = nearest[at] < min(_NEAR_COPY * np.median(rest), second[at] / 4)
         seen = profile.observed[:, [at, other]]
@@ -86,7 +87,7 @@ def duplicates(profile: Profile, units: Indices | None = None) -> list[Fault]:
         if exact or (near and (units is None or units[at] != units[other])):
             name = profile.names[other]
             detail = f"has {'' if exact else 'nearly '}the same values as {str(name)!r}"
-            if order[other, 0] == at and any(fault.sample == other for fault in faults):
+            if closest[other] == at and any(fault.sample == other for fault in faults):
                 detail = ""
             faults.append(Fault(int(at), "duplicate", f"duplicate of {name}", detail, True))
     return faults

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from depmt.core.arrays import varying
+from depmt.core.arrays import count_values, varying, zeroed
 from depmt.core.labels import labels
 from depmt.core.types import Flags, Floats, Indices
 from depmt.model.normalization import sample_levels
@@ -56,7 +56,7 @@ def profile_of(study: Study, most_values: int) -> Profile:
     most = max(_PLENTY, most_values // n_samples)
     rows = np.flatnonzero(varying(values))
     rows = rows[some_rows(len(rows), 4 * most)]
-    seen = np.sum(~np.isnan(values[rows]), axis=1)
+    seen = count_values(values)[rows]
     if len(rows):
         rows = rows[seen >= min(n_samples / 2, np.sort(seen)[-min(_PLENTY, len(seen))])]
     rows = rows[some_rows(len(rows), most)]
@@ -66,9 +66,12 @@ def profile_of(study: Study, most_values: int) -> Profile:
         precise = weights >= np.median(weights)
     levels, observed = sample_levels(values), ~np.isnan(values)
     centred = values - levels
-    centred -= np.nanmean(centred, axis=1, keepdims=True)
+    if observed.all():
+        centred -= centred.mean(axis=1, keepdims=True)
+    else:
+        centred = zeroed(centred - (zeroed(centred).sum(axis=1) / observed.sum(axis=1))[:, None])
     names = sheet_of(study).index
-    return Profile(names, values, levels, np.where(observed, centred, 0.0), observed, precise)
+    return Profile(names, values, levels, centred, observed, precise)
 
 
 def sheet_of(study: Study) -> pd.DataFrame:
