@@ -15,7 +15,8 @@ def spread(values: np.ndarray, where: Flags) -> np.ndarray:
 
 def zeroed(values: Floats) -> Floats:
     """Return the values with 0 for NaN. Unlike a mask, this has no branch to mispredict."""
-    return np.asarray((values.view(np.int64) * (values == values)).view(float))
+    bits = np.asarray(values, float).view(np.int64)
+    return np.asarray((bits * (values == values)).view(float))
 
 
 def count_values(values: Floats) -> Indices:
