@@ -154,7 +154,11 @@ def _parallel_analysis(values: Floats, model: LinearModel) -> int:
         expected = np.linalg.eigvalsh(projection * counts @ projection)[::-1][: len(values)]
     expected *= values.sum() / expected.sum()
 
-    m, df = np.sqrt(counts.mean()), np.sqrt(len(values))
-    edge = ((m + df) ** 2 + _TRACY_WIDOM_99 * (m + df) * (1 / m + 1 / df) ** (1 / 3)) / m**2
-    above = np.logical_and.accumulate(values > edge * expected)
+    above = np.logical_and.accumulate(values > noise_edge(counts.mean(), len(values)) * expected)
     return min(int(above.sum()), len(values) // DF_PER_FACTOR)
+
+
+def noise_edge(n_features: float, n_directions: int) -> float:
+    """Return the 99% point of the largest eigenvalue of independent noise, over the mean one."""
+    m, df = np.sqrt(n_features), np.sqrt(n_directions)
+    return float(((m + df) ** 2 + _TRACY_WIDOM_99 * (m + df) * (1 / m + 1 / df) ** (1 / 3)) / m**2)

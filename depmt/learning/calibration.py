@@ -44,7 +44,6 @@ class Calibration:
 
     `ratios` holds the null's critical values over the normal ones, at the probabilities `tails`.
     `departs` says that one of them exceeds 1 by more than the draws' own noise.
-    `pooled_slope` is the `slope` that a test with one variance for all groups would have.
     """
 
     alternative: str
@@ -53,7 +52,6 @@ class Calibration:
     central_width: float
     draws: int
     departs: bool = True
-    pooled_slope: float = 0.0
 
     @property
     def slope(self) -> float:
@@ -164,13 +162,13 @@ def calibrate(
     return Calibration(alternative, tails, safe, width, len(draws), departs)
 
 
-def feature_subsets(model: LinearModel, together: Indices | None = None) -> list[Indices]:
+def feature_subsets(model: LinearModel, together: Indices | None = None, most: int = _FEATURES_PER_DRAW) -> list[Indices]:
     """Deal the features into like sets, one for a draw, in an order that the data alone fix."""
     features = np.argsort(model.sum_of_squares, kind="stable")
     features = features[(model.residual_df[features] > 1) & (model.sum_of_squares[features] > 0)]
     if not len(features):
         raise InputError(NOTHING_TO_DRAW)
-    stride = -(-len(features) // _FEATURES_PER_DRAW)
+    stride = -(-len(features) // most)
     turn = np.arange(len(features)) if together is None else pd.factorize(together[features])[0]
     return [features[turn % stride == number] for number in range(stride)]
 

@@ -17,8 +17,8 @@ def columns_behind(run: LearntFactors) -> list[str]:
     if fit.study is None or fit.design is None or len(fit.study.sheet) != fit.study.values.shape[1]:
         return []
     model, used = fit.model, str(fit.options.get("columns", "")).split(", ")
-    scores = run.factors.directions * run.variances.deviations[:, None]
-    scores = np.column_stack([scores @ run.imbalances[0], scores])
+    scores = run.factors.directions[:, : run.factors.k] * run.variances.deviations[:, None]
+    scores = np.column_stack([scores @ run.factor_imbalances[0], scores])
     found = {}
     for name, column in fit.study.sheet.items():
         for coded in _codings(column) if name not in used else ():

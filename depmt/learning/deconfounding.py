@@ -9,56 +9,49 @@ from dataclasses import replace
 
 import numpy as np
 
-from depmt.core.types import Flags, Floats
-from depmt.correlation.principal import DF_PER_FACTOR
+from depmt.core.types import Flags
 from depmt.learning.adjusted import Adjusted
-from depmt.learning.calibration import central_width
 from depmt.learning.estimates import Estimates
 from depmt.learning.factors import LearntFactors
-from depmt.learning.studentised import fit_imbalance
+from depmt.learning.imbalance import unscaled_variance
+
+# A direction beyond the factors is used if there are this many controls for each.
+_CONTROLS_PER_DIRECTION = 8
 
 
-def factor_count(run: LearntFactors) -> int:
-    """Take twice the usual factors, unless k was given: a batch moves the weak ones too."""
-    model = run.fit.model
-    most = min(model.design_df, len(model.residuals)) // DF_PER_FACTOR
-    return max(min(2 * run.factors.k, most), run.factors.k) if run.k is None else run.k
-
-
-def deconfound(usual: LearntFactors, controls: Flags | None = None) -> Adjusted:
-    """Return the statistics to step down on. `controls` flags tested features.
-
-    The usual analysis's calibration serves for the null's shape, as the spread is measured anew.
-    """
-    calibration, count = usual.calibration, factor_count(usual)
-    run = usual if count == usual.factors.k else replace(usual, k=count)
+def deconfound(run: LearntFactors, controls: Flags | None = None) -> Adjusted:
+    """Return the statistics to step down on. `controls` flags tested features."""
+    k = run.factors.k
     if controls is None:
-        imbalance, found = run.imbalances[1], run.full
-        width = central_width(found.z)
+        width = run.imbalance.width
+        scale = max(width, float(run.null.spread.scale(width)))
+        found = run.estimates(run.imbalance.last, scale)
     else:
-        imbalance = fit_imbalance(run.factors, controls)[1]
-        found, width = _given_controls(run, imbalance, controls)
-    excess = width / calibration.central_width
-
-    def calibrated(z: Floats) -> Floats:
-        return np.asarray(calibration.apply(z / max(excess, 1.0)))
-
-    z = found.scores(run.fit.min_effect, run.alternative, calibrated)
-    details = {"factors": run.factors.k, "excess_width": excess, "calibration": calibration.details}
-    return Adjusted(found.shift, z, details, (), run.correction(imbalance))
+        most = max(k, int(controls.sum()) // _CONTROLS_PER_DIRECTION)
+        run = replace(run, k=most) if most < run.factors.directions.shape[1] else run
+        found, width = _given_controls(run, controls)
+    shape = run.null.shape
+    z = found.scores(run.fit.min_effect, run.alternative, shape.apply)
+    details = {"factors": k, "excess_width": width, "calibration": shape.details}
+    return Adjusted(found.shift, z, details, (), run.correction(found.shift))
 
 
-def _given_controls(
-    run: LearntFactors, imbalance: Floats, controls: Flags
-) -> tuple[Estimates, float]:
-    """Add the error of an imbalance that rests on few features, and return their z-scores' spread.
+def _given_controls(run: LearntFactors, controls: Flags) -> tuple[Estimates, float]:
+    """Fit the imbalance to the controls by least squares, and return their spread too.
 
-    That spread is an estimate too, so the tests lose degrees of freedom.
+    Both rest on few features. So the fit's error is added, and the tests lose degrees of freedom.
     """
-    found, loadings = run.factors.adjusted(imbalance, groups=run.groups), run.factors.loadings
-    scaled = loadings / found.error[:, None]
-    leverage = np.sum(scaled @ np.linalg.pinv(scaled[controls].T @ scaled[controls]) * scaled, 1)
-    spare = int(controls.sum()) - run.factors.k
-    width = float(np.sqrt(np.sum(np.minimum(found.z[controls] ** 2, 25)) / spare))
+    factors, typical = run.factors, run.null.spread.typical
+    imbalance = np.zeros(factors.directions.shape[1])
+    for _ in range(2):
+        error = np.sqrt(run.moderated.variance * unscaled_variance(factors, imbalance, typical))
+        scaled = factors.loadings / error[:, None]
+        inverse = np.linalg.pinv(scaled[controls].T @ scaled[controls], hermitian=True)
+        imbalance = inverse @ ((factors.coefficient / error)[controls] @ scaled[controls])
+    spare, width = int(controls.sum()) - len(imbalance), 1.0
+    for _ in range(4):
+        z = run.estimates(imbalance, width).z[controls]
+        width *= float(np.sqrt(np.sum(np.minimum(z**2, 25)) / spare)) or 1.0
+    found, leverage = run.estimates(imbalance, width), np.sum(scaled @ inverse * scaled, axis=1)
     error = found.error * np.sqrt(1 + leverage * ~controls)
     return replace(found, error=error, df=1 / (1 / found.df + 1 / spare)), width

@@ -1,8 +1,9 @@
-"""The calibration of the studentised residuals, with little noise of its own.
+"""The calibration of the studentised residuals: the spread of their null, and its shape.
 
-The spread of the z-scores differs by several per cent from one pseudo-covariate to the next. So a
-quick likeness of the analysis runs on hundreds, taken evenly from the narrow to the wide, and the
-analysis itself on a few of the same, to measure how the two differ.
+The spread differs by several per cent from one contrast to the next, with the samples that fall on
+each side. The real z-scores' centre shows their own, unless many features changed. So each contrast
+is scaled by its own centre, within the range that pseudo-covariates show. The same rule is applied
+to those, and what remains of their tails is divided out.
 """
 
 from dataclasses import dataclass
@@ -12,36 +13,33 @@ from scipy import special
 
 from depmt.core.errors import InputError
 from depmt.core.tails import critical_value, evidence
-from depmt.core.threads import in_threads
 from depmt.core.types import Floats, Indices
 from depmt.learning import calibration as shared
 from depmt.learning.calibration import Calibration
-from depmt.learning.rough_null import RoughNull
-from depmt.learning.studentised import FactorRegression, null_z
+from depmt.learning.null_scores import OwnVariances, information, normal_scores, null_t
+from depmt.learning.studentised import FactorRegression
 from depmt.model.linear import LinearModel
 
-_ROUGH_DRAWS, _CANDIDATES_PER_DRAW = 384, 16
-# Draws cost more with many samples, and differ less.
-_MANY_SAMPLES, _ROUGH_DRAWS_OF_MANY = 200, 96
-# Missing values and weights make the likeness worse, and double the statistics wanted.
-_EXACT_DRAWS, _WANTED_STATISTICS = np.array([24, 48]), 30_000
-# The ratios come from one set of samples, so they are raised by this share of the draws' spread.
-_MARGIN = 0.2
+# The draws are taken evenly from the narrow to the wide, among several times as many.
+_DRAWS, _CANDIDATES_PER_DRAW = 128, 8
+# A feature with gaps or weights costs far more than a complete one.
+_FEATURES, _UNEVEN_FEATURES = 3000, 1500
+# A centre is too wide for chance at this many standard deviations of the null's log widths.
+_TOO_WIDE = 1.5
+# The variance of the log of a central width, times the number of features behind it.
+_WIDTH_NOISE = 0.85
 
 
 @dataclass(frozen=True)
 class NullContrasts:
-    """Makes pseudo-covariates from the real contrast's `weights` and groups (`sides`).
+    """Makes pseudo-covariates from the real contrast's `weights`.
 
     They are shuffled, which keeps the effect of skew and outliers. If the groups differ in variance
     they stay `in_place` and get random signs, so that each group weighs as it does in the contrast.
-    `scattered` says that the analysis lets their ratio of variances differ between features.
     """
 
     weights: Floats
-    sides: Floats | None
     in_place: bool
-    scattered: bool = False
 
     def draw(
         self, model: LinearModel, count: int, rng: np.random.Generator
@@ -68,51 +66,123 @@ class NullContrasts:
         return covariates[usable] / length[usable, None], sources[usable]
 
 
+@dataclass(frozen=True)
+class Spread:
+    """The null's widths: 1 is typical, and their logs have the standard deviation `scatter`.
+
+    `typical` is the unscaled variance of a complete feature's adjusted estimate at a width of 1.
+    `trust` is how much a contrast's own centre counts against the typical one.
+    """
+
+    typical: float
+    scatter: float
+    trust: float
+
+    def strength(self, width: Floats | float) -> Floats:
+        """Return the share of the factors' imbalance that is taken for chance.
+
+        A centre too wide for chance means that many features have true effects. Some of the
+        imbalance is then signal, and subtracting all of it would invent changes. Chance makes up
+        the inverse square of the excess, of the variance outside the factors. Real effects favour
+        the factors more than noise does, so the square of that share is trusted along them.
+        """
+        limit = _TOO_WIDE * self.scatter / np.sqrt(self.trust)
+        return np.asarray(np.exp(-4 * np.maximum(np.log(width) - limit, 0)))
+
+    def scale(self, width: Floats | float) -> Floats:
+        """Return the null's width. One that effects have widened says little of it."""
+        own = np.minimum(self.trust * np.log(width), _TOO_WIDE * self.scatter * np.sqrt(self.trust))
+        return np.asarray(np.exp(own * self.strength(width) ** BACK))
+
+
+BACK = 4
+
+
+@dataclass(frozen=True)
+class FactorNull:
+    """The null's spread, and the shape that is left when each contrast is scaled by it."""
+
+    spread: Spread
+    shape: Calibration
+
+
 def calibrate_factors(
-    factors: FactorRegression, contrasts: NullContrasts, alternative: str, seed: int
-) -> Calibration:
-    """Sample the null distribution of the fully adjusted z-scores."""
-    model, rough = factors.model, RoughNull.of(factors)
-    subsets = shared.feature_subsets(model)
-    n_rough = _ROUGH_DRAWS if len(model.columns) <= _MANY_SAMPLES else _ROUGH_DRAWS_OF_MANY
-    wanted = _WANTED_STATISTICS * (2 if len(factors.regression.incomplete) else 1)
-    enough = _EXACT_DRAWS * min(len(subsets[0]), 3000) >= wanted
-    n_exact = _EXACT_DRAWS[enough.argmax() if enough.any() else -1]
+    factors: FactorRegression,
+    contrasts: NullContrasts,
+    alternative: str,
+    seed: int,
+    grouped: tuple[OwnVariances, Floats] | None = None,
+) -> FactorNull:
+    """Sample the null distribution of the fully adjusted z-scores.
 
+    `grouped` holds variances that allow each group its own, and each sample's emphasis in them.
+    """
+    t, df, unscaled = draw_null(factors, contrasts, seed, grouped)
+    own = _widths(t, df)
+    # The real contrast's width is measured out of sample, and these within it.
+    m, k = np.count_nonzero(factors.model.sum_of_squares), factors.directions.shape[1]
+    logs = np.log(own) + np.log(unscaled) / 2
+    typical = float(np.exp(2 * logs.mean()) * (1 + k / m) / (1 - k / (m + 1)))
+    logs -= logs.mean()
+    between = max(float(logs.var()) - _WIDTH_NOISE / t.shape[1], 1e-4)
+    spread = Spread(typical, np.sqrt(between), between / (between + _WIDTH_NOISE / m))
+    widths = np.exp(logs)
+    scale = (own * spread.scale(widths) / widths).astype(t.dtype)
+    return FactorNull(spread, _shape(normal_scores(t / scale[:, None], df), alternative))
+
+
+def draw_null(
+    factors: FactorRegression,
+    contrasts: NullContrasts,
+    seed: int,
+    grouped: tuple[OwnVariances, Floats] | None = None,
+) -> tuple[Floats, Floats, Floats]:
+    """Return draws x features of t, the features' df, and the draws' unscaled variances."""
+    model = factors.model
+    uneven = len(factors.regression.incomplete) > _UNEVEN_FEATURES
+    features = shared.feature_subsets(model, most=_UNEVEN_FEATURES if uneven else _FEATURES)[0]
     rng = np.random.default_rng(seed)
-    covariates, sources = contrasts.draw(model, n_rough * _CANDIDATES_PER_DRAW, rng)
-    ranked = np.argsort(rough.width(covariates).round(6), kind="stable")
-    batches = ranked[_CANDIDATES_PER_DRAW // 2 :: _CANDIDATES_PER_DRAW].reshape(n_exact, -1)
+    covariates, sources = contrasts.draw(model, _DRAWS * _CANDIDATES_PER_DRAW, rng)
+    unscaled = 1 / information(factors, covariates)
+    widths = unscaled
+    if not factors.directions.size:
+        widths = np.sum((covariates @ model.scaled_residuals(rows=features[::10]).T) ** 2, axis=1)
+    taken = np.argsort(widths.round(6), kind="stable")
+    taken = taken[_CANDIDATES_PER_DRAW // 2 :: _CANDIDATES_PER_DRAW]
+    variances, emphasis = (None, None) if grouped is None else (grouped[0], grouped[1][sources[taken]])
+    return *null_t(factors, covariates[taken], features, variances, emphasis), unscaled[taken]
 
-    def one_batch(number: int) -> tuple[Floats, Floats, Floats]:
-        """Return the likeness of all its draws; and of one, the likeness and the analysis."""
-        batch, features = batches[number], subsets[number % len(subsets)]
-        likeness, middle = rough.z(covariates[batch], features), len(batch) // 2
-        pseudo = shared.pseudo_fit(model, covariates[batch[middle]], features)
-        if not pseudo.tested.any():
-            return likeness, np.empty(0), np.empty(0)
-        sides = None if contrasts.sides is None else contrasts.sides[sources[batch[middle]]]
-        return (
-            likeness,
-            likeness[middle, pseudo.tested],
-            null_z(factors.k, pseudo, sides, contrasts.scattered),
-        )
 
-    many, *few = zip(*in_threads(one_batch, range(n_exact)), strict=True)
-    if sum(len(z) > 0 for z in few[1]) < 2:
-        raise InputError(shared.NOTHING_TO_DRAW)
-    pooled, likeness, exact = (np.concatenate(part, axis=None) for part in (many, *few))
+def calibrate_marginal(
+    plain: FactorRegression,
+    contrasts: NullContrasts,
+    alternative: str,
+    seed: int,
+    grouped: tuple[OwnVariances, Floats] | None = None,
+) -> Calibration:
+    """Sample the tails of the marginal z-scores, apart from what the factors do to their spread."""
+    t, df, _ = draw_null(plain, contrasts, seed, grouped)
+    widths = _widths(t, df)
+    widths /= np.sqrt(np.mean(widths**2))
+    return _shape(normal_scores(t / widths[:, None].astype(t.dtype), df), alternative)
 
-    tails, reached = shared.tails_within(len(pooled)), shared.tails_within(len(exact))
-    plain, normal = _ratios(pooled, tails, alternative), critical_value(tails, alternative)
-    gaps = _ratios(exact, reached, alternative) - _ratios(likeness, reached, alternative)
-    line = np.polyfit(normal[: len(gaps)], gaps, min(1, len(gaps) - 1), w=np.sqrt(reached))
-    margin = _MARGIN * np.std(np.concatenate([z.std(axis=1, dtype=float) for z in many]))
-    ratios = np.maximum(plain + np.polyval(line, normal) + margin, 1.0)
-    width = shared.central_width(pooled)
-    width *= shared.central_width(exact) / shared.central_width(likeness)
-    pooled_slope = float(np.polyfit(normal, plain, 1)[0]) if len(tails) > 1 else 0.0
-    return Calibration(alternative, tails, ratios, width, n_rough, pooled_slope=pooled_slope)
+
+def _widths(t: Floats, df: Floats) -> Floats:
+    """Return what each row must be divided by for its z-scores to have a central width of 1."""
+    widths = np.ones(len(t), dtype=t.dtype)
+    for _ in range(2):
+        squares = normal_scores(t / widths[:, None], df) ** 2
+        weights = np.exp(squares / -2)
+        variance = np.einsum("bm,bm->b", weights, squares) / (weights.sum(axis=1) + 1e-30)
+        variance = np.clip(variance, 0.05, 0.95)
+        widths *= np.sqrt(variance / (1 - variance))
+    return widths.astype(float)
+
+
+def _shape(z: Floats, alternative: str) -> Calibration:
+    tails = shared.tails_within(z.size)
+    ratios = _ratios(z.ravel(), tails, alternative)
+    return Calibration(alternative, tails, np.maximum(ratios, 1.0), 1.0, len(z))
 
 
 def _ratios(z: Floats, tails: Floats, alternative: str) -> Floats:

@@ -7,13 +7,21 @@ import numpy as np
 
 from depmt.core.types import Floats
 from depmt.learning.adjusted import Adjusted
-from depmt.learning.calibration import Calibration, central_width, too_small
+from depmt.learning.calibration import Calibration, too_small
 from depmt.learning.estimates import Estimates
-from depmt.learning.factor_calibration import NullContrasts, calibrate_factors
+from depmt.learning.factor_calibration import (
+    FactorNull,
+    NullContrasts,
+    calibrate_factors,
+    calibrate_marginal,
+)
 from depmt.learning.group_variances import GroupSquares
-from depmt.learning.studentised import FactorRegression, fit_imbalance, regress_on_factors
+from depmt.learning.imbalance import Imbalance, fit_imbalance, unscaled_variance
+from depmt.learning.null_scores import OwnVariances
+from depmt.learning.studentised import FactorRegression, regress_on_factors
 from depmt.learning.unequal import Variances
 from depmt.model.fit import Fitted
+from depmt.model.moderation import Moderated
 
 HEAVY_NOTE = (
     "Few samples carry this contrast and the data have outliers, so the smallest values of p_value "
@@ -44,40 +52,82 @@ class LearntFactors:
 
     @cached_property
     def groups(self) -> GroupSquares | None:
-        """What the factors leave, by group."""
+        """What the factors leave by group, if each group is to have its own variance."""
         variances = self.variances
-        if not variances.grouped:
+        if not (variances.grouped and variances.scattered):
             return None
-        return self.factors.by_group(variances.sides, variances.scattered)
+        return self.factors.by_group(variances.sides)
 
     @cached_property
-    def imbalances(self) -> tuple[Floats, Floats]:
-        """The factors' imbalance across the contrast, before and after the step-down."""
-        return fit_imbalance(self.factors)
+    def moderated(self) -> Moderated:
+        """The variances of the adjusted estimates."""
+        if self.groups is None:
+            return self.factors.moderated
+        return self.groups.moderated(self.factors.model.columns[:, -1], self.factors.model.prior)
 
-    @cached_property
-    def full(self) -> Estimates:
-        """The estimates less all that the factors explain."""
-        return self.factors.adjusted(self.imbalances[1], groups=self.groups)
-
-    @cached_property
-    def calibration(self) -> Calibration:
-        """The null distribution of the fully adjusted z-scores."""
-        variances, options = self.variances, (self.alternative, self.seed)
+    @property
+    def contrasts(self) -> NullContrasts:
+        """The source of pseudo-covariates."""
+        variances = self.variances
         model = variances.model if variances.differ else self.fit.model
-        # Where all samples weigh the same, the groups' own variances give the pooled test.
-        even = np.ptp(np.abs(model.columns[:, -1])) < 1e-9
-        sides = variances.sides if variances.grouped and not even else None
-        contrasts = NullContrasts(
-            model.columns[:, -1], sides, variances.differ, variances.scattered
-        )
-        # Contrasts with the same residuals and factors have one null, unless their shape tells.
-        own = variances.model is not self.fit.model
-        shape = tuple(np.sort(contrasts.weights).round(9)) if model.lopsided else None
+        return NullContrasts(model.columns[:, -1], variances.differ)
+
+    def _grouped(self, groups: GroupSquares | None) -> tuple[OwnVariances, Floats] | None:
+        if groups is None:
+            return None
+        model = self.variances.model
+        variance, df, _, emphasis = groups.mixed(model.columns[:, -1])
+        found = model.prior.apply(variance * df, df)
+        own = OwnVariances(variance, df, found.variance, found.df)
+        return own, groups.sides @ np.median(emphasis, axis=0)
+
+    @cached_property
+    def null(self) -> FactorNull:
+        """The null distribution of the fully adjusted z-scores."""
+        contrasts, options = self.contrasts, (self.alternative, self.seed)
+        # Contrasts with the same residuals have one null, unless their shape tells.
+        own = self.groups is not None or self.fit.model.lopsided
         return (self.fit.remembered if own else self.fit.remembered_for_all)(
-            (calibrate_factors, self.factors.k, shape, options),
-            lambda: calibrate_factors(self.factors, contrasts, *options),
+            (calibrate_factors, self.k, options),
+            lambda: calibrate_factors(
+                self.factors, contrasts, *options, self._grouped(self.groups)
+            ),
         )
+
+    @cached_property
+    def imbalance(self) -> Imbalance:
+        """The directions' imbalance across the contrast."""
+        return fit_imbalance(self.factors, self.moderated, self.null.spread.typical)
+
+    @property
+    def factor_imbalances(self) -> tuple[Floats, Floats]:
+        """The leading factors' imbalance, from all the features and from the unchanged ones."""
+        k, kept = self.factors.k, 1 - self.factors.learnt.noise
+        return (self.imbalance.first * kept)[:k], (self.imbalance.last * kept)[:k]
+
+    def estimates(self, imbalance: Floats, scale: float, strength: float = 1.0) -> Estimates:
+        """Return b - strength * l.w, whose null at full strength has this `scale`.
+
+        Below full strength, the factors' part of the marginal variance stays in the standard error
+        in proportion, so the z-score keeps its null distribution. At 0 it is about the marginal one.
+        """
+        factors, taken = self.factors, strength * imbalance
+        unscaled = unscaled_variance(factors, taken, self.null.spread.typical)
+        variance = self.moderated.variance * unscaled * scale**2
+        shift = factors.coefficient - factors.loadings @ taken
+        if strength < 1:
+            marginal = self.variances.moderated.variance * factors.model.unscaled_variance
+            variance += (1 - strength) ** 2 * np.maximum(marginal - variance, 0)
+        return Estimates(shift, np.sqrt(variance), self.moderated.df)
+
+    def _marginal_tails(self, grouped: bool) -> Calibration:
+        def sample() -> Calibration:
+            variances, plain = self.variances, regress_on_factors(self.variances.model, 0)
+            groups = plain.by_group(variances.sides) if grouped else None
+            options = self.alternative, self.seed, self._grouped(groups)
+            return calibrate_marginal(plain, self.contrasts, *options)
+
+        return self.fit.remembered((calibrate_marginal, grouped, self.alternative, self.seed), sample)
 
     @cached_property
     def heavy_tailed(self) -> bool:
@@ -86,37 +136,56 @@ class LearntFactors:
         few_carry = model.lopsided or (self.variances.matter and self.variances.model.lopsided)
         if not few_carry or too_small(model):
             return False
-        return max(self.calibration.slope, self.calibration.pooled_slope) > HEAVY_SLOPE
+        return self._marginal_tails(grouped=False).slope > HEAVY_SLOPE
 
     @cached_property
     def adjusted(self) -> Adjusted:
         """The statistics to step down on."""
         least, alternative = self.fit.min_effect, self.alternative
-        if (self.k == 0 or self.factors.k == 0) and not self.heavy_tailed:
-            plain = self.variances.estimates
-            return Adjusted(plain.shift, plain.scores(least, alternative), {"factors": 0})
-        imbalance, calibration, found = self.imbalances[1], self.calibration, self.full
-        excess = central_width(found.z) / calibration.central_width
-        # A centre wider than the null's means that many features have small true effects. Some of
-        # the imbalance is then signal, and subtracting all of it would invent changes. Chance makes
-        # up 1 / excess^2 of the variance outside the factors. Real effects favour the factors more
-        # than noise does, so the square of that share is trusted along them.
-        strength = max(excess, 1.0) ** -4
-        if strength < 1 and self.factors.k:
-            marginal = self.variances.moderated
-            found = self.factors.adjusted(imbalance, strength, self.groups, marginal)
+        if self.k == 0 or self.factors.k == 0:
+            return self._marginal()
+        imbalance, spread, shape = self.imbalance, self.null.spread, self.null.shape
+        strength = float(spread.strength(imbalance.width))
+        found = self.estimates(imbalance.last, float(spread.scale(imbalance.width)), strength)
         details = {
             "factors": self.factors.k,
-            "excess_width": excess,
+            "directions": self.factors.directions.shape[1],
+            "excess_width": imbalance.width,
             "adjustment_strength": strength,
-            "calibration": calibration.details,
+            "calibration": shape.details,
         }
         notes = (HEAVY_NOTE,) if self.heavy_tailed else ()
-        z = found.scores(least, alternative, calibration.apply)
-        return Adjusted(found.shift, z, details, notes, self.correction(strength * imbalance))
+        z = found.scores(least, alternative, shape.apply)
+        return Adjusted(found.shift, z, details, notes, self.correction(found.shift))
 
-    def correction(self, imbalance: Floats) -> tuple[Floats, Floats]:
-        """Return loadings and scores whose product is the factors' part of each working value."""
-        variances, factors = self.variances, self.factors
-        scores = factors.directions * variances.deviations[:, None]
-        return factors.loadings, scores + np.outer(self.fit.model.columns[:, -1], imbalance)
+    def _marginal(self) -> Adjusted:
+        """With no factor, the marginal tests; calibrated if their tails are heavy."""
+        variances, least, alternative = self.variances, self.fit.min_effect, self.alternative
+        found = variances.estimates
+        if not self.heavy_tailed:
+            return Adjusted(found.shift, found.scores(least, alternative), {"factors": 0})
+        grouped = variances.grouped and variances.scattered
+        if grouped:
+            model = variances.model
+            squares = GroupSquares.marginal(model, variances.sides)
+            moderated = squares.moderated(model.columns[:, -1], model.prior)
+            error = np.sqrt(moderated.variance * model.unscaled_variance)
+            found = Estimates(model.coefficient, error, moderated.df)
+        tails = self._marginal_tails(grouped)
+        details = {"factors": 0, "calibration": tails.details}
+        return Adjusted(
+            found.shift, found.scores(least, alternative, tails.apply), details, (HEAVY_NOTE,)
+        )
+
+    def correction(self, shift: Floats) -> tuple[Floats, Floats]:
+        """Return loadings and scores whose product is the factors' part of each working value.
+
+        Along the contrast it is all that was subtracted. Within the groups it is the part of the
+        leading factors, since all the directions together would leave next to no scatter.
+        """
+        factors, model = self.factors, self.fit.model
+        scores = factors.directions[:, : factors.k] * self.variances.deviations[:, None]
+        return (
+            np.column_stack([factors.loadings[:, : factors.k], model.coefficient - shift]),
+            np.column_stack([scores, model.columns[:, -1]]),
+        )

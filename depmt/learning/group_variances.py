@@ -106,20 +106,25 @@ class GroupSquares:
         sampling = 2 * mixture**2 / np.maximum(self.df, 1e-9)
         return np.asarray(np.sum(sampling + self.tau_squared * (mixture - shares) ** 2, axis=1))
 
-    def moderated(self, estimator: Floats, prior: VariancePrior) -> Moderated:
-        """Return the variance to put in an estimate's standard error, and its degrees of freedom.
+    def mixed(self, estimator: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """Return the mixture of the groups' variances with the least error, for an estimate.
 
-        It is the mixture of the groups' variances with the least error, which gives the df as in
-        Satterthwaite's approximation.
+        Its degrees of freedom follow, as in Satterthwaite's approximation; then the estimate's
+        kappa, which the mixture leaves out, and how much a squared residual of each group counts.
         """
         shares, kappa = self.shares(estimator)
         trust = self.df / (2 + self.tau_squared * self.df)
         mixture = self.tau_squared * shares * trust
         mixture += trust * ((1 - mixture.sum(axis=1)) / trust.sum(axis=1))[:, None]
-        scaled = self.squares / self.kappa
-        variance = np.sum(mixture * scaled / np.maximum(self.df, 1e-9), axis=1)
+        emphasis = mixture / np.maximum(self.df, 1e-9)
+        variance = np.sum(emphasis * self.squares / self.kappa, axis=1)
         # Rounding leaves few distinct df, whose special functions are then computed once each.
         df = np.maximum((2 / self.error(mixture, shares)).round(2), 0.5)
+        return variance, df, kappa, emphasis
+
+    def moderated(self, estimator: Floats, prior: VariancePrior) -> Moderated:
+        """Return the variance to put in an estimate's standard error, and its degrees of freedom."""
+        variance, df, kappa, _ = self.mixed(estimator)
         found = prior.apply(variance * df, df)
         return replace(found, variance=found.variance * kappa)
 

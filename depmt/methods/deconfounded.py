@@ -7,7 +7,7 @@ from depmt.correlation.factor import EstimatedFactors
 from depmt.learning.calibration import too_small
 from depmt.learning.confounders import columns_behind
 from depmt.learning.controls import controls_among
-from depmt.learning.deconfounding import deconfound, factor_count
+from depmt.learning.deconfounding import deconfound
 from depmt.learning.factors import LearntFactors
 from depmt.methods import guard
 from depmt.methods.learnt import learn_factors
@@ -38,9 +38,9 @@ def decide_deconfounded(request: Request, k: object = None, controls: object = N
     if controls is not None:
         flags, note = controls_among(request.fit, controls)
         notes, condition = (*notes, note), "the controls do not change and are typical otherwise"
-        if flags.sum() < (needed := factor_count(run) + _SPARE_CONTROLS):
+        if flags.sum() < (needed := run.factors.k + _SPARE_CONTROLS):
             raise InputError(
-                f"There are too few controls. {note} With {counted(factor_count(run), 'factor')}, it "
+                f"There are too few controls. {note} With {counted(run.factors.k, 'factor')}, it "
                 f"takes {needed}. Give more, or leave them out."
             )
     if not run.factors.k:

@@ -26,10 +26,7 @@ _WIDESPREAD_SHARE = 0.15
 
 def explained_share(run: LearntFactors) -> float:
     """Return the mean share of a feature's variance that the factors explain beyond chance."""
-    model, regression = run.factors.model, run.factors.regression
-    varies = model.sum_of_squares > 0
-    left = 1 - regression.explained[varies] / model.sum_of_squares[varies]
-    return float(1 - np.mean(left * (model.residual_df / regression.df)[varies]))
+    return run.factors.learnt.explained
 
 
 def too_weak(run: LearntFactors) -> str | None:
@@ -48,7 +45,7 @@ def alignment_p_value(run: LearntFactors) -> float:
     if k == 0:
         return 1.0
     df = run.fit.model.design_df - k + 1
-    largest = max(float(imbalance @ imbalance) for imbalance in run.imbalances)
+    largest = max(float(imbalance @ imbalance) for imbalance in run.factor_imbalances)
     return float(special.fdtrc(k, df, largest * df / k))
 
 

@@ -38,6 +38,7 @@ class Regression:
     incomplete : positions of the features that have missing values or weights.
     root : interest x interest x incomplete features; the lower Cholesky factor of the Gram
         matrix of the columns of interest, after the nuisance columns are projected out.
+    kept : interest; the share of a complete feature's coefficient that a penalty leaves.
     """
 
     coefficients: Floats
@@ -46,10 +47,11 @@ class Regression:
     explained: Floats
     incomplete: Indices
     root: Floats
+    kept: Floats
 
     def unscaled_variance(self, weights: Floats) -> Floats:
         """Return c'Vc per feature, for the combination c of the coefficients of interest."""
-        variance = np.full(len(self.df), weights @ weights)
+        variance = np.full(len(self.df), weights**2 @ self.kept)
         if not len(self.incomplete):
             return variance
         right = np.repeat(weights[:, None], len(self.incomplete), axis=1)
@@ -64,11 +66,13 @@ def regress(
     nuisance: Floats,
     interest: Floats,
     limit: Floats | None = None,
+    penalty: Floats | None = None,
 ) -> Regression:
     """Regress each row of `values`, which holds 0 where missing, on orthonormal columns.
 
     `observed` flags the values, or holds their weights. A feature that is not complete and
-    unweighted uses only its first `limit` columns of interest.
+    unweighted uses only its first `limit` columns of interest. With a ridge `penalty` for each of
+    those, `explained` is the sum of squares less the penalised one of the residuals.
     """
     weighted = observed.dtype != bool
     columns = np.hstack([nuisance, interest])
@@ -78,7 +82,9 @@ def regress(
         lambda rows: (values[rows] * observed[rows] if weighted else values[rows]) @ columns,
         values.shape,
     )
-    explained = np.einsum("mk,mk->m", coefficients, coefficients)
+    ridge = np.zeros(n_columns) if penalty is None else np.append(np.zeros(first), penalty)
+    shares = 1 / (1 + ridge)
+    explained = np.einsum("mk,mk,k->m", coefficients, coefficients, shares)
     df = np.full(len(values), float(n_samples - n_columns))
     used = np.ones((len(values), n_columns - first), dtype=bool)
     incomplete = np.arange(len(values) if weighted else 0)
@@ -99,7 +105,9 @@ def regress(
         inverse = (squares > ALIASED) / np.sqrt(np.maximum(squares, ALIASED))
         cross = (products @ mask).reshape(size, n_sets, len(rows)) * inverse
         most = size if limit is None else first + limit[rows]
-        lower, kept = cholesky(partial(_gram_column, rest, mask, cross), size, len(rows), most)
+        lower, kept = cholesky(
+            partial(_gram_column, rest, mask, cross, ridge[n_sets:]), size, len(rows), most
+        )
         of_sets, right = coefficients[rows, :n_sets].T * inverse, coefficients[rows, n_sets:].T
         right = np.ascontiguousarray(right - np.einsum("ksm,sm->km", cross, of_sets))
         rotated = _solve_lower(lower, right) * kept
@@ -115,7 +123,11 @@ def regress(
 
     starts = range(0, len(incomplete), step)
     list((in_threads if len(starts) >= _FEWEST_TILES else map)(fit_tile, starts))
-    return Regression(coefficients, df, used, explained, incomplete, root)
+    if penalty is not None:
+        solved = coefficients[incomplete]
+        coefficients *= shares
+        coefficients[incomplete] = solved
+    return Regression(coefficients, df, used, explained, incomplete, root, shares[n_sets + first :])
 
 
 def residuals_of(
@@ -152,8 +164,9 @@ def _products_with_sets(sets: Floats, rest: Floats) -> Any:
     return sparse.vstack([sparse.csr_matrix(sets.T * column) for column in rest.T], format="csr")
 
 
-def _gram_column(columns: Floats, mask: Floats, cross: Floats, k: int) -> Floats:
+def _gram_column(columns: Floats, mask: Floats, cross: Floats, ridge: Floats, k: int) -> Floats:
     column: Floats = (columns[:, k:].T * columns[:, k]) @ mask
+    column[0] += ridge[k]
     if cross.size:
         column -= np.einsum("ism,sm->im", cross[k:], cross[k])
     return column
