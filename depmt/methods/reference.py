@@ -127,7 +127,8 @@ def _pfa(discarding: pfa.Discarding | None, scores: Adjusted, request: Request) 
     """Run PFA on statistics that have no factors left in them."""
     none = np.empty((len(scores.z), 0))
     found = pfa.decide_pfa(scores.z, none, request.alpha, request.alternative, "active", discarding)
-    return replace(found, details={key: v for key, v in found.details.items() if key != "factors"})
+    details = {key: value for key, value in found.details.items() if key != "factors"}
+    return replace(found, details=details, correction=scores.correction)
 
 
 def _described(

@@ -9,8 +9,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import special
 
-from depmt.core.tails import z_p_value
+from depmt.core.tails import evidence, z_p_value
 from depmt.core.types import Floats, Indices
 from depmt.learning.adjusted import Adjusted
 from depmt.learning.calibration import central_width
@@ -33,6 +34,8 @@ _ALIGNED = 2.0
 _LEAST_FINDS, _RETAINED = 10, 0.7
 # With so many of them and so many degrees of freedom, unmatched features get factors of their own.
 _MANY_UNMATCHED, _DF_FOR_UNMATCHED = 500, 8
+# A feature's test without the reference stands at this multiple of its p-value.
+_OWN_PENALTY = 20
 
 Procedure = Callable[[Adjusted, Request], Decision]
 
@@ -45,12 +48,27 @@ class Readings:
     request: Request
 
     @cached_property
+    def _plain(self) -> Estimates:
+        return self.run.plain.marginal(self.request.fit.model.coefficient)
+
+    @cached_property
     def marginal(self) -> Estimates:
         """The estimates with the reference's variances alone."""
-        run, coefficient = self.run, self.request.fit.model.coefficient
-        if not len(run.rest.rows):
-            return run.marginal(coefficient)
-        return _with_rows(run.plain.marginal(coefficient), run.rows, run.marginal(coefficient))
+        borrowed = self.run.marginal(self._plain.shift)
+        return _with_rows(self._plain, self.run.rows, borrowed)
+
+    def _or_own(self, z: Floats, error: Floats, least: Floats | float) -> Floats:
+        """Keep what the study shows by itself, where the reference makes a feature noisier.
+
+        A cohort of both sexes does that to the Y genes. By Bonferroni's inequality, the second
+        test adds a twentieth at most to the errors.
+        """
+        alternative = self.request.alternative
+        own = self._plain.scores(least, alternative)
+        log_tail = special.log_ndtr(-evidence(own, alternative)) + np.log(_OWN_PENALTY)
+        penalised = -special.ndtri_exp(np.minimum(log_tail, np.log(0.5)))
+        better = (error > self._plain.error) & (penalised > np.maximum(evidence(z, alternative), 0))
+        return np.where(better, np.copysign(penalised, own), z)
 
     @cached_property
     def _parts(self) -> list[tuple[Indices, Adjustment]]:
@@ -80,22 +98,29 @@ class Readings:
         """Run BH with the variances alone, for effects beyond `least`."""
         request = self.request
         z = self.marginal.scores(least, request.alternative)
+        z = self._or_own(z, self.marginal.error, least)
         q_value = adjust(z_p_value(z, request.alternative))
         return Decision(FALLBACK, "", z, q_value, q_value <= request.alpha)
 
-    def adjusted(self, most: float, least: Floats | float = 0.0) -> Adjusted:
-        """Return z-scores that are divided by the excess width of their centre, up to `most`."""
+    def narrowed(self, most: float, least: Floats | float = 0.0) -> Floats:
+        """Return the adjusted z-scores over the excess width of their centre, up to `most`."""
         found, excess = self._estimates, np.ones(len(self._estimates.shift))
         for rows, _ in self._parts:
             excess[rows] = np.clip(central_width(found.z[rows]) / _ALLOWED_WIDTH, 1.0, most)
-        z = found.scores(least, self.request.alternative, lambda z: z / excess)
-        return Adjusted(found.shift, z, {})
+        return found.scores(least, self.request.alternative, lambda z: z / excess)
 
-    @property
-    def correction(self) -> tuple[Floats, Floats]:
+    def adjusted(self, most: float, least: Floats | float = 0.0) -> Adjusted:
+        """Return those statistics, or a feature's own if they are clearly stronger."""
+        found, narrowed = self._estimates, self.narrowed(most, least)
+        z = self._or_own(narrowed, found.error, least)
+        (loadings, scores), own = self._correction, z != narrowed
+        shift = np.where(own, self._plain.shift, found.shift)
+        return Adjusted(shift, z, {}, correction=(loadings * ~own[:, None], scores))
+
+    @cached_property
+    def _correction(self) -> tuple[Floats, Floats]:
         """The adjustment as a Decision holds it, in as few columns as there are samples at most."""
-        scores = np.hstack([part.scores for _, part in self._parts])
-        basis, mixing = np.linalg.qr(scores)
+        basis, mixing = np.linalg.qr(np.hstack([part.scores for _, part in self._parts]))
         loadings, start = np.zeros((len(self.marginal.shift), len(mixing))), 0
         for rows, part in self._parts:
             end = start + part.scores.shape[1]
@@ -119,7 +144,6 @@ def guarded(readings: Readings, procedure: Procedure) -> tuple[Decision, dict[st
     facts = {"own_factors": readings.run.own_factors, "width": width, "alignment": alignment}
     if not objection:
         reason = "on statistics that are adjusted for the reference's factors."
-        decision = replace(decision, correction=readings.correction)
         return decision.explained(reason), facts | {"used": "factors and variances"}
     reason = f"BH with the reference's variances alone, because {objection}."
     columns = {name: np.full(len(bh.q_value), np.nan) for name in decision.columns}
@@ -151,9 +175,9 @@ def _objection(bh: Decision, adjusted: Decision, width: float, alignment: float)
 def with_second_reading(decision: Decision, readings: Readings) -> Decision:
     """Add `q_deconfounded` for the matched features; and both counts, if the guard objected."""
     request = readings.request
-    full = readings.adjusted(np.inf, request.fit.min_effect)
     matched = readings.run.matched.found[request.fit.model.tested]
-    other = step_down(replace(full, z=full.z * matched), request)
+    z = readings.narrowed(np.inf, request.fit.min_effect) * matched
+    other = step_down(Adjusted(z, z, {}), request)
     q_value = np.where(matched, other.q_value, np.nan)
     decision = replace(decision, columns=decision.columns | {"q_deconfounded": q_value})
     if decision.method != FALLBACK or readings.alignment <= _ALIGNED:

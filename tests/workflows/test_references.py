@@ -123,6 +123,18 @@ def test_effects_along_the_factors_get_the_variances_alone(reference):
     assert rates(found, effect != 0)[0] < 0.12
 
 
+@pytest.mark.parametrize("alternative", ["two-sided", "less"])
+def test_a_clear_change_survives_a_cohort_that_mixes_both_classes(alternative):
+    marker = -4.0 * (np.arange(M) < 3)
+    cohort = COHORT + np.outer(marker, np.arange(50) % 2)
+    for seed in range(3):
+        fit = fit_of(draw(8, seed), marker, n=4)
+        result = depmt.discover(fit, reference=cohort, alternative=alternative)
+        assert result.details["reference"]["used"] == "factors and variances"
+        assert result.rejected[:3].all()
+        assert result.rejected[3:].sum() < 3
+
+
 def test_a_larger_study_adds_the_factors_that_the_reference_lacks(reference):
     rng = np.random.default_rng(0)
     table = draw(24, 0) + 2 * tissue()[2] * np.outer(rng.normal(size=M), rng.normal(size=24))
