@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from depmt.results.result import Result
     from depmt.simulation.simulate import simulate
     from depmt.workflows.audit import audit
+    from depmt.workflows.bound import bound
     from depmt.workflows.check import check
     from depmt.workflows.compare import compare
     from depmt.workflows.discover import analyze, discover
@@ -58,6 +59,7 @@ __all__ = [
     "analyze",
     "annotate",
     "audit",
+    "bound",
     "bsd",
     "check",
     "compare",
@@ -97,6 +99,7 @@ _MODULES = {
     "analyze": "workflows.discover",
     "annotate": "io.annotated_data",
     "audit": "workflows.audit",
+    "bound": "workflows.bound",
     "bsd": "procedures.bsd",
     "check": "workflows.check",
     "compare": "workflows.compare",

@@ -6,6 +6,7 @@ import typer
 
 from depmt.cli.adjust import adjust
 from depmt.cli.audit import audit
+from depmt.cli.bound import bound
 from depmt.cli.check import check
 from depmt.cli.command import register
 from depmt.cli.console import holding_warnings, say
@@ -28,7 +29,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _command in (demo, check, run, screen, adjust, audit, reference, simulate):
+for _command in (demo, check, run, screen, adjust, bound, audit, reference, simulate):
     register(app, with_groups(_command))
 
 

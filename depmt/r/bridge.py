@@ -16,6 +16,7 @@ from depmt.io.r.plain import Node, Tagged, from_plain, to_plain
 from depmt.io.reading import READING_OPTIONS
 from depmt.learning.block_theta import BLOCK_OPTIONS
 from depmt.model.fit import Fit
+from depmt.r.selection import check_selection
 from depmt.r.values import for_r, from_r_value
 
 # The R package checks this. It rises only if an older R package can no longer be served.
@@ -23,7 +24,7 @@ PROTOCOL = 1
 
 # R does not tell one value from a vector of one.
 _VECTORS = ("z", "t", "statistics")
-_ON_A_FIT = ("discover", "enrich", "audit", "estimate_theta")
+_ON_A_FIT = ("discover", "enrich", "bound", "audit", "estimate_theta")
 _DIRECT = (
     "analyze",
     "compare",
@@ -83,6 +84,8 @@ def _call(name: str, arguments: dict[str, Any]) -> Any:
         arguments["controls"] = [one]
     if name in _ON_A_FIT:
         arguments["fit"] = _fit(arguments["fit"])
+    if name == "bound":
+        check_selection(arguments["fit"], arguments["selection"])
     if isinstance(given := arguments.get("correlation"), Tagged):
         arguments |= _correlation(given.items, refit="fit" in arguments or "data" in arguments)
     try:

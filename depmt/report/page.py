@@ -11,6 +11,7 @@ from depmt.core.progress import step
 from depmt.core.types import TESTED
 from depmt.io.output import REPORT_ENDINGS, check_destination, input_files, replacing
 from depmt.report import paragraphs, prose, tables
+from depmt.report.bound import bound_sections
 from depmt.report.citations import references
 from depmt.report.explorer import BUDGET, explorer
 from depmt.report.features import KINDS
@@ -90,6 +91,7 @@ def _of_results(
     first, packer, data = next(iter(results.values())), Packer(), dict[str, Any]()
     content = _of_one(given) if isinstance(given, Result) else _of_several(given)
     content["views"] = [_view(str(name), result, len(results)) for name, result in results.items()]
+    content["bounds"] = bound_sections(results)
     if measured := measurements_of(first):
         samples = Samples.of(first)
         content["samples"], data["samples"] = _of_samples(samples.check), samples.packed(packer)

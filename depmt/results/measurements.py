@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from depmt.core.types import Floats, Indices
+from depmt.results.refit import Refit
 
 if TYPE_CHECKING:
     from depmt.results.result import Result
@@ -25,6 +26,7 @@ class Measurements:
     loadings, scores : features x k and samples x k. Their product is what the method's adjustment
         takes from each value. k is 0 if it takes nothing.
     depth, precision : each sample's sum of counts, and each feature's median weight; or None.
+    refit : what the report's bound needs to repeat the tests; or None.
     """
 
     values: Floats
@@ -35,6 +37,7 @@ class Measurements:
     scores: Floats
     depth: Floats | None = None
     precision: Floats | None = None
+    refit: Refit | None = None
 
     def adjusted(self, rows: Indices | int) -> Floats:
         """Return the values of some features after the adjustment."""
@@ -43,7 +46,8 @@ class Measurements:
     def as_parts(self) -> dict[str, Any]:
         """Return arrays and a frame, which R can hold."""
         sheet = self.sheet.reset_index(drop=True)
-        return vars(self) | {"sheet": sheet, "samples": self.sheet.index.astype(str).to_numpy()}
+        samples, refit = self.sheet.index.astype(str).to_numpy(), self.refit and vars(self.refit)
+        return vars(self) | {"sheet": sheet, "samples": samples, "refit": refit}
 
     @classmethod
     def of_parts(cls, parts: dict[str, Any]) -> "Measurements":
@@ -58,7 +62,8 @@ class Measurements:
             for name in ("depth", "precision")
         )
         units = np.asarray(parts["units"], np.intp)
-        return cls(values, sheet, weights, units, loadings, scores, depth, precision)
+        refit = Refit.of_parts(parts["refit"]) if parts.get("refit") else None
+        return cls(values, sheet, weights, units, loadings, scores, depth, precision, refit)
 
 
 def measurements_of(result: "Result") -> Measurements | None:

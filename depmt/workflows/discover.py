@@ -179,7 +179,7 @@ def discover(
         fitted.columns.assign(**presence.columns),
     )
     asked = {"question": question, "min_set_size": min_set_size, "match_by": match_by}
-    return with_sets(with_evidence(result, fitted, decision), fitted, sets, **asked)
+    return with_sets(with_evidence(result, request.variances, decision), fitted, sets, **asked)
 
 
 def _with_cautions(decision: Decision, method: Method, request: Request) -> Decision:

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from depmt.core.types import Floats, Indices
+from depmt.learning.post_hoc.bounds import refit_of
+from depmt.learning.unequal import Variances
 from depmt.model.design import Design
 from depmt.model.fit import Fitted
 from depmt.results.decision import Decision
@@ -13,12 +15,13 @@ from depmt.results.measurements import Measurements, with_measurements
 from depmt.results.result import Result
 
 
-def with_evidence(result: Result, fitted: Fitted, decision: Decision) -> Result:
+def with_evidence(result: Result, variances: Variances, decision: Decision) -> Result:
     """Add the fit's values, which are shared and not copied, and say what came from the input."""
-    names = result.table.columns
+    fitted, names = variances.fit, result.table.columns
     about = {"annotation_columns": list(names[len(names) - fitted.annotations.shape[1] :])}
     result = replace(result, details=result.details | about)
-    return with_measurements(result, _measurements(fitted, decision))
+    measured = _measurements(fitted, decision)
+    return with_measurements(result, measured and replace(measured, refit=refit_of(variances)))
 
 
 def _measurements(fitted: Fitted, decision: Decision) -> Measurements | None:

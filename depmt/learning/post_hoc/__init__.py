@@ -1,0 +1,1 @@
+"""The null distribution behind `bound`: a fit's tests, repeated with the samples rearranged."""
