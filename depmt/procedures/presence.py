@@ -16,7 +16,8 @@ from depmt.core.types import Flags, Floats, Indices
 # Outcomes whose probabilities differ by less than this share are equally extreme, as in R.
 _TIE = 1e-7
 # A convolution of more products than this is done by Fourier transform, and cannot show less.
-_MOST_PRODUCTS, _LEAST_CHANCE = 5e7, 1e-15
+_MOST_PRODUCTS, _LEAST_CHANCE = 4000, 1e-15
+_PATTERNS_AT_ONCE = 500
 
 
 @dataclass(frozen=True)
@@ -52,10 +53,14 @@ def presence_tests(
     p_value, q_value = np.full((2, len(seen)), np.nan)
     if (open_ := margins.any(axis=1)).any():
         patterns, which, repeats = _distinct(margins[open_])
-        chances = _null_distributions(patterns, sizes)
-        possible = _p_values(chances, alternative)
-        p_value[open_] = possible[which, tested[open_].sum(axis=1)]
-        q_value[open_] = _discrete_bh(p_value[open_], possible, chances * repeats[:, None])
+        totals, found, nulls = tested[open_].sum(axis=1), np.empty(len(which)), []
+        for start in range(0, len(patterns), _PATTERNS_AT_ONCE):
+            part = slice(start, start + _PATTERNS_AT_ONCE)
+            chances = _null_distributions(patterns[part], sizes)
+            possible, own = _p_values(chances, alternative), (which >= start) & (which < part.stop)
+            found[own] = possible[which[own] - start, totals[own]]
+            nulls.append((possible, chances * repeats[part, None]))
+        p_value[open_], q_value[open_] = found, _discrete_bh(found, nulls)
     return PresenceTests(p_value, q_value, excess)
 
 
@@ -88,9 +93,10 @@ def _log_choose(n: int, k: np.ndarray) -> Floats:
 def _convolved(first: Floats, second: Floats) -> Floats:
     short, long = sorted((first, second), key=lambda rows: rows.shape[1])
     length = short.shape[1] + long.shape[1] - 1
-    if short.shape[1] > 16 and short.size * long.shape[1] > _MOST_PRODUCTS:
-        product = np.fft.rfft(short, length) * np.fft.rfft(long, length)
-        return np.maximum(np.fft.irfft(product, length), _LEAST_CHANCE)
+    if short.shape[1] > 16 and short.shape[1] * long.shape[1] > _MOST_PRODUCTS:
+        padded = 1 << length.bit_length()
+        product = np.fft.rfft(short, padded) * np.fft.rfft(long, padded)
+        return np.maximum(np.fft.irfft(product, padded)[:, :length], _LEAST_CHANCE)
     total = np.zeros((len(long), length))
     for shift, weights in enumerate(short.T):
         total[:, shift : shift + long.shape[1]] += weights[:, None] * long
@@ -113,14 +119,17 @@ def _p_values(chances: Floats, alternative: str) -> Floats:
     return np.minimum(tails, 1.0)
 
 
-def _discrete_bh(p_value: Floats, possible: Floats, expected: Floats) -> Floats:
+def _discrete_bh(p_value: Floats, nulls: list[tuple[Floats, Floats]]) -> Floats:
     """Step up on the exact number of null p-values expected at each level, as Heyse does.
 
     BH takes that number to be m t, though a feature with few values can never reach a small t.
+    `nulls` holds the possible p-values, and how many features chance would give each.
     """
     levels, ranked = np.unique(p_value), np.sort(p_value)
-    reached = np.searchsorted(levels * (1 + _TIE), possible.ravel())
-    false = np.cumsum(np.bincount(reached, expected.ravel(), len(levels) + 1))[:-1]
+    false = np.zeros(len(levels))
+    for possible, expected in nulls:
+        reached = np.searchsorted(levels * (1 + _TIE), possible.ravel())
+        false += np.cumsum(np.bincount(reached, expected.ravel(), len(levels) + 1))[:-1]
     share = np.maximum(false / np.searchsorted(ranked, levels * (1 + _TIE), "right"), levels)
     q_value = np.minimum(np.minimum.accumulate(share[::-1])[::-1], 1.0)
     return np.asarray(q_value[np.searchsorted(levels, p_value)])

@@ -40,10 +40,10 @@ def presence_of(fitted: Fitted, alpha: float, alternative: str) -> Presence:
     if study is None or design is None:
         return Presence()
     seen = study.subtracted.seen if study.subtracted else ~np.isnan(observed_values(study))
-    partial = seen.any(axis=1) & ~seen.all(axis=1)
+    partial = np.asarray(seen.any(axis=1) & ~seen.all(axis=1))
     if not partial.any() or (sides := sides_of(design, seen.shape[1])) is None:
         return Presence()
-    tested, reference = (seen[:, side.samples].any(axis=1) for side in sides)
+    tested, reference = (np.asarray(seen[:, side.samples].any(axis=1)) for side in sides)
     only = tested & ~reference, reference & ~tested
     only_in = np.full(len(seen), "", dtype=object)
     for side, flags in zip(sides, only, strict=True):
@@ -64,7 +64,7 @@ def presence_of(fitted: Fitted, alpha: float, alternative: str) -> Presence:
         }
         if notes or details["discoveries"]:
             notes += (_found(found, alpha, seen, sides), _method(exchange, sides))
-    elif notes:
+    else:
         notes += (_NO_TEST,)
     columns = {"only_in": only_in, "presence_p_value": p_value, "presence_q_value": q_value}
     return Presence(columns, notes, {"presence": details})

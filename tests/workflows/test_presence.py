@@ -33,7 +33,8 @@ def literal(seen, strata, alternative):
 
 @pytest.mark.parametrize("alternative", SIDES)
 @pytest.mark.parametrize("sizes", [[(4, 5)], [(1, 1)] * 6, [(2, 1), (1, 3), (2, 1), (2, 2)]])
-def test_against_every_relabelling(sizes, alternative):
+def test_against_every_relabelling(sizes, alternative, monkeypatch):
+    monkeypatch.setattr(presence, "_PATTERNS_AT_ONCE", 7)
     rng = np.random.default_rng(0)
     units = iter(range(20))
     strata = [tuple(np.fromiter(units, int, n) for n in size) for size in sizes]
