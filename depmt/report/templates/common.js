@@ -126,7 +126,7 @@ function namesBeside(id, limits, items, most) {
     const length = 7 * Math.min(name.length, 18) + 8;
     const sides = (2 * across < width ? [-1, 1] : [1, -1]).filter((side) => Math.abs(across + side * length - width / 2) < width / 2);
     const isFree = (side) => boxes.every((box) =>
-      Math.abs(box.up - up) > 13 || Math.abs(2 * box.middle - 2 * across - side * length) > box.length + length);
+      Math.abs(box.up - up) > 13 || Math.abs(2 * box.middle - 2 * across - side * length) > box.length + length - 1);
     const covered = (side) => places.filter(([other, level]) =>
       Math.abs(level - up) < 9 && side * (other - across) > 4 && side * (other - across) < length + 4).length;
     const [side] = sides.filter(isFree).sort((a, b) => covered(a) - covered(b));
