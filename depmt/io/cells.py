@@ -116,11 +116,16 @@ def bytes_of(cells: Strings) -> np.ndarray:
     return np.frombuffer(data, np.uint8)[ends[cells.offset] : ends[-1]]
 
 
+def offsets_of(cells: Strings) -> np.ndarray:
+    """Return where each cell starts in Arrow's buffer, and where the last one ends."""
+    return np.frombuffer(cells.buffers()[1], np.int32)[cells.offset :][: len(cells) + 1]
+
+
 def edges_of(cells: Strings) -> tuple[np.ndarray, np.ndarray]:
     """Return each cell's first byte and its last, which are 0 for an empty one."""
     if not len(data := bytes_of(cells)):
         return np.zeros(len(cells), np.uint8), np.zeros(len(cells), np.uint8)
-    ends = np.frombuffer(cells.buffers()[1], np.int32)[cells.offset :][: len(cells) + 1]
+    ends = offsets_of(cells)
     ends = ends.astype(np.intp) - ends[0]
     filled = ends[1:] > ends[:-1]
     return data.take(ends[:-1], mode="clip") * filled, data.take(ends[1:] - 1, mode="clip") * filled

@@ -17,6 +17,7 @@ from depmt.io.rows import Record, Rows, careful_rows, is_blank, is_comment, quic
 from depmt.io.text import Text
 
 _SAMPLED_LINES, _SAMPLED_CELLS = 300, 300_000
+_NO_ROW = re.compile(rb"\n(?=[\n#])")
 _OF_LONG = re.compile(r"(?i)(sample|run|(r.)?file)[ ._]?(id|name)?|r.label")
 
 
@@ -87,10 +88,12 @@ def _check_length(text: Text, header: list[str], body: list[Record]) -> None:
     """Refuse too many rows before they are parsed, unless a long table may spread them out."""
     if len(text.content) < MOST_FEATURES * len(header) or any(map(_OF_LONG.fullmatch, header)):
         return
-    if text.content.count(b"\n", body[0][1]) > MOST_FEATURES:
-        rows = text.content[body[0][1] :].rstrip()
-        if b"\n\n" not in rows:
-            check_size(text.name, rows.count(b"\n") + 1, 0)
+    content, start = text.content, body[0][1]
+    end = len(content) - len(tail := content[-4096:]) + len(tail.rstrip())
+    n_rows = content.count(b"\n", start, end) + 1
+    if n_rows > MOST_FEATURES:
+        n_rows -= sum(1 for _ in _NO_ROW.finditer(content, start, end))
+        check_size(text.name, n_rows, 0)
 
 
 def _checked_header(name: str, header: list[str], rows: Rows, least: int | None) -> list[str]:

@@ -27,7 +27,7 @@ TABLE_ENDINGS = (*_DELIMITERS, *(f"{ending}.gz" for ending in _DELIMITERS), ".xl
 RESULT_ENDINGS = (*TABLE_ENDINGS, ".h5ad")
 REPORT_ENDINGS = (".html", ".htm")
 # Digits pack little better at higher levels, which take several times as long.
-_PACKING_LEVEL = 2
+_PACKING_LEVEL = 1
 
 
 @step("Writing")

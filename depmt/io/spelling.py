@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from depmt.core.types import Flags, Floats
-from depmt.io.cells import Strings, bytes_of, edges_of, holds, matching
+from depmt.io.cells import Strings, bytes_of, edges_of, holds, matching, offsets_of
 
 # A cell of a sample sheet is missing only if it is one of these: "None" can be a treatment.
 MISSING = ("", "NA", "NaN", "nan", "N/A", "n/a", "#N/A")
@@ -31,7 +31,8 @@ _SHIFT = np.uint8(ord(".") - ord(","))
 
 def as_floats(cells: Strings, decimal: str) -> tuple[Floats, Flags | None, Flags | None]:
     """Return the numbers; and, unless all is plain, flag the wrong cells and the error cells."""
-    if len(cells) > _MANY:
+    if len(cells) > _MANY and _has_words(cells):
+        cells = pc.ascii_trim(cells, " ") if holds(cells, " ") else cells
         first, last = edges_of(cells)
         bare = (first >= ord("+")) & (first <= ord("9")) & (last >= ord("0")) & (last <= ord("9"))
         if bare.any() and not bare.all():  # a few words must not slow the numbers down
@@ -39,6 +40,12 @@ def as_floats(cells: Strings, decimal: str) -> tuple[Floats, Flags | None, Flags
             numbers, wrong, failed = (_merged(bare, *pair) for pair in zip(*parts, strict=True))
             return numbers, wrong, failed
     return _converted(cells, decimal)
+
+
+def _has_words(cells: Strings) -> bool:
+    """Say whether any cell is empty, or holds a letter, a space or a sign such as #."""
+    data, ends = bytes_of(cells), offsets_of(cells)
+    return bool((ends[1:] == ends[:-1]).any() or data.max() > ord("9") or data.min() < ord("+"))
 
 
 def _merged(flags: Flags, chosen: np.ndarray | None, others: np.ndarray | None) -> Any:
@@ -89,7 +96,7 @@ def _plain_floats(cells: Strings, decimal: str) -> Floats | None:
 def _with_points(cells: Strings) -> Strings:
     if not len(data := bytes_of(cells)):
         return cells
-    ends = np.frombuffer(cells.buffers()[1], np.int32)[cells.offset :][: len(cells) + 1]
+    ends = offsets_of(cells)
     parts = map(pa.py_buffer, (ends - ends[0], data + (data == ord(",")).view(np.uint8) * _SHIFT))
     return pa.Array.from_buffers(pa.string(), len(cells), [None, *parts])
 

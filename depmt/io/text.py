@@ -47,8 +47,14 @@ def text_of(file: Content, encoding: str | None) -> Text:
     file.check_no_part()
     content, notes = _as_utf8(file.name, file.data, encoding)
     if b"\r" in content:
-        content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        content = _with_line_feeds(content)
     return Text(file.name, content.rstrip(b"\x1a"), notes)
+
+
+def _with_line_feeds(content: bytes) -> bytes:
+    if b"\r" not in (usual := content.replace(b"\r\n", b"\n")):
+        return usual
+    return content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
 def _as_utf8(name: str, content: bytes, encoding: str | None) -> tuple[bytes, tuple[str, ...]]:

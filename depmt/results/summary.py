@@ -99,7 +99,7 @@ def _features(table: pd.DataFrame) -> str:
 
 def found_by_bh(table: pd.DataFrame, alpha: float) -> Flags:
     """Flag BH's discoveries, which every result is set beside."""
-    return np.asarray(table["bh_adjusted"] <= alpha)
+    return np.asarray((table["bh_adjusted"] <= alpha).to_numpy())
 
 
 def directions(table: pd.DataFrame, method: str) -> Floats:
