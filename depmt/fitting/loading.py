@@ -16,6 +16,7 @@ from depmt.core.labels import label, labels
 from depmt.fitting.plexes import open_divided
 from depmt.io.cells import release_cells
 from depmt.io.dataset import Dataset, origin_of
+from depmt.io.files import check_sheet_length
 from depmt.io.layouts import with_own_sheet
 from depmt.io.sheet import with_sheet
 from depmt.model.formula import formula_columns
@@ -39,6 +40,7 @@ def load_study(
     levels: Collection[str] = (),
 ) -> Study:
     """Read the samples that have a value in `used`, the pair, the subject and a formula's terms."""
+    check_sheet_length(data, samples, reading.get("encoding"))
     source, plexes = open_divided(data, samples, reading)
     inputs = files_among(data, samples)
     is_matrix = not (design is None or isinstance(design, str))

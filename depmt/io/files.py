@@ -1,18 +1,19 @@
 """Opens a file as what its first bytes say that it is."""
 
+import os
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
 from depmt.core.errors import InputError
-from depmt.core.limits import check_memory
+from depmt.core.limits import MOST_SAMPLES, check_memory, check_size
 from depmt.io.annotated_data import open_h5ad
 from depmt.io.cells import frame_of
-from depmt.io.grid import Grid
+from depmt.io.grid import Grid, parse_grid
 from depmt.io.packing import Content, read_content
 from depmt.io.rds import is_rds, read_rds
-from depmt.io.text import text_of
+from depmt.io.text import Text, text_of
 
 
 def open_table(path: Path, encoding: str | None, layer: str | None = None) -> Any:
@@ -28,6 +29,21 @@ def open_table(path: Path, encoding: str | None, layer: str | None = None) -> An
         file.check_no_part()
         return read_rds(file, layer)
     return text_of(file, encoding)
+
+
+def check_sheet_length(table: object, sheet: object, encoding: str | None) -> None:
+    """Refuse too many samples before a table is parsed, which is slow if it is so wide."""
+    if not (isinstance(table, str | os.PathLike) and isinstance(sheet, str | os.PathLike)):
+        return
+    try:
+        # A sheet that is the larger file may be the table, and then gets another message.
+        if not 2 * MOST_SAMPLES < Path(sheet).stat().st_size < Path(table).stat().st_size:
+            return
+        n_lines = Path(sheet).read_bytes().count(b"\n")
+    except OSError:
+        return
+    if n_lines > MOST_SAMPLES and isinstance(opened := open_table(Path(sheet), encoding), Text):
+        check_size(str(sheet), 0, len(parse_grid(opened).frame))
 
 
 def _parquet(file: Content) -> Grid:

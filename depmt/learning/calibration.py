@@ -162,7 +162,9 @@ def calibrate(
     return Calibration(alternative, tails, safe, width, len(draws), departs)
 
 
-def feature_subsets(model: LinearModel, together: Indices | None = None, most: int = _FEATURES_PER_DRAW) -> list[Indices]:
+def feature_subsets(
+    model: LinearModel, together: Indices | None = None, most: int = _FEATURES_PER_DRAW
+) -> list[Indices]:
     """Deal the features into like sets, one for a draw, in an order that the data alone fix."""
     features = np.argsort(model.sum_of_squares, kind="stable")
     features = features[(model.residual_df[features] > 1) & (model.sum_of_squares[features] > 0)]

@@ -149,7 +149,9 @@ def draw_null(
         widths = np.sum((covariates @ model.scaled_residuals(rows=features[::10]).T) ** 2, axis=1)
     taken = np.argsort(widths.round(6), kind="stable")
     taken = taken[_CANDIDATES_PER_DRAW // 2 :: _CANDIDATES_PER_DRAW]
-    variances, emphasis = (None, None) if grouped is None else (grouped[0], grouped[1][sources[taken]])
+    variances, emphasis = (
+        (None, None) if grouped is None else (grouped[0], grouped[1][sources[taken]])
+    )
     return *null_t(factors, covariates[taken], features, variances, emphasis), unscaled[taken]
 
 

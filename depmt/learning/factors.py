@@ -127,7 +127,9 @@ class LearntFactors:
             options = self.alternative, self.seed, self._grouped(groups)
             return calibrate_marginal(plain, self.contrasts, *options)
 
-        return self.fit.remembered((calibrate_marginal, grouped, self.alternative, self.seed), sample)
+        return self.fit.remembered(
+            (calibrate_marginal, grouped, self.alternative, self.seed), sample
+        )
 
     @cached_property
     def heavy_tailed(self) -> bool:

@@ -117,7 +117,9 @@ def _emphasised(
     model, directions = factors.model, factors.directions
     shrink = 1 - np.sqrt(factors.learnt.noise)
     whitened = covariates - (covariates @ directions * shrink) @ directions.T
-    left = factors.leftover(features, whitened=True) * np.sqrt(model.precision[features], dtype=float)
+    left = factors.leftover(features, whitened=True) * np.sqrt(
+        model.precision[features], dtype=float
+    )
     left /= np.maximum(np.linalg.norm(left, axis=1, keepdims=True), 1e-300)
     seen, free = model.observed[features].T.astype(float), 1 - np.sum(model.columns**2, axis=1)
     length = np.maximum(whitened**2 @ seen, 1e-9)

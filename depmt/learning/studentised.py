@@ -7,13 +7,11 @@ directions can be used and none costs a degree of freedom. This is generalised l
 the samples' covariance, and a variance for each feature.
 """
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
 
 import numpy as np
 
-from depmt.core.tails import rough_t_to_z
-from depmt.core.types import Flags, Floats, Indices
+from depmt.core.types import Floats, Indices
 from depmt.learning.directions import Directions, learn_directions
 from depmt.learning.group_variances import GroupSquares
 from depmt.model.linear import LinearModel

@@ -12,7 +12,8 @@ from numpy.testing import assert_array_equal
 
 import depmt
 from depmt.cli import process
-from depmt.io import cells, delimited, packing, spelling
+from depmt.core import limits
+from depmt.io import cells, delimited, grid, packing, spelling
 from depmt.io.output import write_table
 
 WORDS = ["", "NA", "NaN", "n. def.", "#DIV/0!", " 1", "2 ", "1 234", "-", "x1", "1x", "inf", "1."]
@@ -72,6 +73,22 @@ def test_a_table_written_in_blocks_is_what_pandas_writes(tmp_path, monkeypatch):
     ).rename_axis("id")
     write_table(table, tmp_path / "table.csv")
     assert (tmp_path / "table.csv").read_text() == table.to_csv(na_rep="NA", lineterminator="\n")
+
+
+def test_files_past_a_limit_are_refused_before_they_are_parsed(tmp_path, monkeypatch):
+    table, sheet = tmp_path / "table.tsv", tmp_path / "sheet.tsv"
+    table.write_bytes(b"\0" * 10**6)
+    sheet.write_text("sample\tg\n" + "".join(f"s{at}\t{at % 2}\n" for at in range(20_001)))
+    with pytest.raises(depmt.InputError, match="20,001 samples in .*sheet.tsv"):
+        depmt.fit(table, sheet, group="g", contrast=(1, 0))
+    for module in (grid, limits):
+        monkeypatch.setattr(module, "MOST_FEATURES", 3)
+    table.write_text("id\ta\tb\nw\t1\t2\n\n\n# note\nx\t1\t2\ny\t1\t2\n\n")
+    assert len(depmt.read(table).values) == 3
+    table.write_text(table.read_text() + "z\t1\t2\n")
+    monkeypatch.setattr(grid, "quick_rows", None)
+    with pytest.raises(depmt.InputError, match="4 features"):
+        depmt.read(table)
 
 
 def test_reading_ahead_changes_no_result_checksum_or_error(command, monkeypatch):
