@@ -98,6 +98,7 @@ def pairs(name, reference="matched"):
     """Return the pairs to take in turn.
 
     The reference is "matched", "shuffled", from "another-tissue", or cut to a number of samples.
+    With "same-people", it is another laboratory's measurement of many of lcl_cheung's people.
     """
     if reference == "matched":
         return PAIRS[name]()
@@ -107,6 +108,8 @@ def pairs(name, reference="matched"):
 def _spoilt(name, pair, how):
     if how.isdigit():
         return {"cohort": pair.cohort.iloc[:, : int(how)]}
+    if how == "same-people":
+        return {"cohort": read("lcl_montgomery")[0]}
     if how == "shuffled":
         return {"cohort": pair.cohort.sample(frac=1, random_state=0).set_axis(pair.cohort.index)}
     # Lymphoblastoid lines' mRNA and colon tumours' proteins, which share their genes' symbols.

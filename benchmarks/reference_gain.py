@@ -50,7 +50,8 @@ def confirmed(name, sizes, replicates):
         known = "lineage" if data == "ALL" else column
         reference = depmt.learn_reference(values.loc[:, cohort], sheet[cohort], known, scale=scale)
     else:
-        reference = depmt.learn_reference(read("lcl_montgomery")[0], scale=scale)
+        others, _, their_sheet = read("lcl_montgomery")
+        reference = depmt.learn_reference(others, their_sheet, column, scale=scale)
     free = ~cohort & ((sheet["lineage"] == "B") if column == "mol.biol" else True)
 
     def compared(first, second):
@@ -92,7 +93,7 @@ def main():
         runs = pd.DataFrame(confirmed(name, (3, 6), given.replicates))
         table = with_errors(runs, list(CONTRASTS.keys), ["found", "confirmed"])
         CONTRASTS.save(table.assign(replicates=given.replicates), given.out)
-        print(table.round(1))
+        print(table.round(1).to_string())
 
 
 if __name__ == "__main__":

@@ -54,6 +54,7 @@ PARTS = {
         *(Cell("lcl_pickrell", 3, 3, reference) for reference in ("12", "20", "shuffled")),
         *(Cell("ALL", 6, 6, reference) for reference in ("12", "shuffled")),
         Cell("colon-protein", 3, 3, "another-tissue"),
+        Cell("lcl_cheung", 3, 3, "same-people"),
     ],
     "designs": [
         *(Cell("ALL", *sizes) for sizes in ((2, 2), (3, 9), (20, 20))),
@@ -131,6 +132,7 @@ def replicate(cell, number, signals, methods):
             decision = decide(method, fitted, borrowed)
             facts = decision.details.get("reference", {})
             yield {
+                "number": number,
                 "signal": name,
                 "method": method,
                 **score(decision.rejected, changed),
@@ -139,18 +141,21 @@ def replicate(cell, number, signals, methods):
             }
 
 
-def measure(cell, methods, replicates, null_replicates, signals=None):
-    """With no signal, a replicate's FDP is 0 or 1, and so the FDR needs more of them."""
-    signals = [name for name in cell.signals() if name in (signals or [name])]
-    rows = [
-        row for number in range(replicates) for row in replicate(cell, number, signals, methods)
-    ]
-    quick = [method for method in methods if method != "auto"]
-    for number in range(replicates, null_replicates if quick and "none" in signals else 0):
-        rows += replicate(cell, number, ["none"], quick)
+def measure(cell, given):
+    """Return a cell's rows. `gain` is the power beyond `auto`'s, in the replicates that have both.
+
+    With no signal, a replicate's FDP is 0 or 1, and so the FDR needs more of them.
+    """
+    signals = [name for name in cell.signals() if name in (given.signals or [name])]
+    quick, rows = [method for method in given.methods if method != "auto"], []
+    for number in range(max(given.replicates, given.null_replicates * ("none" in signals))):
+        methods = given.methods if number < given.auto_replicates else quick
+        rows += replicate(cell, number, signals if number < given.replicates else ["none"], methods)
     runs = pd.DataFrame(rows)
+    baseline = runs["power"].where(runs["method"] == "auto")
+    runs["gain"] = runs["power"] - baseline.groupby([runs.number, runs.signal]).transform("max")
     grouped = runs.groupby(["signal", "method"], sort=False)
-    return with_errors(runs, ["signal", "method"], ["fdr", "power"]).assign(
+    return with_errors(runs, ["signal", "method"], ["fdr", "power", "gain"]).assign(
         **vars(cell),
         replicates=grouped.size().to_numpy(),
         **{name: grouped[name].mean().to_numpy() for name in ("guarded", "poor_fit")},
@@ -164,8 +169,9 @@ def main():
     parser.add_argument("--n", nargs="+", type=int, help="only cells with so many tested samples")
     parser.add_argument("--methods", nargs="+", choices=COMPARED, default=COMPARED)
     parser.add_argument("--signals", nargs="+", choices=SIGNALS + THINNED)
-    parser.add_argument("--replicates", type=int, default=24)
-    parser.add_argument("--null-replicates", type=int, default=80)
+    parser.add_argument("--replicates", type=int, default=40)
+    parser.add_argument("--null-replicates", type=int, default=100)
+    parser.add_argument("--auto-replicates", type=int, default=16, help="it is the slow method")
     add_out_option(parser)
     given = parser.parse_args()
     warnings.simplefilter("ignore", UserWarning)
@@ -173,7 +179,7 @@ def main():
     for cell in (cell for part in given.parts for cell in PARTS[part] if cell.data in given.data):
         if given.n and cell.tested not in given.n:
             continue
-        table = measure(cell, given.methods, given.replicates, given.null_replicates, given.signals)
+        table = measure(cell, given)
         RECORD.save(table, given.out)
         print(
             cell, table.pivot(index="signal", columns="method")[["fdr", "power"]].round(2), sep="\n"
