@@ -89,7 +89,10 @@ def _samples(data, design, n1, n2, rng):
     order = rng.permutation(data.first.shape[1])
     sheet = pd.DataFrame({"group": ["A"] * n1 + ["B"] * n2})
     values = data.first[:, order[: n1 + n2]]
-    if design == "unequal":  # tumours against the normal tissue of other patients
+    if design == "confounded":  # the groups go with a leading component, at a correlation of 0.7
+        score = np.linalg.svd(_standardised(data), False)[2][rng.integers(2), order[: n1 + n2]]
+        values = values[:, np.argsort(score / score.std() + rng.normal(0, 0.55, n1 + n2))]
+    elif design == "unequal":  # tumours against the normal tissue of other patients
         values = np.hstack([values[:, :n1], data.second[:, order[n1 : n1 + n2]]])
     elif design == "pairs":  # a patient's two tissues, in random order
         both = np.array([data.first[:, order[:n1]], data.second[:, order[:n1]]])

@@ -25,6 +25,7 @@ CELLS = [
     ("ALL", "groups", 20, 20, "modules", "aligned"),
     ("ALL", "groups", 20, 20, "random", "background"),
     ("ALL", "groups", 20, 20, "modules", "background"),
+    ("ALL", "confounded", 20, 20, "modules", "shift"),
     ("ALL", "groups", 3, 3, "modules", "shift"),
     ("lcl", "groups", 6, 6, "modules", "shift"),
     ("colon-phospho", "groups", 20, 20, "proteins", "shift"),
@@ -42,7 +43,16 @@ CELLS = [
     ("liver", "pairs", 12, 12, "modules", "real"),
     ("liver", "unequal", 6, 12, "modules", "shift"),
 ]
-METHODS = ("changed", "enriched", "ks", "ks-paper", "fry", "camera", "camera-estimated")
+METHODS = (
+    "changed",
+    "enriched",
+    "deconfounded",
+    "ks",
+    "ks-paper",
+    "fry",
+    "camera",
+    "camera-estimated",
+)
 
 # Neither takes missing values, so a gap gets its feature's mean. fry gets subjects as a block.
 _LIMMA = """
@@ -97,6 +107,8 @@ def replicate(cell, methods, seed):
     tested, q_values = (fit.table["status"] == "tested").to_numpy(), {}
     for question in {"changed", "enriched"} & set(methods):
         q_values[question] = depmt.enrich(fit, sets, question=question).table["q_value"]
+    if "deconfounded" in methods:
+        q_values["deconfounded"] = depmt.enrich(fit, sets, method="deconfounded").table["q_value"]
     if "ks" in methods:
         blocks = depmt.estimate_theta(fit, sets, "equicorrelated", per_block=True)
         ours = depmt.discover(fit, "decorrelated-ks", correlation=blocks, alpha=ALPHA)
@@ -120,6 +132,8 @@ def measure(cell, methods, replicates):
     """Return a row for each method. Under a background, every set has changed at all."""
     if cell[-1] == "background":
         methods = [one for one in methods if one.startswith(("enriched", "camera"))]
+    if cell[1] != "confounded":
+        methods = [one for one in methods if one != "deconfounded"]
     found = [replicate(cell, methods, seed) for seed in range(replicates)]
     rows = []
     for method in methods:

@@ -18,6 +18,7 @@ from depmt.io.delimited import warn_of_formulas, write_delimited
 from depmt.io.packing import file_and_part
 from depmt.io.reference_file import write_reference
 from depmt.io.workbook import write_workbook
+from depmt.results.enrichment import Enrichment
 from depmt.results.inputs import inputs_of
 from depmt.results.reference import Reference
 from depmt.results.result import Result, checked_results, table_of
@@ -31,7 +32,9 @@ _PACKING_LEVEL = 1
 
 
 @step("Writing")
-def write(result: Result | Mapping[str, Result] | Reference, path: str | os.PathLike[str]) -> None:
+def write(
+    result: Result | Mapping[str, Result] | Reference | Enrichment, path: str | os.PathLike[str]
+) -> None:
     """Write the table of a result, or of a screen, as the name says: TSV, CSV, xlsx or h5ad.
 
     Add .gz to compress TSV or CSV. The file is written whole or not at all, and never over an input
@@ -40,6 +43,10 @@ def write(result: Result | Mapping[str, Result] | Reference, path: str | os.Path
     """
     if isinstance(result, Reference):
         write_reference(result, Path(path))
+        return
+    if isinstance(result, Enrichment):
+        check_destination(Path(path), input_files([result]), TABLE_ENDINGS)
+        write_table(result.table, Path(path), [result])
         return
     results = checked_results(result)
     inputs = input_files(results)
@@ -122,7 +129,9 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 @step("Writing")
-def write_table(table: pd.DataFrame, path: Path, results: Iterable[Result] = ()) -> None:
+def write_table(
+    table: pd.DataFrame, path: Path, results: Iterable[Result | Enrichment] = ()
+) -> None:
     """Write a table in the format of one of TABLE_ENDINGS. A workbook summarises `results` too."""
     name = path.name.lower()
     with replacing(path) as partial:

@@ -52,7 +52,7 @@ def ks_p_values(
 
 
 def random_directions(model: LinearModel, count: int, rng: np.random.Generator) -> Floats:
-    """Return samples x draws. Each sample weighs as in the contrast, so its variance counts alike."""
+    """Return samples x draws. A sample weighs as in the contrast, and so does its variance."""
     others, contrast = model.columns[:, :-1], model.columns[:, -1]
     drawn = np.empty((len(contrast), count))
     # An order that the data alone fix, so that rearranging the table does not change the result.

@@ -9,7 +9,6 @@ from scipy import special
 from depmt.core.types import Flags, Floats
 from depmt.correlation.principal import principal_directions
 from depmt.learning.estimates import Estimates
-from depmt.learning.factors import LearntFactors
 from depmt.learning.set_factors import SetFactors
 from depmt.learning.set_scores import Members, Scores, Standardised
 from depmt.learning.set_tests import fit_sets, moderated
@@ -31,6 +30,10 @@ class MarginalSets:
 
     model: LinearModel
     members: Members
+
+    def factor_count(self, k: int | None) -> int:
+        """Return the number of factors to adjust for, which is learnt if k is None."""
+        return min(int(principal_directions(self.model, k).shape[1]), _MOST_FACTORS)
 
     @cached_property
     def features(self) -> Standardised:
@@ -70,19 +73,20 @@ class MarginalSets:
 
 @dataclass(frozen=True)
 class AdjustedSets:
-    """The tests of the sets' scores, with the factors as covariates."""
+    """The tests of the sets' scores, with the factors as covariates.
+
+    `member_z` are the features' own adjusted z-scores. If the factors are `confounders`, all that
+    they explain is removed, however far they go with the contrast.
+    """
 
     marginal: MarginalSets
-    run: LearntFactors
-
-    @cached_property
-    def k(self) -> int:
-        """The number of factors."""
-        return min(principal_directions(self.marginal.model, self.run.k).shape[1], _MOST_FACTORS)
+    k: int
+    member_z: Floats
+    confounders: bool = False
 
     @cached_property
     def _quiet(self) -> Flags:
-        return np.asarray(np.abs(self.run.adjusted.z) < _CHANGED_FEATURE)
+        return np.asarray(np.abs(self.member_z) < _CHANGED_FEATURE)
 
     @cached_property
     def _outside_changed_sets(self) -> Flags:
@@ -116,6 +120,8 @@ class AdjustedSets:
     def _tempered(self, plain: Estimates, scores: Scores) -> Estimates:
         """Mix the two estimates. What is not put down to chance counts in full in the variance."""
         full, share = self.marginal.test(scores, self.factors), self.strength
+        if self.confounders:  # what the factors miss of a batch is taken for more noise
+            return Estimates(full.shift, full.error / np.sqrt(share), full.df)
         parts = share * full.error**2, (1 - share) * plain.error**2
         variance = parts[0] + parts[1]
         df = variance / (parts[0] / full.df + parts[1] / plain.df)

@@ -7,24 +7,23 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from depmt.core.errors import counted
+from depmt.core.errors import InputError, counted
 from depmt.core.tails import z_p_value
 from depmt.core.types import Flags, Floats
 from depmt.learning.calibration import too_small
-from depmt.learning.factors import LearntFactors
 from depmt.learning.set_scores import Members
 from depmt.learning.set_statistics import AdjustedSets, MarginalSets
-from depmt.learning.unequal import Variances
 from depmt.methods import guard
-from depmt.model.fit import Fitted
+from depmt.methods.deconfounded import decide_deconfounded
+from depmt.methods.learnt import calibrated_marginal, learn_factors
+from depmt.methods.request import Request
 
 # The share of a set's level that goes to its members' own tests, and not to their mean.
 _FOR_MEMBERS = 0.25
-_ALIGNMENT_LEVEL = 0.01
+_ALIGNMENT_LEVEL, _LEAST_GAIN = 0.01, 1.01
 _ALIGNED = (
     "the contrast lines up with the factors that the features share, as a widespread effect or a "
-    "confounded batch does. A batch would show as changed sets, so put any that you know of among "
-    "the covariates"
+    "confounded batch does"
 )
 
 
@@ -44,26 +43,26 @@ class SetTests:
 
 
 def decide_sets(
-    fit: Fitted, members: Members, question: str, alternative: str, k: int | None, seed: int
+    request: Request, members: Members, question: str, method: str, k: int | None
 ) -> SetTests:
     """Test every row of `members`, none of which is empty."""
-    variances = Variances(fit)
-    run = LearntFactors(variances, k, alternative, seed)
-    marginal = MarginalSets(variances.model, members)
-    adjusted = AdjustedSets(marginal, run)
-    sets: MarginalSets | AdjustedSets = adjusted
-    if objection := _objection(adjusted):
-        sets, run = marginal, LearntFactors(variances, 0, alternative, seed)
-        reason = f"The sets' tests are not adjusted for hidden factors, because {objection}."
-        details: dict[str, Any] = {"factors": 0}
+    marginal, alternative = MarginalSets(request.variances.model, members), request.alternative
+    chosen = _chosen(request, marginal, method == "deconfounded", k)
+    sets: MarginalSets | AdjustedSets
+    if isinstance(chosen, str):
+        sets, member_z = marginal, calibrated_marginal(request).z
+        reason = f"The sets' tests are not adjusted for hidden factors, because {chosen}."
+        details: dict[str, Any] = {"factors": 0, "aligned": chosen == _ALIGNED}
     else:
+        sets, member_z, factors = chosen, chosen.member_z, counted(chosen.k, "hidden factor")
         reason = (
-            f"The sets' tests are adjusted for {counted(adjusted.k, 'hidden factor')}, which "
-            f"lets them find changes {1 - 1 / adjusted.gain:.0%} smaller."
+            f"The sets' tests are adjusted for {factors}, which lets them find changes "
+            f"{1 - 1 / chosen.gain:.0%} smaller."
         )
-        details = {"factors": adjusted.k, "adjustment_strength": adjusted.strength}
+        if chosen.confounders:
+            reason = f"The sets are tested for changes beyond {factors}, which may be a batch."
+        details = {"factors": chosen.k, "aligned": False}
 
-    member_z = run.adjusted.z
     z = np.where(marginal.sizes > 1, sets.own.z, members @ member_z)
     if question == "enriched":
         beyond = _beyond_the_rest(sets.relative.z, member_z, members)
@@ -81,18 +80,27 @@ def decide_sets(
     return SetTests(z, p_value, weighted[1] < weighted[0], member_z, reason, details)
 
 
-def _objection(sets: AdjustedSets) -> str | None:
-    """Say why the factors are to be left alone, as a clause."""
-    run = sets.run
-    if run.k == 0:
+def _chosen(
+    request: Request, marginal: MarginalSets, confounders: bool, k: int | None
+) -> AdjustedSets | str:
+    """Return the adjusted tests; or why the factors are to be left alone, as a clause."""
+    if k == 0:
         return "k is 0"
-    if objection := too_small(run.fit.model):
+    if objection := too_small(request.fit.model):
+        if confounders:
+            raise InputError(f"The sets cannot be deconfounded, because {objection}.")
         return objection
-    if not sets.k:
+    if not (count := marginal.factor_count(k)):
         return "the features show no correlation beyond chance"
-    if guard.aligned(run) or sets.factors.alignment_p_value < _ALIGNMENT_LEVEL:
+    if confounders:
+        return AdjustedSets(marginal, count, decide_deconfounded(request, k).statistic, True)
+    run = learn_factors(request, k)[0]
+    if guard.aligned(run):
         return _ALIGNED
-    return None if sets.gain > 1 else "that would gain no power"
+    sets = AdjustedSets(marginal, count, run.adjusted.z)
+    if sets.factors.alignment_p_value < _ALIGNMENT_LEVEL:
+        return _ALIGNED
+    return sets if sets.gain > _LEAST_GAIN else "that would gain no power"
 
 
 def simes(p: Floats, members: Members) -> Floats:

@@ -19,8 +19,10 @@ from depmt.report.figures import kinds_for, picture_of
 from depmt.report.packing import EXPANSION, Packer, compressed
 from depmt.report.provenance import provenance
 from depmt.report.samples import MOST_CORRELATED, Samples
+from depmt.report.sets import of_enrichment, with_sets
 from depmt.report.style import SERIES
 from depmt.results.audit import HOLDS, Audit, in_words
+from depmt.results.enrichment import Enrichment
 from depmt.results.measurements import measurements_of
 from depmt.results.result import Result, checked_results
 from depmt.results.sample_check import SampleCheck
@@ -35,6 +37,7 @@ _SECTIONS = (
     "facts",
     "figures",
     "table",
+    "sets",
     "samples",
     "methods",
     "data",
@@ -44,7 +47,7 @@ _COLOURS = {"kinds": [colour for colour, _ in KINDS], "series": SERIES}
 
 @step("Writing the report")
 def write_report(
-    result: Result | Mapping[str, Result] | Audit | SampleCheck,
+    result: Result | Mapping[str, Result] | Audit | SampleCheck | Enrichment,
     path: str | os.PathLike[str],
     *,
     label: str | None = None,
@@ -57,20 +60,23 @@ def write_report(
 
     Parameters
     ----------
-    result : Result, the results of `screen` or `compare`, an Audit, or the result of `check`
+    result : Result, the results of `screen` or `compare`, an Audit, or that of `check` or `enrich`
     path : path
     label : str, optional
         The annotation column that names the features. By default, gene symbols if there are any.
     """
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
-    sources = [result] if isinstance(result, Audit | SampleCheck) else checked_results(result)
+    alone = isinstance(result, Audit | SampleCheck | Enrichment)
+    sources = [result] if alone else checked_results(result)
     inputs = input_files(sources)
     check_destination(Path(path), inputs, REPORT_ENDINGS)
     if isinstance(result, Audit):
         content = _of_audit(result, inputs)
     elif isinstance(result, SampleCheck):
         content = _of_check(result, inputs)
+    elif isinstance(result, Enrichment):
+        content = of_enrichment(result, inputs)
     else:
         content = _of_results(result, inputs, label)
     environment = Environment(
@@ -103,7 +109,7 @@ def _of_results(
     names, values = (measured.sheet.index, measured.values) if measured else ((), None)
     content["provenance"] = provenance(first.details, inputs, names, values)
     content["methods"] = paragraphs.methods_paragraph(list(results.values()))
-    return content | _for_script(data | features, packer)
+    return with_sets(content, results) | _for_script(data | features, packer)
 
 
 def _of_one(result: Result) -> dict[str, Any]:

@@ -37,8 +37,9 @@ class Enrichment:
     table : a row for each set, in input order. `size` counts its tested features, and `listed` the
         ids given for it. `direction` is "up", "down" or "mixed"; `effect` is its members' mean, and
         `statistic` the z-score of their change together. `p_value`, `q_value` and `rejected` answer
-        the question. `leading` names the members that carry it, strongest first, and `status` is
-        "tested" or the reason why not.
+        the question. `leading` names the members that carry it, strongest first. If the
+        contrast lines up with hidden factors, `q_deconfounded` is for a change beyond them.
+        `status` is "tested" or the reason why not.
     question : "changed" or "enriched".
     guarantee, notes, warnings, details : as in a Result.
     """

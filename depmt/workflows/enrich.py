@@ -17,6 +17,7 @@ from depmt.correlation.principal import check_factor_count
 from depmt.learning.set_members import Sets, resolve_sets
 from depmt.learning.set_scores import Members
 from depmt.methods.enrichment import SetTests, decide_sets
+from depmt.methods.request import Request
 from depmt.model.fit import Fit, Fitted, check_residuals, fit_design, published
 from depmt.model.imported import foreign_model
 from depmt.model.provenance import recorded
@@ -24,6 +25,7 @@ from depmt.procedures.adjustment import adjust
 from depmt.results.enrichment import QUESTIONS, Enrichment, with_enrichment
 from depmt.results.result import Result
 
+_METHODS = ("auto", "deconfounded")
 _GUARANTEE = (
     "by simulation only: the share of false sets among those found held near alpha or below in "
     "spike-in tests on real data. It says nothing of single members."
@@ -41,6 +43,7 @@ def enrich(
     alpha: float = 0.05,
     *,
     question: str = "changed",
+    method: str = "auto",
     alternative: str = "two-sided",
     min_set_size: int = 1,
     match_by: str | None = None,
@@ -60,6 +63,9 @@ def enrich(
     question : {"changed", "enriched"}
         "changed" asks whether a set changed at all: whether any of its members did. "enriched" asks
         whether it changed more than the rest, which tells sets apart when much has changed.
+    method : {"auto", "deconfounded"}
+        "auto" adjusts for hidden factors where that is safe and gains power. "deconfounded" finds
+        the changes beyond them, even if they go with the groups.
     alternative : {"two-sided", "greater", "less"}
     min_set_size : int
         A set with fewer tested features is not tested.
@@ -67,8 +73,8 @@ def enrich(
         The annotation column that holds the sets' kind of id. By default, the table's own ids or
         the column that matches most.
     k : int, optional
-        The number of hidden factors, which are adjusted for where that is safe and gains power. By
-        default it is learnt. 0 turns the adjustment off.
+        The number of hidden factors, of which at most 20 are used for the sets' scores. By default
+        it is learnt. 0 turns the adjustment off.
     seed : int
         For the calibration of the members' own tests.
 
@@ -84,6 +90,7 @@ def enrich(
     fitted = check_residuals(fit, "A test of sets")
     alpha, alternative = check_alpha(alpha), check_alternative(alternative)
     question, seed = check_choice("question", question, QUESTIONS), check_count("seed", seed)
+    method = check_choice("method", method, _METHODS)
     least = max(check_count("min_set_size", min_set_size), 1)
     given = resolve_sets(fitted.annotations, sets, match_by)
     fitted, notes = _testable(fitted)
@@ -93,8 +100,14 @@ def enrich(
     status = _status(given, members, least, question)
     tested = status == TESTED
     chosen = members[np.flatnonzero(tested)]
-    tests = decide_sets(fitted, chosen, question, alternative, count, seed)
+    request = Request(fitted, fitted.p_values(alternative), alpha, alternative, None, seed)
+    tests = decide_sets(request, chosen, question, method, count)
     found = _columns(fitted, chosen, tests, alpha, alternative)
+    found["q_deconfounded"] = np.full(chosen.shape[0], np.nan)
+    if tests.details["aligned"]:
+        beyond = decide_sets(request, chosen, question, "deconfounded", count)
+        found["q_deconfounded"] = adjust(beyond.p_value)
+        notes = (_second_reading(found["q_deconfounded"] <= alpha), *notes)
     columns = {"size": np.diff(members.indptr)} | _for_all(found, tested)
     table = pd.DataFrame(columns | {"listed": given.listed, "status": status}, given.names)
 
@@ -128,6 +141,8 @@ def with_sets(result: Result, fit: Fitted, sets: object, **options: Any) -> Resu
         return result
     details = result.details
     shared = {name: details[name] for name in ("alpha", "alternative", "seed")}
+    if (method := details["requested_method"]) in _METHODS:
+        shared |= {"method": method, "k": details["options"].get("k")}
     found = enrich(published(fit), sets, **shared, **options)
     return with_enrichment(result, found)
 
@@ -146,6 +161,14 @@ def _testable(fit: Fitted) -> tuple[Fitted, tuple[str, ...]]:
         own = fit_design(fit.study, fit.design, moderate=True, trend=False, enough=fit.model.tested)
         fit = replace(own, notes=fit.notes, inputs=fit.inputs)
     return fit, notes
+
+
+def _second_reading(found: Flags) -> str:
+    return (
+        "The data alone cannot tell the two apart, and a batch would show as changed sets. If the "
+        f"factors are a batch, {counted(int(found.sum()), 'set')} changed beyond it "
+        "(q_deconfounded, or method deconfounded)."
+    )
 
 
 def _status(given: Sets, members: Members, least: int, question: str) -> np.ndarray:

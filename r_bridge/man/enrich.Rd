@@ -14,7 +14,8 @@ enrich(fit, sets, alpha = 0.05, ..., expression = NULL, coef = NULL)
     the name of an annotation column.}
   \item{alpha}{The false discovery rate.}
   \item{\dots}{\code{question} is \code{"changed"}, for sets that changed at all, or \code{"enriched"}, for those that
-    changed more than the rest. Also \code{alternative}, \code{min_set_size}, \code{match_by}, \code{k} and \code{seed}.}
+    changed more than the rest. \code{method = "deconfounded"} looks beyond a hidden batch. Also
+    \code{alternative}, \code{min_set_size}, \code{match_by}, \code{k} and \code{seed}.}
 }
 \value{
 A list, which \code{\link{write_result}} and \code{\link{write_report}} take.
