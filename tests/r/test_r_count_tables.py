@@ -123,3 +123,13 @@ def test_the_threshold_of_a_later_deseq2_which_keeps_the_wald_statistic(made):
 def test_tests_against_zero_are_not(made, code):
     found, wald = (depmt.from_limma(made(one)).table["t"] for one in (code, "results()"))
     assert found.corr(wald) > 0.9
+
+
+def test_sets_are_tested_in_the_counts_behind_a_count_models_table(made):
+    fit = depmt.from_limma(made("results()"), made("dds"), **COMPARISON)
+    found = depmt.enrich(fit, np.arange(400) // 20)
+    assert found.table["direction"][:2].tolist() == ["up", "down"]
+    assert found.table["rejected"][:2].all()
+    assert "depmt's own linear model" in " ".join(found.notes)
+    with pytest.raises(depmt.InputError, match="needs the expression matrix"):
+        depmt.enrich(depmt.from_limma(made("results()")), np.arange(400) // 20)

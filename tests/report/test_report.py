@@ -242,3 +242,17 @@ def test_20000_features_by_100_samples(opened, tmp_path):
     page.wait_for_function("n => byId('volcano').data[0].x.length === n", arg=inside)
     page.dblclick("#volcano .nsewdrag", position={"x": 3, "y": 3}, force=True)
     page.wait_for_function("() => byId('volcano').data[1].x.length > 100")
+
+
+def test_sets_follow_the_switch_and_their_names_stay_text(data, opened):
+    ids = data[0].index
+    sets = {name: ids[at:40:2][:5] for at, name in enumerate(IDS)} | {"quiet": ids[100:120]}
+    results = depmt.screen(*data, group="group", method="bh", sets=sets)
+    page = opened(results)
+    for at, result in enumerate(results.values()):
+        page.select_option("#view", str(at))
+        page.wait_for_selector(f"#sets-{at}")
+        names = page.locator(f"#sets-{at} td:first-child").all_text_contents()
+        assert names == result.details["sets"]["p_value"].sort_values(kind="stable").index.tolist()
+    assert not page.is_visible("#sets-0")
+    assert "Each set was tested for having changed at all" in page.inner_text(".methods")

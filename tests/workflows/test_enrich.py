@@ -244,3 +244,12 @@ def test_insulin_raises_the_substrates_of_akt_and_mtor(real_data):
     fit = depmt.fit(*files, group="treatment", contrast=("Ins", "Control"), covariates="cell_line")
     found = rejected(depmt.enrich(fit, "known_kinases").table)
     assert {found[name] for name in ("AKT1", "RPS6KB1", "Humphrey.mTOR")} == {"up"}
+
+
+def test_a_page_of_sets_alone(fit, tmp_path):
+    found = depmt.enrich(fit, SETS | {"<b>loud": SETS["set0"]}, k=0, question="enriched")
+    depmt.write_report(found, tmp_path / "sets.html")
+    page = (tmp_path / "sets.html").read_text(encoding="utf-8")
+    assert "of 41 sets changed more than the rest" in page
+    assert "&lt;b&gt;loud" in page
+    assert "<b>" not in page

@@ -1,0 +1,21 @@
+test_that("sets are tested from a fit, from limma's, and beside the features", {
+  need_python()
+  study <- simulated()
+  sets <- c(split(rownames(study$y), rep(sprintf("set%02d", 1:10), each = 20)), list(one = "g1", none = "absent"))
+  found <- enrich(fit(study$y, study$samples, group = "group", contrast = c("B", "A")), sets)
+  expect_identical(rownames(found$table), names(sets))
+  expect_identical(found$table[c("set01", "one"), "direction"], c("up", "up"))
+  expect_identical(found$table[c("set01", "one", "none"), "rejected"], c(TRUE, TRUE, FALSE))
+  expect_output(print(summary(found)), "changed at all")
+
+  beside <- b_against_a(study$y, study$samples, method = "bh", sets = utils::stack(sets))
+  expect_equal(beside$details$sets, as.data.frame(found))
+  write_report(beside, page <- tempfile(fileext = ".html"))
+  expect_holds(readLines(page, warn = FALSE), "<td>set01</td>")
+  write_result(found, path <- tempfile(fileext = ".csv"))
+  expect_equal(utils::read.csv(path)$q_value, found$table$q_value)
+
+  skip_if_not_installed("limma")
+  theirs <- limma::eBayes(limma::lmFit(study$y, stats::model.matrix(~group, study$samples)))
+  expect_equal(enrich(theirs, sets, expression = study$y, coef = 2)$table$p_value, found$table$p_value, tolerance = 1e-4)
+})
