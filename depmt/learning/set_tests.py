@@ -86,9 +86,10 @@ def _regress(values: Floats, design: Floats, shares: Floats) -> list[Floats]:
 
 
 def moderated(fits: SetFits, scores: Scores, sizes: Floats) -> SetFits:
-    """Shrink each set's variance inflation a little, towards that of sets of its size.
+    """Raise a variance inflation that is low for the set's size, which earns a few more df.
 
-    A few tight modules can hide among many loose sets, so the prior is never trusted far.
+    A few tight modules can hide among many loose sets. So a high one is never lowered, and the
+    prior is never trusted far.
     """
     several = sizes > 1
     if several.sum() < _LEAST_SETS:
@@ -99,5 +100,5 @@ def moderated(fits: SetFits, scores: Scores, sizes: Floats) -> SetFits:
     prior_df = min(found.prior_df, _MOST_PRIOR_DF)
     variance, total = fits.variance.copy(), fits.df.copy()
     total[several] += prior_df
-    variance[several] *= (df + prior_df * prior / inflation) / total[several]
+    variance[several] *= np.maximum((df + prior_df * prior / inflation) / total[several], 1)
     return replace(fits, variance=variance, df=total)

@@ -64,7 +64,7 @@ def _section(table: pd.DataFrame, details: dict[str, Any], rows: int) -> dict[st
     question, tested = details["question"], table[table["p_value"].notna()]
     shown = strongest_sets(tested).iloc[:rows]
     left_out = (
-        f"The table shows the strongest {len(shown):,} of {counted(len(table), 'set')}. For all of "
+        f"The table shows the strongest {len(shown):,} of {counted(len(tested), 'set')}. For all of "
         "them, write the table of sets to a file (--sets-out)."
     )
     return {
@@ -73,8 +73,8 @@ def _section(table: pd.DataFrame, details: dict[str, Any], rows: int) -> dict[st
             ("Question", in_words(question, details["alternative"])),
             ("Guarantee", details["guarantee"]),
         ],
-        "table": grid(shown, _HEADINGS, "set"),
-        "left_out": left_out * (len(shown) < len(table)),
+        "table": grid(shown.assign(leading=shown["leading"].str.replace(";", "; ")), _HEADINGS, "set"),
+        "left_out": left_out * (len(shown) < len(tested)),
     }
 
 
