@@ -34,7 +34,7 @@ def by_rows(
     """
     step = max(least, _BLOCK_SIZE // max(shape[1], 1), 1)
     blocks = [slice(start, start + step) for start in range(0, max(shape[0], 1), step)]
-    return (in_threads if len(blocks) >= _FEWEST_BLOCKS else _in_turn)(function, blocks)
+    return in_threads(function, blocks, _FEWEST_BLOCKS)
 
 
 def stacked_by_rows(function: Callable[[slice], Any], shape: tuple[int, ...]) -> np.ndarray:
@@ -42,18 +42,19 @@ def stacked_by_rows(function: Callable[[slice], Any], shape: tuple[int, ...]) ->
     return np.concatenate(by_rows(function, shape))
 
 
-def _in_turn(function: Callable[[_Item], _Answer], items: Iterable[_Item]) -> list[_Answer]:
-    return list(map(function, items))
-
-
-def in_threads(function: Callable[[_Item], _Answer], items: Iterable[_Item]) -> list[_Answer]:
+def in_threads(
+    function: Callable[[_Item], _Answer], items: Iterable[_Item], fewest: int = 2
+) -> list[_Answer]:
     """Map in order, on the threads that BLAS would use, which gains little on small products.
 
-    So OMP_NUM_THREADS=1 means one thread, and so does a worker process of an audit.
+    So OMP_NUM_THREADS=1 means one thread, and so does a worker process of an audit. Fewer items
+    than `fewest` do not repay threads.
     """
+    if len(items := list(items)) < fewest:
+        return list(map(function, items))
     count = min(_MOST_THREADS, max((one["num_threads"] for one in _blas().info()), default=1))
     if count == 1 or not _LIMITING.acquire(blocking=False):
-        return _in_turn(function, items)
+        return list(map(function, items))
     try:
         with _blas().limit(limits=1), ThreadPoolExecutor(count) as pool:
             return list(pool.map(function, items))

@@ -16,7 +16,7 @@ from depmt.io.spelling import MISSING, OTHER_MARK, Evidence, as_floats, is_eithe
 
 __all__ = ["MISSING", "Cells", "holds_numbers", "lost_thousands", "numeric_columns", "proven_mark"]
 
-_SAMPLED_CELLS, _MANY_CELLS, _ENOUGH_PROOFS = 5000, 200_000, 20
+_SAMPLED_CELLS, _ENOUGH_PROOFS = 5000, 20
 
 
 @dataclass(frozen=True)
@@ -147,7 +147,7 @@ class Cells:
                 if part is not None:
                     whole[starts[at] : starts[at + 1], places] = part.reshape(len(text), -1).T
 
-        list((in_threads if frame.size > _MANY_CELLS else map)(convert, range(len(blocks))))
+        in_threads(convert, range(len(blocks)))
         return numbers, wrong, failed
 
 

@@ -36,8 +36,9 @@ class Regression:
     used : features x interest; False where a column is aliased, or beyond the feature's limit.
     explained : the sum of squares of the fitted values.
     incomplete : positions of the features that have missing values or weights.
-    root : interest x interest x incomplete features; the lower Cholesky factor of the Gram
-        matrix of the columns of interest, after the nuisance columns are projected out.
+    root : entries x incomplete features; the lower Cholesky factor of the Gram matrix of the
+        columns of interest, after the nuisance columns are projected out. Its rows lie end to
+        end, each as far as the diagonal.
     kept : interest; the share of a complete feature's coefficient that a penalty leaves.
     """
 
@@ -54,9 +55,15 @@ class Regression:
         variance = np.full(len(self.df), weights**2 @ self.kept)
         if not len(self.incomplete):
             return variance
-        right = np.repeat(weights[:, None], len(self.incomplete), axis=1)
-        solved = _solve_lower(self.root, right) * self.used[self.incomplete].T
-        variance[self.incomplete] = np.einsum("km,km->m", solved, solved)
+
+        def solve(part: slice) -> Floats:
+            root = self.root[:, part]
+            rows = np.split(root, np.cumsum(np.arange(1, len(weights))))
+            solved = _solve_lower(rows, np.repeat(weights[:, None], root.shape[1], axis=1))
+            solved *= self.used[self.incomplete[part]].T
+            return np.asarray(np.einsum("km,km->m", solved, solved))
+
+        variance[self.incomplete] = stacked_by_rows(solve, (len(self.incomplete), len(weights)))
         return variance
 
 
@@ -90,12 +97,13 @@ def regress(
     incomplete = np.arange(len(values) if weighted else 0)
     if not weighted and not observed.all():
         incomplete = np.flatnonzero(~observed.all(axis=1))
-    root = np.empty((n_columns - first, n_columns - first, len(incomplete)))
+    triangle = np.tril_indices(n_columns - first)
+    root = np.empty((len(triangle[0]), len(incomplete)))
 
     n_sets = _leading_sets(nuisance) if len(incomplete) else 0
     sets, rest, first = columns[:, :n_sets], columns[:, n_sets:], first - n_sets
     size, products = rest.shape[1], _products_with_sets(sets, rest)
-    step = max(32, TILE_SIZE // max(size * n_columns, n_samples // 2))
+    step = max(32, 4 * TILE_SIZE // max(size * n_columns, 2 * n_samples))
 
     def fit_tile(start: int) -> None:
         rows = incomplete[start : start + step]
@@ -119,15 +127,16 @@ def regress(
         ).T
         df[rows] = np.count_nonzero(mask, axis=0) - kept.sum(axis=0) - np.sum(inverse > 0, axis=0)
         used[rows] = kept[first:].T
-        root[:, :, start : start + step] = lower[first:, first:]
+        root[:, start : start + step] = lower[first:, first:][triangle]
 
-    starts = range(0, len(incomplete), step)
-    list((in_threads if len(starts) >= _FEWEST_TILES else map)(fit_tile, starts))
+    in_threads(fit_tile, range(0, len(incomplete), step), _FEWEST_TILES)
     if penalty is not None:
         solved = coefficients[incomplete]
         coefficients *= shares
         coefficients[incomplete] = solved
-    return Regression(coefficients, df, used, explained, incomplete, root, shares[n_sets + first :])
+    return Regression(
+        coefficients, df, used, explained, incomplete, root, shares[n_sets + first :]
+    )
 
 
 def residuals_of(
@@ -191,11 +200,11 @@ def cholesky(
     return lower, kept
 
 
-def _solve_lower(lower: Floats, right: Floats) -> Floats:
+def _solve_lower(lower: Floats | list[Floats], right: Floats) -> Floats:
     """Overwrite `right` with the solution of L x = right."""
     for k in range(len(right)):
-        right[k] -= np.einsum("jm,jm->m", lower[k, :k], right[:k])
-        right[k] /= lower[k, k]
+        right[k] -= np.einsum("jm,jm->m", lower[k][:k], right[:k])
+        right[k] /= lower[k][k]
     return right
 
 

@@ -23,7 +23,7 @@ def test_blocks_and_threads_change_no_result(missing, monkeypatch):
 
     whole = run()
     monkeypatch.setattr(threads, "_BLOCK_SIZE", 1000)
-    monkeypatch.setattr(regression, "TILE_SIZE", 2**12)
+    monkeypatch.setattr(regression, "TILE_SIZE", 2**10)
     with threadpool_limits(2):
         assert_frame_equal(run(), whole, rtol=1e-4)
 

@@ -126,9 +126,10 @@ def _residuals(
     leverage = np.diag(projection)
     expected = np.add.outer(leverage, leverage) - 2 * projection
     distances = mean_squared_differences(residuals, observed[varies])
+    projected = residuals @ projection
     return _Residuals(
         projection,
-        projection @ (residuals.T @ residuals) @ projection,
+        projected.T @ projected,
         distances / np.where(expected > 1e-6, expected, np.nan),
         np.array([contrast_direction(design, n_samples) for design in designs]),
     )
