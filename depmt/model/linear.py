@@ -16,6 +16,7 @@ from depmt.model.regression import regress, residuals_of
 EXACT_FIT = 1e-22
 
 _T = TypeVar("_T")
+_SHIFTED = "shifted"
 
 
 @dataclass(frozen=True)
@@ -70,11 +71,14 @@ class LinearModel:
     weights: Floats | None = None
     _memory: dict[Hashable, Any] = field(default_factory=dict, init=False, compare=False)
 
-    def remembered(self, key: Hashable, compute: Callable[[], _T]) -> _T:
+    def remembered(self, key: Hashable, compute: Callable[[], _T], large: bool = False) -> _T:
         """Compute once something that depends on the residuals, and not on the estimates.
 
-        A model made by `replace` starts afresh, and one made by `shifted` does not.
+        A model made by `replace` starts afresh, and one made by `shifted` does not. Only those
+        keep what is `large`, since a user's fit lives long.
         """
+        if large and _SHIFTED not in self._memory:
+            return compute()
         if key not in self._memory:
             self._memory[key] = compute()
         return cast(_T, self._memory[key])
@@ -82,6 +86,7 @@ class LinearModel:
     def shifted(self, effect: Floats) -> "LinearModel":
         """Return the fit of the same values with these multiples of the contrast added."""
         model = replace(self, coefficient=self.coefficient + effect)
+        self._memory[_SHIFTED] = True
         object.__setattr__(model, "_memory", self._memory)
         return model
 

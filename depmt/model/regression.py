@@ -134,9 +134,7 @@ def regress(
         solved = coefficients[incomplete]
         coefficients *= shares
         coefficients[incomplete] = solved
-    return Regression(
-        coefficients, df, used, explained, incomplete, root, shares[n_sets + first :]
-    )
+    return Regression(coefficients, df, used, explained, incomplete, root, shares[n_sets + first :])
 
 
 def residuals_of(

@@ -73,7 +73,9 @@ def _section(table: pd.DataFrame, details: dict[str, Any], rows: int) -> dict[st
             ("Question", in_words(question, details["alternative"])),
             ("Guarantee", details["guarantee"]),
         ],
-        "table": grid(shown.assign(leading=shown["leading"].str.replace(";", "; ")), _HEADINGS, "set"),
+        "table": grid(
+            shown.assign(leading=shown["leading"].str.replace(";", "; ")), _HEADINGS, "set"
+        ),
         "left_out": left_out * (len(shown) < len(tested)),
     }
 

@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from depmt.core.arrays import zeroed
 from depmt.core.types import Floats, Indices
 from depmt.correlation.principal import principal_directions
 from depmt.model.fit import Fitted
@@ -58,9 +59,10 @@ class MockStudies:
 
     def _fit(self, order: Indices, signs: Floats) -> LinearModel:
         return fit_linear(
-            np.nan_to_num(self.pool.values[:, order] * signs),
-            self.model.precision[self.rows][:, order],
+            zeroed(self.pool.values.take(order, axis=1) * signs),
+            self.model.precision[self.rows].take(order, axis=1),
             self.model.columns,
             self.model.prior.subset(self.rows),
             varies=np.ones(len(self.rows), dtype=bool),
+            overwrite=True,
         )

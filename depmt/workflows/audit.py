@@ -22,6 +22,7 @@ from depmt.methods import foreign
 from depmt.methods.reference import TAKE_A_REFERENCE
 from depmt.methods.table import METHODS
 from depmt.model.fit import Fit, Fitted, check_fit, check_residuals, published, refitted
+from depmt.model.linear import LinearModel
 from depmt.model.provenance import recorded
 from depmt.procedures.mrd import mrd
 from depmt.results.audit import Audit
@@ -245,20 +246,24 @@ def _replicate(
     model, rows = fit.model, mocks.rows
     features, real = np.flatnonzero(model.tested)[rows], (model.coefficient[rows], model.t[rows])
     # A signal along the contrast moves the estimates and nothing else. So the runs on one null
-    # experiment have the same residuals and seed, and can share the calibration.
+    # experiment have the same residuals and seed, and share the factors and the calibration.
     least = np.broadcast_to(fit.min_effect, len(model.residuals))[rows]
-    nulls = {False: (mocks.null(rng), dict[Any, Any]())}
+
+    def placed(null: LinearModel) -> tuple[LinearModel, Flags, dict[Any, Any]]:
+        tested = np.zeros(len(model.tested), dtype=bool)
+        tested[features[null.tested]] = True
+        return replace(null, tested=tested), null.tested, {}
+
+    nulls = {False: placed(mocks.null(rng))}
     seed, found = int(rng.integers(2**31)), []
     for signal in signals:
         if (confounded := signal.kind == "confounded") not in nulls:
-            nulls[confounded] = mocks.confounded(rng), {}
-        null, memory = nulls[confounded]
-        tested = np.zeros(len(model.tested), dtype=bool)
-        tested[features[null.tested]] = True
+            nulls[confounded] = placed(mocks.confounded(rng))
+        null, kept, memory = nulls[confounded]
         effect = signal.effects(mocks.pool, model.columns[:, -1], rng, real=real)
-        spiked = replace(null, tested=tested, coefficient=null.coefficient + effect[null.tested])
+        spiked = null.shifted(effect[kept])
         study = published(replace(refitted(fit, spiked), memory=memory, shared=memory))
-        changed = np.zeros(len(tested), dtype=bool)
+        changed = np.zeros(len(model.tested), dtype=bool)
         changed[features] = changed_by(effect, alternative, least)
         for name, method in methods.items():
             found.append(scored(name, signal, partial(method, study, seed), changed))
