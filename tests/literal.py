@@ -166,3 +166,13 @@ def dbh_contribution(x, sigma, i, df, alternative, level, geometric=False, size=
         rejected[:, i] = True
         total += np.sum(np.diff(edges)[counted] / rejected.sum(axis=1))
     return total
+
+
+def generalised_least_squares(y, design, covariance):
+    """Return the last coefficient, its unscaled variance, the sum of squares and its df."""
+    seen = ~np.isnan(y)
+    y, design, precision = y[seen], design[seen], np.linalg.inv(covariance[np.ix_(seen, seen)])
+    inverse = np.linalg.inv(design.T @ precision @ design)
+    coefficients = inverse @ design.T @ precision @ y
+    left = y - design @ coefficients
+    return coefficients[-1], inverse[-1, -1], left @ precision @ left, len(y) - design.shape[1]

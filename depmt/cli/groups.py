@@ -186,6 +186,10 @@ class Tuning(Group):
     q: Annotated[
         float | None, option(CORRELATION, "X", "The linear form falls to theta / q.", "--q")
     ] = None
+    weights: Annotated[
+        str | None,
+        option(TUNING, "auto|none|COLUMN", "Spend alpha where tests have power, by a covariate."),
+    ] = None
     controls: Annotated[
         Path | None, option(TUNING, "FILE", "deconfounded: ids of features known not to change.")
     ] = None

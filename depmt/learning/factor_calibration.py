@@ -25,7 +25,7 @@ _DRAWS, _CANDIDATES_PER_DRAW = 128, 8
 # A feature with gaps or weights costs far more than a complete one.
 _FEATURES, _UNEVEN_FEATURES = 3000, 1500
 # A centre is too wide for chance at this many standard deviations of the null's log widths.
-_TOO_WIDE = 1.5
+_TOO_WIDE = 2.0
 # The variance of the log of a central width, times the number of features behind it.
 _WIDTH_NOISE = 0.85
 
@@ -78,6 +78,10 @@ class Spread:
     scatter: float
     trust: float
 
+    def excess(self, width: float) -> float:
+        """Return by how many standard deviations a centre is wider than the null's."""
+        return float(np.log(width) * np.sqrt(self.trust) / self.scatter)
+
     def strength(self, width: Floats | float) -> Floats:
         """Return the share of the factors' imbalance that is taken for chance.
 
@@ -92,10 +96,7 @@ class Spread:
     def scale(self, width: Floats | float) -> Floats:
         """Return the null's width. One that effects have widened says little of it."""
         own = np.minimum(self.trust * np.log(width), _TOO_WIDE * self.scatter * np.sqrt(self.trust))
-        return np.asarray(np.exp(own * self.strength(width) ** BACK))
-
-
-BACK = 4
+        return np.asarray(np.exp(own * self.strength(width) ** 4))
 
 
 @dataclass(frozen=True)
@@ -172,9 +173,10 @@ def calibrate_marginal(
 def _widths(t: Floats, df: Floats) -> Floats:
     """Return what each row must be divided by for its z-scores to have a central width of 1."""
     widths = np.ones(len(t), dtype=t.dtype)
+    t = np.nan_to_num(t, nan=1e12)
     for _ in range(2):
         squares = normal_scores(t / widths[:, None], df) ** 2
-        weights = np.exp(squares / -2)
+        weights = np.exp(np.minimum(squares, 50) / -2)
         variance = np.einsum("bm,bm->b", weights, squares) / (weights.sum(axis=1) + 1e-30)
         variance = np.clip(variance, 0.05, 0.95)
         widths *= np.sqrt(variance / (1 - variance))
@@ -182,8 +184,11 @@ def _widths(t: Floats, df: Floats) -> Floats:
 
 
 def _shape(z: Floats, alternative: str) -> Calibration:
-    tails = shared.tails_within(z.size)
-    ratios = _ratios(z.ravel(), tails, alternative)
+    pooled = z[~np.isnan(z)]
+    if not len(pooled):
+        raise InputError(shared.NOTHING_TO_DRAW)
+    tails = shared.tails_within(len(pooled))
+    ratios = _ratios(pooled, tails, alternative)
     return Calibration(alternative, tails, np.maximum(ratios, 1.0), 1.0, len(z))
 
 

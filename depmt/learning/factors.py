@@ -109,7 +109,7 @@ class LearntFactors:
         """Return b - strength * l.w, whose null at full strength has this `scale`.
 
         Below full strength, the factors' part of the marginal variance stays in the standard error
-        in proportion, so the z-score keeps its null distribution. At 0 it is about the marginal one.
+        in proportion, so the z-score keeps its null distribution. At 0 it is about the marginal.
         """
         factors, taken = self.factors, strength * imbalance
         unscaled = unscaled_variance(factors, taken, self.null.spread.typical)

@@ -123,7 +123,7 @@ class GroupSquares:
         return variance, df, kappa, emphasis
 
     def moderated(self, estimator: Floats, prior: VariancePrior) -> Moderated:
-        """Return the variance to put in an estimate's standard error, and its degrees of freedom."""
+        """Return the variance to put in an estimate's standard error, and its df."""
         variance, df, kappa, _ = self.mixed(estimator)
         found = prior.apply(variance * df, df)
         return replace(found, variance=found.variance * kappa)

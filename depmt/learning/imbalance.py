@@ -46,7 +46,7 @@ def fit_imbalance(
     """Regress b on l, over the features flagged in `among`.
 
     `typical` is the unscaled variance that a complete feature's b - l.w has under the null. The
-    weights never take the z-scores to be wider than that, or widespread changes would set the scale.
+    weights never take the z-scores to be wider than that, or widespread changes would widen them.
     """
     rows = np.flatnonzero((factors.model.sum_of_squares > 0) & among)
     if len(rows) > _MOST_FEATURES:

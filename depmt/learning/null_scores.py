@@ -13,6 +13,8 @@ from depmt.learning.studentised import FactorRegression
 
 # Numbers in one batch of features x columns x samples.
 _TILE_SIZE = 2**20
+# A feature cannot estimate a covariate of which its samples and design leave less than this.
+_ALIASED = 1e-4
 
 
 @dataclass(frozen=True)
@@ -43,9 +45,12 @@ def null_scores(
     variances: OwnVariances | None = None,
     emphasis: Floats | None = None,
 ) -> Floats:
-    """Return draws x features, for unit rows orthogonal to the design; about standard normal."""
+    """Return draws x features, for unit rows orthogonal to the design; about standard normal.
+
+    A score is 0 where the feature's gaps leave the covariate no estimate.
+    """
     t, df = null_t(factors, covariates, features, variances, emphasis)
-    return normal_scores(t, df)
+    return np.nan_to_num(normal_scores(t, df), copy=False)
 
 
 def normal_scores(t: Floats, df: Floats) -> Floats:
@@ -64,6 +69,7 @@ def null_t(
 ) -> tuple[Floats, Floats]:
     """Return the t-statistics as draws x features, and each feature's degrees of freedom.
 
+    A statistic is NaN where the feature's gaps leave the covariate no estimate.
     `emphasis`, as draws x samples, says how much each squared residual counts in the variance.
     """
     model, single = factors.model, np.float32
@@ -106,7 +112,7 @@ def _information_by_feature(
         fitted = rotated.astype(single).reshape(-1, len(draws)) @ draws
         fitted = fitted.reshape(len(places), -1, len(covariates))
         left = precision.astype(single) @ draws**2 - np.einsum("mkb,mkb->mb", fitted, fitted)
-        found[:, places] = np.maximum(left, 1e-4).T
+        found[:, places] = np.where(left > _ALIASED, left, np.nan).T
     return found
 
 

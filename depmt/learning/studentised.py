@@ -59,7 +59,7 @@ class FactorRegression:
         return regression.unscaled_variance(weights) - weights**2 @ regression.kept
 
     def leftover(self, rows: Indices | slice = slice(None), whitened: bool = False) -> Floats:
-        """Return the residuals; or what is left when each direction is shrunk to the noise's size."""
+        """Return the residuals; `whitened`, each direction is shrunk to the noise's size."""
         model, coefficients = self.model, self.regression.coefficients[rows]
         directions = self.directions / (1 + whitened * np.sqrt(self.learnt.noise))
         columns = np.hstack([model.nuisance, model.columns[:, -1:], directions])

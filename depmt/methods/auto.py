@@ -15,6 +15,7 @@ from depmt.methods.learnt import learn_blocks, learn_factors
 from depmt.methods.marginal import WELCH_BH, decide_marginal, fallback_bh
 from depmt.methods.mrd import mrd_on_known, step_down
 from depmt.methods.request import Request
+from depmt.methods.widespread import allowed_for, null_share_of
 from depmt.results.decision import Decision
 
 _CHOSEN_BH = (
@@ -54,9 +55,13 @@ def _on_blocks(request: Request, k: object) -> Decision:
 
 def _on_factors(request: Request, run: LearntFactors) -> Decision:
     bh, diagnostics = fallback_bh(request), guard.diagnostics(run)
+    if not guard.too_weak(run):
+        bh = replace(bh, guarantee=_CHOSEN_BH)
+    share = null_share_of(bh, request)
+    if share and not run.heavy_tailed and guard.clearly_widespread(run):
+        bh = allowed_for(bh, share, request)
     if objection := guard.too_weak(run):
         return _fallen_back(bh, objection, diagnostics)
-    bh = replace(bh, guarantee=_CHOSEN_BH)
     if objection := guard.aligned(run):
         return _fallen_back(bh, objection, diagnostics)
     decision = step_down(run.adjusted, request)

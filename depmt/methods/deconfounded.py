@@ -57,6 +57,8 @@ def with_second_reading(decision: Decision, request: Request, run: LearntFactors
     """Add `q_deconfounded`; and both counts, if the contrast lines up with the factors."""
     if not run.factors.k:
         return decision
+    if request.weighting is not None and request.weighting.by_default:
+        request = replace(request, weighting=None)
     other = step_down(deconfound(run), request)
     decision = replace(decision, columns=decision.columns | {"q_deconfounded": other.q_value})
     if not guard.aligned(run):

@@ -15,8 +15,9 @@ from depmt.results.decision import Decision
 _FEW_DF = 8
 _LEAST_EXPLAINED = 0.05
 _ALIGNMENT_LEVEL = 0.01
-# Effects are widespread when the adjusted z-scores' centre is this much wider than their null's.
-_WIDESPREAD = 1.1
+# Effects are clearly widespread when the adjusted z-scores' centre is wider than the null's by this
+# many of its standard deviations.
+_CLEARLY = 3.0
 # BH's own finds stand when it has this many in all, and they keep this share of their z-scores.
 _LEAST_FINDS = 10
 _RETAINED = 0.7
@@ -60,6 +61,11 @@ def aligned(run: LearntFactors) -> str | None:
     return None
 
 
+def clearly_widespread(run: LearntFactors) -> bool:
+    """Whether more features seem changed than any chance imbalance of the factors explains."""
+    return bool(aligned(run)) or run.null.spread.excess(run.imbalance.width) > _CLEARLY
+
+
 def outdone(run: LearntFactors, mrd: Decision, bh: Decision) -> str | None:
     """Say whether BH finds more, for a reason other than the factors' chance imbalance.
 
@@ -75,7 +81,7 @@ def outdone(run: LearntFactors, mrd: Decision, bh: Decision) -> str | None:
         if n_bh < _LEAST_FINDS:
             return None
         counts = f"there are too few samples for the correlation to help: {counts}"
-    if run.adjusted.details.get("excess_width", 1.0) > _WIDESPREAD:
+    if run.adjusted.details.get("adjustment_strength", 1.0) < 1:
         return f"{counts}, and effects are so widespread that the factors absorb part of them"
     alone = bh.rejected & ~mrd.rejected
     z = run.variances.estimates.scores(run.fit.min_effect, run.alternative)

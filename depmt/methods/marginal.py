@@ -1,8 +1,9 @@
 """The methods that adjust the fit's p-values and take no account of the correlation."""
 
 from depmt.core.tails import z_p_value
-from depmt.methods.request import Request
-from depmt.procedures.adjustment import adjust, null_share
+from depmt.core.types import Floats
+from depmt.methods.request import Request, weight_column
+from depmt.procedures.weighting import weighted_adjust, weighted_null_share
 from depmt.results.decision import Decision
 
 WELCH_BH = "bh-welch"
@@ -12,6 +13,11 @@ _GUARANTEES = {
     "storey": "asymptotic, in many features that are at most weakly dependent",
     "gbs": "exact only if the tests are independent",
 }
+_LEARNT_WEIGHTS = (
+    "by simulation only: the weights are learnt from other features, which may be correlated with "
+    "the one that they weigh. The false discovery rate held near alpha in spike-in tests on real "
+    "data."
+)
 _LOPSIDED_NOTE = (
     "Few samples carry this contrast. If the data have outliers, the smallest p-values are then "
     "too small, and the false discovery rate can exceed alpha."
@@ -20,18 +26,25 @@ _LOPSIDED_NOTE = (
 
 def decide_marginal(method: str, request: Request) -> Decision:
     """Reject where the adjusted p-value is at most alpha."""
-    q_value = adjust(request.p_value, method)
+    p, weights = request.p_value, request.weights_for(request.p_value)
+    q_value = weighted_adjust(p, weights, method)
+    guarantee = (
+        f"{_GUARANTEES[method]}: the false discovery rate is at most alpha, provided that the "
+        "t-tests' p-values are valid."
+    )
+    if request.weighting is not None and not request.weighting.learnt:
+        guarantee += " The weights must not have been chosen by these p-values."
+    elif weights is not None and weights.min() < weights.max():
+        guarantee = _LEARNT_WEIGHTS
     return Decision(
         method=method,
-        guarantee=(
-            f"{_GUARANTEES[method]}: the false discovery rate is at most alpha, provided that the "
-            "t-tests' p-values are valid."
-        ),
+        guarantee=guarantee,
         statistic=request.fit.model.t,
         q_value=q_value,
         rejected=q_value <= request.alpha,
         notes=(_LOPSIDED_NOTE,) if request.fit.model.lopsided else (),
-        details={"null_share": null_share(request.p_value)} if method == "storey" else {},
+        columns=weight_column(weights),
+        details={"null_share": weighted_null_share(p, weights)} if method == "storey" else {},
     )
 
 
@@ -40,9 +53,16 @@ def fallback_bh(request: Request) -> Decision:
     if not request.variances.matter:
         return decide_marginal("bh", request)
     z = request.variances.estimates.scores(request.fit.min_effect, request.alternative)
-    q_value = adjust(z_p_value(z, request.alternative))
     guarantee = (
         "by simulation only: BH on moderated Welch tests, whose p-values are approximate. The "
         "false discovery rate held near alpha in spike-in tests on real data."
     )
-    return Decision(WELCH_BH, guarantee, z, q_value, q_value <= request.alpha)
+    return bh_on_scores(WELCH_BH, guarantee, z, request)
+
+
+def bh_on_scores(method: str, guarantee: str, z: Floats, request: Request) -> Decision:
+    """Run BH on z-scores, with the request's weights."""
+    p = z_p_value(z, request.alternative)
+    weights = request.weights_for(p)
+    q_value = weighted_adjust(p, weights, "bh")
+    return Decision(method, guarantee, z, q_value, q_value <= request.alpha, weight_column(weights))

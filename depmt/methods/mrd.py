@@ -6,17 +6,19 @@ from functools import partial
 
 import numpy as np
 
-from depmt.core.tails import evidence
+from depmt.core.errors import InputError
+from depmt.core.tails import evidence, z_p_value
 from depmt.correlation.block import BlockCorrelation
 from depmt.learning.adjusted import Adjusted
 from depmt.learning.calibration import learnt_guarantee, too_small
 from depmt.methods import guard
 from depmt.methods.learnt import learn_blocks, learn_factors
 from depmt.methods.marginal import fallback_bh
-from depmt.methods.request import TAKEN_AS_KNOWN, Request, refuse_k
+from depmt.methods.request import TAKEN_AS_KNOWN, Request, refuse_k, weight_column
 from depmt.procedures.adjustment import step_down_q_values
 from depmt.procedures.mrd import NOT_FOR_FDR, decide_mrd, stage_levels
 from depmt.procedures.step_down import stages
+from depmt.procedures.weighting import weighted_adjust, weighted_p
 from depmt.results.decision import Decision
 
 
@@ -30,10 +32,16 @@ def decide_named_mrd(constants: str, request: Request, k: object = None) -> Deci
 def step_down(adjusted: Adjusted, request: Request, constants: str = "gbs") -> Decision:
     """Step down with MRD's constants."""
     z = adjusted.z
-    order = np.argsort(-evidence(z, request.alternative), kind="stable")
-    levels = stage_levels(constants, len(z), request.alternative)[1]
-    q_value = np.empty(len(z))
-    q_value[order] = step_down_q_values(levels(z[order], np.arange(1, len(z) + 1)))
+    order, weights = np.argsort(-evidence(z, request.alternative), kind="stable"), None
+    if request.weighting is None:
+        levels = stage_levels(constants, len(z), request.alternative)[1]
+        q_value = np.empty(len(z))
+        q_value[order] = step_down_q_values(levels(z[order], np.arange(1, len(z) + 1)))
+    else:
+        p = z_p_value(z, request.alternative)
+        weights = request.weights_for(p)
+        order = order[np.argsort(weighted_p(p, weights)[order], kind="stable")]
+        q_value = weighted_adjust(p, weights, "gbs")
     rejected = q_value <= request.alpha
     return Decision(
         method=f"mrd-{constants}",
@@ -44,6 +52,7 @@ def step_down(adjusted: Adjusted, request: Request, constants: str = "gbs") -> D
         columns={
             "stage": stages(order[: rejected.sum()], len(z)),
             "adjusted_effect": adjusted.shift * request.fit.effect_scale,
+            **weight_column(weights),
         },
         notes=adjusted.notes,
         details=adjusted.details,
@@ -61,6 +70,11 @@ def mrd_on_known(request: Request, constants: str, k: object) -> Decision:
 def on_known(request: Request, procedure: Callable[..., Decision], k: object) -> Decision:
     """Run a paper's procedure on the normal scores of the t-statistics."""
     refuse_k(k)
+    if request.weighting is not None:
+        raise InputError(
+            "MRD on a known correlation takes no weights, as each rejection changes the other "
+            "statistics. Methods dbh and dab-pfa take both."
+        )
     model = request.fit.model
     decision = procedure(model.z, request.correlation)
     explained = (model.z - decision.columns["adjusted_effect"]) * model.standard_error

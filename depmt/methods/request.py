@@ -7,6 +7,7 @@ from depmt.core.errors import InputError
 from depmt.core.types import Floats
 from depmt.correlation.base import Correlation
 from depmt.learning.unequal import Variances
+from depmt.learning.weights import Weighting
 from depmt.model.fit import Fitted
 
 TAKEN_AS_KNOWN = "on the correlation given, which is taken as known."
@@ -22,6 +23,7 @@ class Request:
     alternative: str
     correlation: Correlation | None
     seed: int
+    weighting: Weighting | None = None
 
     @cached_property
     def variances(self) -> Variances:
@@ -32,6 +34,15 @@ class Request:
     def known(self) -> bool:
         """Whether a correlation was given that was not estimated."""
         return self.correlation is not None and not self.correlation.estimated
+
+    def weights_for(self, p: Floats) -> Floats | None:
+        """Return the tested features' weights, if any. Learnt ones are learnt from `p`."""
+        return None if self.weighting is None else self.weighting.weights(p)
+
+
+def weight_column(weights: Floats | None) -> dict[str, Floats]:
+    """Return the column that a weighted decision adds."""
+    return {} if weights is None else {"weight": weights}
 
 
 def refuse_k(k: object) -> None:

@@ -28,12 +28,17 @@ class Method:
     uses_correlation: bool = True
     allows_unequal: bool = True
     takes_min_effect: bool = False
+    takes_weights: bool = False
 
 
 METHODS = {
-    "auto": Method(decide_auto, ("k",), takes_min_effect=True),
-    "mrd-gbs": Method(partial(decide_named_mrd, "gbs"), ("k",), takes_min_effect=True),
-    "deconfounded": Method(decide_deconfounded, ("k", "controls"), takes_min_effect=True),
+    "auto": Method(decide_auto, ("k",), takes_min_effect=True, takes_weights=True),
+    "mrd-gbs": Method(
+        partial(decide_named_mrd, "gbs"), ("k",), takes_min_effect=True, takes_weights=True
+    ),
+    "deconfounded": Method(
+        decide_deconfounded, ("k", "controls"), takes_min_effect=True, takes_weights=True
+    ),
     "mrd-csx": Method(partial(decide_named_mrd, "csx"), ("k",)),
     "bsd": Method(decide_bsd, ("k", "p", "v", "delta")),
     "dbh": Method(partial(decide_conditional, False), ("k", "gamma", "thresholds")),
@@ -52,6 +57,7 @@ METHODS = {
             uses_correlation=False,
             allows_unequal=False,
             takes_min_effect=True,
+            takes_weights=True,
         )
         for name in ("bh", "by", "storey", "gbs")
     },

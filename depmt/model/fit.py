@@ -68,6 +68,7 @@ class Fitted:
         coefficients: one number, or one for each tested feature.
     consensus : with subjects, limma's fit under the one correlation.
     beside : further columns for each input feature, such as its protein's effect.
+    known_means : the features' means, for a fit that has let go of its study.
     memory, shared : what has been computed for this fit; and for all the contrasts of one
         comparison that have the same residuals, though perhaps not the same tested features.
     """
@@ -88,7 +89,21 @@ class Fitted:
     shared: dict[Hashable, Any] = field(default_factory=dict)
     min_effect: float | Floats = 0.0
     consensus: ConsensusFit | None = None
+    known_means: Floats | None = None
     beside: dict[str, np.ndarray] = field(default_factory=dict)
+
+    @property
+    def means(self) -> Floats | None:
+        """Each input feature's mean value, unless that is unknown or is itself the effect."""
+        study, design = self.study, self.design
+        if study is None or design is None:
+            return self.known_means
+        values = study.values
+        if abs(design.by_sample(design.columns[:, -1:], values.shape[1]).sum()) > 1e-6:
+            return None
+        return self.remembered(
+            "means", lambda: np.nansum(values, axis=1) / np.maximum(count_values(values), 1)
+        )
 
     def p_values(self, alternative: str) -> Floats:
         """Return the tested features' p-values, against `min_effect` if there is one."""
@@ -303,6 +318,7 @@ def refitted(fit: Fitted, model: LinearModel) -> Fitted:
         effect_scale=1.0,
         min_effect=min_effect,
         study=None,
+        known_means=fit.means,
         consensus=None,
         beside={},
         memory={},

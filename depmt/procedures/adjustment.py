@@ -11,7 +11,7 @@ from depmt.core.errors import InputError
 from depmt.core.types import Floats, Indices
 
 # Storey's estimate of the null share counts the p-values above this.
-_STOREY_LAMBDA = 0.5
+STOREY_LAMBDA = 0.5
 
 
 def adjust(p: ArrayLike, method: str = "bh") -> Floats:
@@ -58,7 +58,7 @@ def step_down_q_values(levels: Floats) -> Floats:
 
 def null_share(p: Floats) -> float:
     """Return the estimate of Storey, Taylor and Siegmund (2004), capped at 1."""
-    return min(1.0, (1 + int(np.sum(p > _STOREY_LAMBDA))) / (len(p) * (1 - _STOREY_LAMBDA)))
+    return min(1.0, (1 + int(np.sum(p > STOREY_LAMBDA))) / (len(p) * (1 - STOREY_LAMBDA)))
 
 
 def _bh(p: Floats) -> Floats:

@@ -44,6 +44,7 @@ _PROCEDURES = {
         "rotations of the samples"
     ),
     "bh": _BH,
+    "bh-adaptive": f"{_BH}, allowing for the estimated share of unchanged features",
     "bh-reference": _BH,
     "bh-welch": f"{_BH} on moderated Welch tests, which give each group its own variance",
     "by": _BY,
@@ -194,6 +195,9 @@ def _adjustment(results: list[Result]) -> list[str]:
     sentences = [
         f"{sides} tests were adjusted by {procedures}, at {level}, with depmt {details['version']}."
     ]
+    if source := details.get("weights"):
+        how = source if source == "the weights given" else f"weights learnt from {source}"
+        sentences.append(f"The tests were weighted by {how}.")
     aware = [one.details for one in results if not one.method.startswith("bh")]
     if (cohort := details.get("reference")) and cohort["used"] != "nothing":
         sentences.append(

@@ -46,7 +46,7 @@ def answer(result: Result) -> list[str]:
     if n_found and details["alternative"] == "two-sided":
         headline += f": {(signs > 0).sum():,} up, {(signs < 0).sum():,} down"
     bh = found_by_bh(table, alpha)
-    if result.method != "bh":
+    if result.method != "bh" or (bh != found).any():
         sentences.append(
             f"The usual analysis (Benjamini-Hochberg, BH) finds {bh.sum():,}; the two lists share "
             f"{(bh & found).sum():,}."

@@ -122,7 +122,7 @@ def _discoveries(table: pd.DataFrame, method: str, details: dict[str, Any]) -> s
 def _overlap(table: pd.DataFrame, method: str, alpha: float) -> str:
     ours = table["rejected"].to_numpy()
     theirs = found_by_bh(table, alpha)
-    if method == "bh":
+    if method == "bh" and np.array_equal(ours, theirs):
         return "these are BH's discoveries"
     text = (
         f"BH finds {theirs.sum():,}; both find {(ours & theirs).sum():,}, "

@@ -23,11 +23,13 @@ from depmt.fitting.loading import files_among
 from depmt.io.r.objects import from_r
 from depmt.io.reading import READING_OPTIONS, read
 from depmt.learning.block_theta import BLOCK_OPTIONS, block_model, describe
+from depmt.learning.calibration import too_small
+from depmt.learning.weights import Weighting, default_weighting, weighting_of
 from depmt.methods import foreign
 from depmt.methods.reference import decide_with_reference
 from depmt.methods.request import Request
 from depmt.methods.table import METHODS, Method
-from depmt.model.fit import Fit, check_fit, check_residuals
+from depmt.model.fit import Fit, Fitted, check_fit, check_residuals
 from depmt.model.provenance import recorded
 from depmt.procedures.adjustment import adjust
 from depmt.results.assembly import assemble
@@ -50,6 +52,7 @@ def discover(
     blocks: object = None,
     correlation: Correlation | ArrayLike | os.PathLike[str] | None = None,
     reference: object = None,
+    weights: object = None,
     sets: object = None,
     question: str | None = None,
     min_set_size: int | None = None,
@@ -78,6 +81,11 @@ def discover(
     reference : Reference, path or table, optional
         Other samples of the same tissue, whose factors and variances are borrowed: the result of
         `learn_reference`, its file, or a table to learn it from.
+    weights : "auto", "none", an annotation column, or a number for each feature, optional
+        Spend alpha where tests have power. "auto" learns how from the number of values, or if that
+        hardly varies, from the mean; a column is learnt from likewise. Numbers are used as they
+        are, and must not come from these p-values. By default there are none, except that method
+        "auto" learns them from the number of values where that varies much.
     sets, question, min_set_size, match_by : optional
         Also test sets of features, as `enrich` does. Their table is `details["sets"]`.
     seed : int
@@ -139,13 +147,18 @@ def discover(
         check_residuals(fitted, f"Method {name}")
 
     p_value = fitted.p_values(alternative)
-    request = Request(fitted, p_value, alpha, alternative, given, seed)
+    weighting = _weighting(fitted, name, weights, given)
+    request = Request(fitted, p_value, alpha, alternative, given, seed, weighting)
     decide = partial(chosen.decide, request, **own)
     if reference is not None:
         matched = matched_reference(fitted, reference)
         decide = partial(decide_with_reference, name, request, matched, decide, **own)
         inputs += matched.inputs
     decision = _with_cautions(decide(), chosen, request)
+    if weighting is not None and "weight" in decision.columns:
+        notes += weighting.notes(decision.columns["weight"])
+        if np.ptp(decision.columns["weight"]):
+            decision = decision.explained(details={"weights": weighting.source})
     if isinstance(given, BlockCorrelation):
         described, about = describe(given)
         notes += described
@@ -180,6 +193,19 @@ def discover(
     )
     asked = {"question": question, "min_set_size": min_set_size, "match_by": match_by}
     return with_sets(with_evidence(result, request.variances, decision), fitted, sets, **asked)
+
+
+def _weighting(
+    fitted: Fitted, name: str, weights: object, given: Correlation | None
+) -> Weighting | None:
+    if weights is None:
+        unasked = name == "auto" and given is None and not too_small(fitted.model)
+        return default_weighting(fitted) if unasked and not foreign.objection(fitted) else None
+    weighting = weighting_of(fitted, weights)
+    if weighting is not None and not METHODS[name].takes_weights:
+        able = [key for key, one in METHODS.items() if one.takes_weights]
+        raise InputError(f"weights go with the methods {listing(able, len(able))}, not {name}.")
+    return weighting
 
 
 def _with_cautions(decision: Decision, method: Method, request: Request) -> Decision:

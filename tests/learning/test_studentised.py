@@ -1,83 +1,112 @@
-"""The studentised residuals against one regression per feature, and their calibration."""
+"""The studentised residuals against generalised least squares, and their calibration."""
 
 import literal
 import numpy as np
 import pytest
-from helpers import fit_groups, group_residuals, model_of, study
-from numpy.testing import assert_allclose
+from helpers import fit_groups, study
+from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from depmt.core.tails import t_to_z
-from depmt.learning.calibration import Calibration, central_width, pseudo_fit
-from depmt.learning.factor_calibration import NullContrasts, calibrate_factors
-from depmt.learning.studentised import fit_imbalance, null_z, regress_on_factors
+from depmt.learning.calibration import Calibration, central_width
+from depmt.learning.factors import LearntFactors
+from depmt.learning.imbalance import BISQUARE_LIMIT
+from depmt.learning.null_scores import null_t
+from depmt.learning.unequal import Variances
+from depmt.model.fit import check_fit
 
 
-def literal_regressions(table, sheet, k):
-    """Return, per feature, its values and its design: intercept, contrast and its own factors."""
-    x = np.where(sheet["group"] == "A", 1.0, -1.0) / np.sqrt(len(sheet))
-    residuals = group_residuals(table, sheet)
-    df = table.count(axis=1).to_numpy() - 2
-    standardised = residuals.div(np.sqrt((residuals**2).sum(axis=1) / df), axis=0).fillna(0)
-    directions = np.linalg.svd(standardised, full_matrices=False)[2][:k].T
-    design = np.column_stack([np.ones(len(x)), x, directions])
-    return [(y, design[:, : 2 + min(k, d // 3)]) for y, d in zip(table.to_numpy(), df, strict=True)]
+def run_of(table, sheet, k=None, alternative="two-sided", **options):
+    return LearntFactors(
+        Variances(check_fit(fit_groups(table, sheet, **options))), k, alternative, 0
+    )
 
 
-@pytest.mark.parametrize("missing", [0, 0.35])
-def test_equals_one_regression_per_feature_at_the_fixed_point(missing):
-    table, sheet = study(m=200, n=18, factors=3, changed=20, shift=5, missing=missing)
-    factors = regress_on_factors(model_of(fit_groups(table, sheet, moderate=False)), 3)
-    imbalance = fit_imbalance(factors)[1]
-    shift, z = factors.adjusted(imbalance).shift, factors.adjusted(imbalance).z
+def test_the_covariance_is_that_of_the_standardised_residuals_with_its_tail_levelled():
+    run = run_of(*study(m=300, n=16, factors=3), k=4)
+    residuals = run.fit.model.residuals
+    _, sizes, directions = np.linalg.svd(residuals / residuals.std(axis=1, keepdims=True))
+    assert_allclose(run.factors.learnt.noise, np.mean(sizes[4:14] ** 2) / sizes[:4] ** 2)
+    assert_allclose(np.abs(directions[:4] @ run.factors.directions), np.eye(4), atol=1e-8)
 
-    regressions = literal_regressions(table, sheet, 3)
-    loadings = np.zeros((len(table), 3))
-    for row, (y, design) in zip(loadings, regressions, strict=True):
-        seen = ~np.isnan(y)
-        found = np.linalg.lstsq(design[seen], y[seen], rcond=None)[0][2:]
-        row[: len(found)] = found
-    signs = np.sign(np.sum(loadings * factors.loadings, axis=0))  # an eigenvector's is arbitrary
-    assert_allclose(loadings * signs, factors.loadings, atol=1e-8)
 
-    weights = np.array([0, 1, *(-signs * imbalance)])
+@pytest.mark.parametrize("missing", [0, 0.2])
+def test_true_factors_are_taken_and_hardly_any_noise(missing):
+    factors = run_of(*study(m=2000, n=30, factors=3, missing=missing)).factors
+    assert factors.k == 3
+    assert missing or factors.directions.shape[1] <= 6
+    assert_array_equal(factors.learnt.noise < 0.5, np.arange(len(factors.learnt.noise)) < 3)
+
+
+@pytest.mark.parametrize("missing", [0, 0.3])
+def test_equals_generalised_least_squares_at_the_fixed_point(missing):
+    table, sheet = study(m=400, n=18, factors=3, changed=30, shift=5, missing=missing)
+    run = run_of(table, sheet, k=5, moderate=False)
+    factors, imbalance, model = run.factors, run.imbalance.last, run.fit.model
+    found = run.estimates(imbalance, 1.0)
+
+    # The factors' scores hold the imbalance along the contrast, which has noise of its own too.
+    x, kept = model.columns[:, -1], 1 - factors.learnt.noise
+    scores = factors.directions + np.outer(x, imbalance)
+    unseen = run.null.spread.typical - 1 - imbalance**2 @ kept
+    covariance = scores / factors.learnt.penalty @ scores.T + np.eye(18) + unseen * np.outer(x, x)
     fits = [
-        literal.least_squares(y, design, weights[: design.shape[1]]) for y, design in regressions
+        literal.generalised_least_squares(y, model.columns, covariance)
+        for y in table.to_numpy()[model.tested]
     ]
     estimate, unscaled, squares, df = np.array(fits).T
-    variance = unscaled * squares / df
-    assert_allclose(shift, estimate, atol=1e-8)
-    assert_allclose(z, stats.norm.ppf(stats.t.cdf(estimate / np.sqrt(variance), df)), atol=1e-4)
+    assert_allclose(found.shift, estimate, atol=1e-8)
+    assert_allclose(found.error**2, unscaled * squares / df)
+    assert_allclose(found.df, df)
 
-    root = np.maximum(1 - (z / 3.5) ** 2, 0) / np.sqrt(variance)
-    step = np.linalg.lstsq(loadings * root[:, None], estimate * root, rcond=None)[0]
-    assert np.linalg.norm(step) < 0.01 * np.sqrt(3 / 16)
+    z = run.estimates(imbalance, min(run.imbalance.width, 1)).z
+    root = np.maximum(1 - (z / BISQUARE_LIMIT) ** 2, 0) / found.error
+    step = np.linalg.lstsq(factors.loadings * root[:, None], estimate * root, rcond=None)[0]
+    assert np.std(factors.loadings @ step / found.error) < 0.02
+
+
+@pytest.mark.parametrize("missing", [0, 0.3])
+def test_null_statistics_equal_one_fit_for_each_pseudo_covariate(missing):
+    table, sheet = study(m=200, n=14, factors=2, missing=missing)
+    run = run_of(table, sheet, k=3, moderate=False)
+    factors, model = run.factors, run.fit.model
+    covariates = run.contrasts.draw(model, 3, np.random.default_rng(1))[0]
+    features = np.flatnonzero(model.residual_df > 2)[:40]
+    t, df = null_t(factors, covariates, features)
+    covariance = factors.directions / factors.learnt.penalty @ factors.directions.T + np.eye(14)
+    for found, covariate in zip(t, covariates, strict=True):
+        design = np.column_stack([model.columns, covariate])
+        rows = table.to_numpy()[model.tested][features]
+        fits = [literal.generalised_least_squares(y, design, covariance) for y in rows]
+        estimate, unscaled, squares, own_df = np.array(fits).T
+        assert_allclose(
+            found, estimate / np.sqrt(unscaled * squares / own_df), rtol=1e-3, atol=1e-4
+        )
+        assert_allclose(df, own_df)
 
 
 def test_strong_changes_along_a_factor_leave_the_fit():
     table, sheet = study(m=1000, n=30, factors=1)
-    clean = regress_on_factors(model_of(fit_groups(table, sheet)), 1)
-    table.iloc[np.argsort(clean.loadings[:, 0])[-30:], 0::2] += 6
-    first, last = fit_imbalance(regress_on_factors(model_of(fit_groups(table, sheet)), 1))
-    truth = fit_imbalance(clean)[1]
-    assert abs(abs(last) - abs(truth)) < 0.02 < 0.1 < abs(abs(first) - abs(truth))
+    clean = run_of(table, sheet, k=1)
+    table.iloc[np.argsort(clean.factors.loadings[:, 0])[-30:], 0::2] += 6
+    found, truth = run_of(table, sheet, k=1).imbalance, abs(clean.imbalance.last)
+    assert abs(abs(found.last) - truth) < 0.02 < 0.1 < abs(abs(found.first) - truth)
 
 
 def test_no_adjustment_gives_the_marginal_statistic():
-    model = model_of(fit_groups(*study(n=40, factors=3)))
-    factors = regress_on_factors(model, 3)
-    found = factors.adjusted(fit_imbalance(factors)[1], strength=0)
+    run = run_of(*study(n=40, factors=3))
+    found, model = run.estimates(run.imbalance.last, 1.0, strength=0), run.fit.model
     assert_allclose(found.shift, model.coefficient)
     assert np.median(np.abs(found.z - t_to_z(model.t, model.moderated.df))) < 0.005
 
 
-@pytest.mark.parametrize("strength", [0.3, 0.7, 1])
-def test_null_variance_is_one_at_any_strength(strength):
+def test_null_variance_is_one_at_any_strength():
     squares = []
-    for seed in range(150):
-        factors = regress_on_factors(model_of(fit_groups(*study(seed, n=40, factors=3))), 3)
-        squares.append(np.mean(factors.adjusted(fit_imbalance(factors)[1], strength).z ** 2))
-    assert np.mean(squares) == pytest.approx(1, abs=0.06)
+    for seed in range(100):
+        run = run_of(*study(seed, n=40, factors=3))
+        found = (run.estimates(run.imbalance.last, 1.0, strength) for strength in (0.3, 0.7, 1))
+        squares.append([np.mean(one.z**2) for one in found])
+    assert_allclose(np.mean(squares, axis=0), 1, atol=0.06)
 
 
 def test_t_to_z_keeps_the_tail_probability_and_never_overflows():
@@ -94,41 +123,26 @@ def test_central_width_ignores_strong_changes():
     assert central_width(np.append(z, np.full(1000, 6.0))) == pytest.approx(1.2, abs=0.005)
 
 
-def calibration_of(model, k, alternative="two-sided", seed=0):
-    contrasts = NullContrasts(model.columns[:, -1], None, in_place=False)
-    return calibrate_factors(regress_on_factors(model, k), contrasts, alternative, seed)
-
-
-@pytest.mark.parametrize("missing", [0, 0.2])
-def test_the_quick_calibration_is_that_of_many_full_analyses(missing):
-    model = model_of(fit_groups(*study(m=500, n=24, factors=6, missing=missing)))
-    rng, everyone = np.random.default_rng(1), np.arange(len(model.residuals))
-    contrasts = NullContrasts(model.columns[:, -1], None, in_place=False)
-    covariates = contrasts.draw(model, 300, rng)[0]
-    draws = [null_z(3, pseudo_fit(model, one, everyone), None) for one in covariates]
-    found = calibration_of(model, 3)
-    tails = found.tails[:2]
-    ratios = np.quantile(np.abs(np.concatenate(draws)), 1 - tails) / stats.norm.isf(tails / 2)
-    assert (ratios > 1.03).all()
-    assert_allclose(found.ratios[:2], ratios + 0.2 * np.std([z.std() for z in draws]), atol=0.025)
-    assert found.central_width == pytest.approx(central_width(np.concatenate(draws)), abs=0.025)
-
-
 @pytest.mark.parametrize("pair", [None, "patient"])
 def test_calibration_is_slight_when_the_factor_model_is_true(pair):
-    model = model_of(fit_groups(*study(m=2000, n=40, factors=2), pair=pair))
-    ratios = calibration_of(model, 2).ratios
+    ratios = run_of(*study(m=2000, n=40, factors=2), pair=pair).null.shape.ratios
     assert ((ratios >= 1) & (ratios < 1.05)).all()
 
 
 def test_calibration_does_not_depend_on_the_signal():
-    plain, shifted = (model_of(fit_groups(*study(factors=2, changed=c))) for c in (0, 150))
-    assert_allclose(*(calibration_of(model, 2, "greater").ratios for model in (plain, shifted)))
+    runs = [run_of(*study(factors=2, changed=c), alternative="greater") for c in (0, 150)]
+    assert_allclose(*(run.null.shape.ratios for run in runs), rtol=1e-5)
+    assert runs[0].null.spread.typical == pytest.approx(runs[1].null.spread.typical)
 
 
-def test_calibration_sees_factors_overfitted_to_few_features():
-    model = model_of(fit_groups(*study(m=30, n=40, factors=2)))
-    assert calibration_of(model, 10).ratios[0] > 1.15
+@pytest.mark.parametrize(("m", "n", "unloaded"), [(150, 40, 0), (1000, 12, 500)])
+def test_tails_hold_with_few_features_and_with_some_that_have_no_factor(m, n, unloaded):
+    z = []
+    for seed in range(60):
+        table, sheet = study(seed, m=m, n=n, factors=3)
+        table.iloc[:unloaded] = np.random.default_rng(seed).normal(size=(unloaded, n))
+        z.append(run_of(table, sheet).adjusted.z)
+    assert 0.005 < np.mean(np.abs(z) > stats.norm.isf(0.005)) < 0.013
 
 
 @pytest.mark.parametrize("ratios", [[1.1, 1.2, 1.3], [1.3, 1.2, 1.1]])

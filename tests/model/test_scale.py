@@ -140,21 +140,17 @@ def test_two_tables_of_counts_are_pairs():
     assert_allclose(paired.table["t"], fit_groups(counts, sheet, pair="patient").table["t"])
 
 
-def test_the_factor_regression_is_weighted_least_squares():
+def test_the_factor_regression_is_weighted_by_precision():
     model = model_of(fit_groups(*simulated_counts(n=20, factors=2), moderate=False))
     factors, imbalance = regress_on_factors(model, 2), np.array([0.3, -0.2])
-    design = np.hstack([model.columns, np.linalg.svd(model.scaled_residuals())[2][:2].T])
-    design[:, 2:] *= np.sign(factors.loadings.T @ model.residuals @ design[:, 2:]).diagonal()
-    shift, variance = factors.adjusted(imbalance).shift, factors.variance(imbalance)
+    scores = factors.directions + np.outer(model.columns[:, 1], imbalance)
+    shift = factors.coefficient - factors.loadings @ imbalance
+    unscaled = factors.regression.unscaled_variance(np.append(1, -imbalance))
     for j in range(0, len(shift), 40):
-        root, y = (
-            np.sqrt(model.weights[j]),
-            model.residuals[j] + model.coefficient[j] * design[:, 1],
-        )
-        estimate, unscaled, squares, df = literal.least_squares(
-            y * root, design * root[:, None], np.r_[0, 1, -imbalance]
-        )
-        assert_allclose([shift[j], variance[j]], [estimate, unscaled * squares / df], 1e-6)
+        y = model.residuals[j] + model.coefficient[j] * model.columns[:, 1]
+        covariance = np.diag(1 / model.weights[j]) + scores / factors.learnt.penalty @ scores.T
+        expected = literal.generalised_least_squares(y, model.columns, covariance)
+        assert_allclose([shift[j], unscaled[j], factors.squares[j]], expected[:3])
 
 
 def test_auto_on_counts_holds_the_fdr_and_finds_more():
