@@ -52,9 +52,9 @@ def match_proteins(sites: pd.DataFrame, proteins: pd.DataFrame, column: object) 
     raise InputError(
         f"None of the {counted(len(sites), 'site')} matches one of the "
         f"{counted(len(proteins), 'protein')}{repeats * bool(np.any(rows == AMBIGUOUS))}. In "
-        f"{way} are names such as {listing(distinct[distinct != ''][:3])}; the proteins' ids are such as "
-        f"{listing(proteins.index[:3])}. Both tables need the same kind of id: name the sites' "
-        "column that holds it with protein_column (--protein-column)."
+        f"{way} are names such as {listing(distinct[distinct != ''][:3])}; the proteins' ids are "
+        f"such as {listing(proteins.index[:3])}. Both tables need the same kind of id: name the "
+        "sites' column that holds it with protein_column (--protein-column)."
     )
 
 
