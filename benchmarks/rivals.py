@@ -14,7 +14,7 @@ _SVA = """
 function(values, design, n, counts) {
   y <- matrix(values, ncol = n)
   design <- matrix(design, nrow = n)
-  p <- rep(NA_real_, nrow(y))
+  p <- t <- rep(NA_real_, nrow(y))
   kept <- if (counts) edgeR::filterByExpr(y, design) else apply(y, 1, var) > 0
   y <- y[kept, ]
   if (counts) y <- edgeR::calcNormFactors(edgeR::DGEList(y))
@@ -24,8 +24,10 @@ function(values, design, n, counts) {
   capture.output(found <- estimate(seen, design, design[, -ncol(design), drop = FALSE]))
   full <- if (found$n.sv) cbind(design, found$sv) else design
   if (counts) y <- limma::voom(y, full)
-  p[kept] <- limma::eBayes(limma::lmFit(y, full))$p.value[, ncol(design)]
-  p
+  fit <- limma::eBayes(limma::lmFit(y, full))
+  p[kept] <- fit$p.value[, ncol(design)]
+  t[kept] <- fit$t[, ncol(design)]
+  c(p, t)
 }
 """
 
@@ -40,9 +42,15 @@ def _sva():
 
 def sva_q_values(values, design, counts=False):
     """Test the last column of a design on complete data, with sva, limma and BH."""
+    return sva_tests(values, design, counts)[0]
+
+
+def sva_tests(values, design, counts=False):
+    """Return those q-values, and the signs of the effects."""
     function, vector = _sva()
     flat = (vector(np.asarray(part, dtype=float).ravel("F")) for part in (values, design))
-    return depmt.adjust(np.array(function(*flat, len(design), counts)))
+    p, t = np.array(function(*flat, len(design), counts)).reshape(2, -1)
+    return depmt.adjust(p), np.sign(t)
 
 
 def welch_q_values(values, tested):
