@@ -1,5 +1,6 @@
 """The one entry point of the R package. It takes and returns plain values, and never raises."""
 
+import sys
 import warnings
 from collections.abc import Callable
 from inspect import signature
@@ -42,6 +43,8 @@ _DIRECT = (
 )
 _WRITERS = ("write", "write_report", "plot")
 _DOTS_PER_INCH = 200
+# When R ends, a process of joblib's does the work of Python's exit handlers, and warns that it has.
+_TIDIED_QUIETLY = "ignore:resource_tracker:UserWarning"
 
 
 def call(name: str, arguments: Node) -> Node:
@@ -88,6 +91,8 @@ def _call(name: str, arguments: dict[str, Any]) -> Any:
         check_selection(arguments["fit"], arguments["selection"])
     if isinstance(given := arguments.get("correlation"), Tagged):
         arguments |= _correlation(given.items, refit="fit" in arguments or "data" in arguments)
+    if name == "audit" and _TIDIED_QUIETLY not in sys.warnoptions:
+        sys.warnoptions.append(_TIDIED_QUIETLY)
     try:
         return for_r(function(**arguments))
     finally:
