@@ -11,6 +11,8 @@ import pandas as pd
 from records import Record, add_out_option
 from reference_cohorts import PAIRS, fit_groups, pairs
 
+from depmt.learning.calibration import too_small
+from depmt.learning.weights import default_weighting
 from depmt.methods.reference import decide_with_reference
 from depmt.methods.request import Request
 from depmt.methods.table import METHODS
@@ -25,7 +27,7 @@ RECORD = Record("references", KEYS)
 # "half" halves a real effect. "thinned" takes reads away, where the others shift the log values.
 SIGNALS = (
     *("none", "random-1", "random-10", "random-50", "module-10"),
-    *("real-5", "real-20", "real-50", "half-real-20", "half-real-50"),
+    *("real-5", "real-20", "real-50", "half-real-50"),
 )
 THINNED = ("thinned-random-1", "thinned-real-20")
 COMPARED = ("reference", "auto", "limma")
@@ -52,13 +54,13 @@ PARTS = {
     "main": MAIN,
     "references": [
         *(Cell("lcl_pickrell", 3, 3, reference) for reference in ("12", "20", "shuffled")),
-        *(Cell("ALL", 6, 6, reference) for reference in ("12", "shuffled")),
+        Cell("ALL", 6, 6, "shuffled"),
         Cell("colon-protein", 3, 3, "another-tissue"),
         Cell("lcl_cheung", 3, 3, "same-people"),
     ],
     "designs": [
         *(Cell("ALL", *sizes) for sizes in ((2, 2), (3, 9), (20, 20))),
-        *(Cell("ALL", *sizes, sd_ratio=2) for sizes in ((3, 3), (3, 9), (10, 30))),
+        *(Cell("ALL", *sizes, sd_ratio=2) for sizes in ((3, 9), (10, 30))),
         Cell("colon-protein", 3, 9),
         Cell("colon-protein", 5, 10, sd_ratio=2),
     ],
@@ -95,7 +97,9 @@ def shifted(null, effect):
 
 def decide(method, fitted, matched):
     """Decide as `discover` does, without the time that it takes to make a Result."""
-    request = Request(fitted, fitted.p_values("two-sided"), ALPHA, "two-sided", None, 0)
+    weighting = None if method == "limma" or too_small(fitted.model) else default_weighting(fitted)
+    p_value = fitted.table["p_value"].to_numpy()[fitted.model.tested]
+    request = Request(fitted, p_value, ALPHA, "two-sided", None, 0, weighting)
     plain = partial(METHODS["bh" if method == "limma" else "auto"].decide, request)
     if method != "reference":
         return plain()
@@ -169,9 +173,9 @@ def main():
     parser.add_argument("--n", nargs="+", type=int, help="only cells with so many tested samples")
     parser.add_argument("--methods", nargs="+", choices=COMPARED, default=COMPARED)
     parser.add_argument("--signals", nargs="+", choices=SIGNALS + THINNED)
-    parser.add_argument("--replicates", type=int, default=40)
-    parser.add_argument("--null-replicates", type=int, default=100)
-    parser.add_argument("--auto-replicates", type=int, default=16, help="it is the slow method")
+    parser.add_argument("--replicates", type=int, default=32)
+    parser.add_argument("--null-replicates", type=int, default=80)
+    parser.add_argument("--auto-replicates", type=int, default=12, help="it is the slow method")
     add_out_option(parser)
     given = parser.parse_args()
     warnings.simplefilter("ignore", UserWarning)

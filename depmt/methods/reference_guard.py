@@ -11,15 +11,16 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from depmt.core.tails import evidence, z_p_value
+from depmt.core.tails import evidence
 from depmt.core.types import Floats, Indices
 from depmt.learning.adjusted import Adjusted
 from depmt.learning.calibration import central_width
 from depmt.learning.estimates import Estimates
 from depmt.learning.referenced import Adjustment, Referenced
+from depmt.methods.marginal import bh_on_scores
 from depmt.methods.mrd import step_down
 from depmt.methods.request import Request
-from depmt.procedures.adjustment import adjust
+from depmt.methods.widespread import allowed_for, null_share_of
 from depmt.results.decision import Decision
 
 FALLBACK = "bh-reference"
@@ -95,12 +96,16 @@ class Readings:
         return central_width(self._estimates.z[self.run.rows])
 
     def bh(self, least: Floats | float = 0.0) -> Decision:
-        """Run BH with the variances alone, for effects beyond `least`."""
+        """Run BH with the variances alone, for effects beyond `least`.
+
+        It allows for the share of features that changed if they outlast the adjustment.
+        """
         request = self.request
         z = self.marginal.scores(least, request.alternative)
-        z = self._or_own(z, self.marginal.error, least)
-        q_value = adjust(z_p_value(z, request.alternative))
-        return Decision(FALLBACK, "", z, q_value, q_value <= request.alpha)
+        bh = bh_on_scores(FALLBACK, "", self._or_own(z, self.marginal.error, least), request)
+        if self.width > _VERY_WIDE and (share := null_share_of(bh, request)):
+            return allowed_for(bh, share, request)
+        return bh
 
     def narrowed(self, most: float, least: Floats | float = 0.0) -> Floats:
         """Return the adjusted z-scores over the excess width of their centre, up to `most`."""
@@ -146,7 +151,7 @@ def guarded(readings: Readings, procedure: Procedure) -> tuple[Decision, dict[st
         reason = "on statistics that are adjusted for the reference's factors."
         return decision.explained(reason), facts | {"used": "factors and variances"}
     reason = f"BH with the reference's variances alone, because {objection}."
-    columns = {name: np.full(len(bh.q_value), np.nan) for name in decision.columns}
+    columns = {name: np.full(len(bh.q_value), np.nan) for name in decision.columns} | bh.columns
     return replace(bh, columns=columns).explained(reason), facts | {"used": "variances"}
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from helpers import ROOT, blocks
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.stats import norm
 
 import depmt
 from depmt.learning.referenced import Referenced
@@ -133,6 +134,31 @@ def test_a_clear_change_survives_a_cohort_that_mixes_both_classes(alternative):
         assert result.details["reference"]["used"] == "factors and variances"
         assert result.rejected[:3].all()
         assert result.rejected[3:].sum() < 3
+
+
+@pytest.mark.parametrize("along", [0, 12])
+def test_given_weights_divide_the_p_values_on_either_side_of_the_guard(reference, along):
+    fit = fit_of(draw(6, 1), spikes(50) + along * tissue()[1][:, 0] * (np.arange(M) < M // 2))
+    weights = np.resize([1.5, 0.5], M)
+    result = depmt.discover(fit, reference=reference, weights=weights)
+    assert result.method == ("bh-reference" if along else "mrd-gbs")
+    assert_allclose(result.table["weight"], weights)
+    p = 2 * norm.sf(np.abs(result.table["statistic"]))
+    expected = depmt.adjust(np.minimum(p / weights, 1), "bh" if along else "gbs")
+    expected = np.maximum(expected * result.details.get("null_share", 1), np.minimum(p, expected))
+    assert_allclose(result.table["q_value"][result.rejected], expected[result.rejected], rtol=1e-6)
+
+
+def test_widespread_effects_get_an_allowance(reference):
+    effect = (12 * tissue()[1][:, 0] + spikes(M) / 2) * (np.arange(M) < M // 2)
+    fits = [fit_of(draw(6, seed), effect) for seed in range(4)]
+    found = [depmt.discover(fit, alpha=0.1, reference=reference) for fit in fits]
+    assert all(0.5 <= result.details["null_share"] < 0.8 for result in found)
+    assert rates(found, effect != 0)[0] < 0.12
+    assert (
+        "null_share"
+        not in depmt.discover(fit_of(draw(6, 1), spikes(50)), reference=reference).details
+    )
 
 
 def test_a_larger_study_adds_the_factors_that_the_reference_lacks(reference):
