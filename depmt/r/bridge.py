@@ -64,7 +64,7 @@ def call(name: str, arguments: Node) -> Node:
 
 def _call(name: str, arguments: dict[str, Any]) -> Any:
     if name == "fit_options":
-        return [*signature(depmt.fit).parameters, *READING_OPTIONS, "weights"]
+        return [*signature(depmt.fit).parameters, *READING_OPTIONS]
     if name == "fit":
         fit = _fit(arguments["fit"])
         items = {"table": fit.table, "contrast": fit.contrast, "notes": fit.notes}

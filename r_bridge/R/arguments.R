@@ -76,9 +76,21 @@ with_fit <- function(fit, expression, coef, options) {
   # The options of Python's fit and read describe the data behind the fit.
   own <- names(options) %in% call_python("fit_options", list())
   of_limma <- inherits(fit, c("MArrayLM", "MArrayLM2")) && !inherits(fit, "DGELRT")
+  own[names(options) == "weights"] <- of_limma && weighted_by(fit, options[["weights"]])
   described <- c(options[own & names(options) != "samples"], if (!of_limma) list(coef = coef))
   recipe <- study_arguments(expression, options[["samples"]], described)
   names(recipe)[1] <- "expression"
   if (of_limma) recipe$coef <- from_one(coef, ncol(fit$coefficients))
   c(list(fit = c(list(limma_fit = fit), recipe[!vapply(recipe, is.null, NA)])), options[!own])
+}
+
+# Tells the weights that lmFit was given from those that share out alpha among the features.
+weighted_by <- function(fit, weights) {
+  if (!is.numeric(weights)) return(FALSE)
+  if (is.matrix(weights)) return(TRUE)
+  if (length(weights) != nrow(fit$coefficients)) return(is.null(names(weights)) || length(weights) == NROW(fit$design))
+  # A feature's weight divides its unscaled variance, which is otherwise the same in all complete rows.
+  variances <- fit$stdev.unscaled[, 1]^2 * weights
+  complete <- which(variances < min(variances[variances > 0], Inf, na.rm = TRUE) * (1 + 1e-8))
+  length(unique(weights[complete])) > 1 || length(unique(weights)) == 1 || length(weights) == NROW(fit$design)
 }

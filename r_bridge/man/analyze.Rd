@@ -42,6 +42,7 @@ fit(data, samples = NULL, ...)
   \item{\code{id_column}, \code{sample_column}}{The columns of a data frame or a file that name the features, and in a long table the
     samples. The other options of Python's \code{read} work too.}
 }
+}
 \value{
 A \code{\link{depmt_result}}. \code{fit} returns a list with the \code{table} of t-tests, which keeps
 its arguments; a path among them is read again at each use.

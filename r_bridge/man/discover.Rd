@@ -17,14 +17,17 @@ discover(fit, method = "auto", ..., expression = NULL, coef = NULL)
   \item{\dots}{\code{alpha} (0.05), \code{alternative} (\code{"two-sided"}, \code{"greater"} or \code{"less"}), \code{seed},
     \code{blocks} as in \code{\link{estimate_theta}}, a known \code{correlation}, and the method's own options.
     \code{controls} are the ids of features known not to change, for \code{"deconfounded"}. \code{reference} is the result
-    of \code{\link{learn_reference}}, its file, or a cohort's table. With a limma fit, also \code{min_effect}; \code{weights},
-    if \code{lmFit} was given any that \code{expression} does not hold; \code{layer}; and \code{normalize = "none"}, which
-    says that the samples' levels are meant to differ.}
+    of \code{\link{learn_reference}}, its file, or a cohort's table. \code{weights} share out alpha: \code{"auto"},
+    \code{"none"}, an annotation column to learn them from, or a number for each feature. With a limma fit, also
+    \code{min_effect}; \code{layer}; and \code{normalize = "none"}, which says that the samples' levels are meant to differ.}
   \item{expression}{What was given to \code{lmFit}. The correlation is learnt from it. With a result table, also give
     the options of \code{\link{analyze}} that make the same comparison.}
   \item{coef}{The coefficient of a limma fit: its name, or its position from 1.}
 }
 \details{
+If \code{lmFit} was given weights that \code{expression} does not hold, give them as \code{weights} too. A matrix, a
+number for each sample, and the numbers for each feature that the fit was made with are taken as those, and do not share out alpha.
+
 A \code{duplicateCorrelation} fit with \code{expression} keeps limma's t, and gets the degrees of freedom of its
 blocks. For \code{voomLmFit}, give the fit's own \code{EList}. The tables of edgeR and DESeq2, and the fits of
 \code{dream}, get BH from \code{"auto"}: to use the correlation, give the data to \code{\link{analyze}}.

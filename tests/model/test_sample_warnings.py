@@ -177,6 +177,14 @@ def test_a_fit_warns_of_swapped_labels(n):
     assert f"'s{n - 1}' is labelled 'trt'" in text
 
 
+@pytest.mark.parametrize("swapped", [False, True])
+def test_a_batch_that_nearly_follows_the_groups_is_no_swap(swapped):
+    table, sheet = abundances(n=36, changed=0 if swapped else 30)
+    batch = (sheet["group"] == "trt").to_numpy() != np.isin(np.arange(36), [0, 1, 2, 33, 34, 35])
+    table += np.outer(np.random.default_rng(1).normal(0, 0.5, 600), batch)
+    assert any("label swap" in text for text in warnings_of(table, sheet)) == swapped
+
+
 def test_a_group_that_varies_more_holds_no_outliers():
     table, sheet = abundances(n=24, changed=0)
     sheet["group"] = ["trt"] * 4 + ["ctl"] * 20

@@ -63,7 +63,7 @@ def r_package(reticulate, tmp_path_factory):
     # The build has just run the vignette. An empty repository keeps the check off the network.
     (folder / "src" / "contrib").mkdir(parents=True)
     (folder / "src" / "contrib" / "PACKAGES").touch()
-    (folder / "profile.R").write_text(f"options(repos = c(CRAN = '{folder.as_uri()}'))")
+    (folder / "profile.R").write_text(f"options(repos = c(CRAN = '{folder.as_uri()}'))\n")
     tarball = f"depmt_{depmt.__version__}.tar.gz"
     run(
         "R",
@@ -81,7 +81,9 @@ def r_package(reticulate, tmp_path_factory):
 def test_r_cmd_check(r_package):
     log = (r_package[0] / "depmt.Rcheck" / "00check.log").read_text()
     assert log.endswith("Status: OK\n"), log
-    assert "SKIP 0" in (r_package[0] / "depmt.Rcheck" / "tests" / "testthat.Rout").read_text()
+    printed = (r_package[0] / "depmt.Rcheck" / "tests" / "testthat.Rout").read_text()
+    assert "SKIP 0" in printed
+    assert "resource_tracker" not in printed
 
 
 @pytest.mark.xdist_group("r_package")

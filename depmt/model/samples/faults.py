@@ -116,12 +116,14 @@ def outliers(
     far = ratios > max(_FAR, np.exp(3 * spread))
     if not far.any() or far.mean() > _MOST_OUTLYING:
         return []
-    grave = (ratios > _VERY_FAR) & (_own_noise(profile) > _FAR)
+    noise = _own_noise(profile)
+    grave = (ratios > _VERY_FAR) & (noise > _FAR)
     for codes in design:
         fellows = np.equal.outer(codes, codes) & ~np.eye(n_samples, dtype=bool)
-        others = np.sort(np.where(fellows, ratios, np.nan), axis=1)
-        # A group that is merely more variable has few members near the usual distance.
-        grave &= ~((fellows.sum(axis=1) > 1) & (ratios < _FAR * medians(others, axis=1)))
+        # In a group that is merely more variable, the others are as far, or as noisy.
+        for measure in (ratios, noise):
+            usual = medians(np.where(fellows, measure, np.nan), axis=1)
+            grave &= ~((fellows.sum(axis=1) > 1) & (measure < _FAR * usual))
     return [
         Fault(
             int(at),

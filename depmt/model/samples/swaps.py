@@ -16,6 +16,7 @@ from depmt.model.samples.profile import Profile
 
 _MOST_LEVELS = 8
 _MARKERS, _PRIOR_DF = 20, 4
+_FOLLOWING = 0.003
 _SHORTLIST, _ENOUGH_TO_SHORTLIST = 500, 30
 # The levels' distance, in standard deviations within them, and the chance of so clean a split
 # among all the relabellings of as many samples: to flag a sample, and to warn of it.
@@ -56,7 +57,12 @@ def _misplaced(profile: Profile, members: Indices, is_first: Flags) -> tuple[Fla
         kept = min(np.sum(is_first & ~moved), np.sum(~is_first & ~moved))
         if not 0 < count <= max(2, n_samples // 5) or kept < 2:
             continue
-        if _evidence(values, observed, proposed) <= _evidence(values, observed, is_first):
+        own, other = (_evidence(values, observed, labels) for labels in (is_first, proposed))
+        luck = np.log(len(values))
+        if np.maximum(other - luck, 0).sum() <= np.maximum(own - luck, 0).sum():
+            continue
+        # Where some features clearly follow the labels as they are, the other split is a batch.
+        if np.sum(own - other > 2 * luck) >= max(3, _FOLLOWING * len(values)):
             continue
         scores = _scores(values, observed, proposed)
         centres = np.where(proposed, scores[proposed].mean(), scores[~proposed].mean())
@@ -72,15 +78,14 @@ def _misplaced(profile: Profile, members: Indices, is_first: Flags) -> tuple[Fla
     return nobody, False
 
 
-def _evidence(values: Floats, observed: Flags, is_first: Flags) -> float:
-    """Sum the features' likelihood ratio statistics for a labelling, beyond what chance gives."""
+def _evidence(values: Floats, observed: Flags, is_first: Flags) -> Floats:
+    """Return the features' likelihood ratio statistics for a labelling."""
     sides = 1.0 * np.column_stack([is_first, ~is_first])
     counts, sums, squares = observed @ sides, values @ sides, np.sum(values**2, axis=1)
     seen, prior = counts.sum(axis=1), np.median(squares) / len(is_first) + 1e-12
     total = squares - sums.sum(axis=1) ** 2 / np.maximum(seen, 1)
     within = squares - np.sum(sums**2 / np.maximum(counts, 1), axis=1)
-    statistics = seen * np.log((total + prior) / (within + prior))
-    return float(np.maximum(statistics - np.log(len(values)), 0).sum())
+    return np.asarray(seen * np.log((total + prior) / (within + prior)))
 
 
 def _scores(values: Floats, observed: Flags, is_first: Flags) -> Floats:

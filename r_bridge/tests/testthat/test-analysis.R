@@ -52,7 +52,8 @@ test_that("counts go in as a DGEList or as another program's table", {
   test <- edgeR::glmLRT(edgeR::glmFit(edgeR::estimateDisp(counts, design), design), coef = 2)
   top <- edgeR::topTags(test, n = Inf)
   expect_equal(discover(top)$table$bh_adjusted, top$table$FDR)
-  expect_identical(discover(top, "mrd-gbs", expression = counts, design = design, coef = 2)$method, "mrd-gbs")
+  expect_warning(named <- discover(top, "mrd-gbs", expression = counts, design = design, coef = 2), "come from edgeR")
+  expect_identical(named$method, "mrd-gbs")
   expect_warning(discover(edgeR::topTags(test)), "top rows", class = "depmt_warning")
 })
 

@@ -99,3 +99,19 @@ test_that("plots are labelled, and Python's are shown or saved", {
   expect_holds(drawn_text(plot(result, "histogram")), "/Subtype /Image")
   expect_error(plot(result, kind = "pie", path = svg), "Unknown plot", class = "depmt_input_error")
 })
+
+test_that("weights are those of lmFit, or else share out alpha", {
+  need_python()
+  study <- simulated()
+  y <- study$y
+  design <- model.matrix(~ group, study$samples)
+  fitted <- function(...) limma::eBayes(limma::lmFit(y, design, ...))
+  shares <- function(fit, weights) discover(fit, "bh", expression = y, coef = 2, weights = weights)$table$weight
+  each <- rep(c(1.5, 0.5), each = 100)
+  expect_equal(shares(fitted(), each), each)
+  expect_equal(shares(fitted(), rev(setNames(each, rownames(y)))), each)
+  expect_equal(b_against_a(y, study$samples, method = "bh", weights = each)$table$weight, each)
+  expect_equal(discover(limma::topTable(fitted(), 2, Inf, sort.by = "none"), "bh", weights = each)$table$weight, each)
+  expect_equal(mean(shares(fitted(), "auto")), 1)
+  for (weights in list(each, 1:18, outer(each, 1:18))) expect_null(shares(fitted(weights = weights), weights))
+})
