@@ -43,12 +43,14 @@ def _sheet_of(table: Path, samples: Path | None, options: dict[str, Any]) -> Any
 def explaining_no_sheet(
     table: Path, samples: Path | None, options: dict[str, Any]
 ) -> Iterator[None]:
-    """If the work inside fails, and a sheet is needed but was not given, show how to write one."""
+    """If the work inside fails for want of a sheet, show how to write one."""
     try:
         yield
-    except InputError:
-        if samples is None and (table.is_file() or table == Path("-")):
-            _sheet_of(table, None, options)
+    except InputError as error:
+        if str(error).startswith("A sample sheet is needed") and (
+            table.is_file() or table == Path("-")
+        ):
+            _sheet_of(table, samples, options)
         raise
 
 

@@ -108,6 +108,9 @@ def checked(words: list[str], flags: dict[str, Flag], n_arguments: int) -> list[
         for word, before in reversed(arguments):
             if len(before) > 1:
                 raise _wrong_values([*before, word], flags[before[0]])
+        if "--samples" in flags.keys() - seen.keys() and len(arguments) == 2:
+            usage = shlex.join(["--samples", arguments[1][0]])
+            raise InputError(f"Give one table. If the second is the sample sheet, write `{usage}`.")
     contrast = found[found.index("--contrast") + 1] if "--contrast" in found else ""
     if "," in contrast and len(arguments) + len(rest) < n_arguments:
         raise _wrong_values(["--contrast", contrast], flags["--contrast"])

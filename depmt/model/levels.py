@@ -80,7 +80,7 @@ def _near_matches(counts: Counter[str], is_pair: bool, wanted: list[str]) -> dic
 def _letters(level: str) -> str:
     """Drop the marks that carry no meaning: a sign, or a mark between two digits, carries one."""
     text = re.sub(r"(?<=[^\W\d])[ _.-]+(?=\w)|(?<=\d)[ _.-]+(?=[^\W\d])", "", folded(level))
-    return re.sub(r"(?<![\d.,])0+(?=\d)", "", text.rstrip(".,;") or text)
+    return re.sub(r"(?<![\d.,])0+(?=\d)", "", text.strip("_").rstrip(".,;:?") or text)
 
 
 def _is_misspelt(level: str, other: str, count: int, other_count: int) -> bool:

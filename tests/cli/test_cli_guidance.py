@@ -53,6 +53,7 @@ def test_options_stand_in_titled_groups(command):
         (f"{RUN} {GROUPS} --moderate --no-moderate", "--moderate is given twice"),
         (f"{RUN} {GROUPS} --method bh --method by", "--method is given twice"),
         (f"audit table.tsv {GROUPS} --contrast normal tumour", "takes one --contrast"),
+        (f"run table.tsv sheet.tsv {GROUPS}", "`--samples sheet.tsv`"),
         (f"run - --samples - {GROUPS}", "Only one input"),
     ],
 )
@@ -92,6 +93,15 @@ def test_without_a_sheet_it_shows_how_to_write_one(command, line):
     assert status == 2
     assert f"\n  {last},treated\n" in err
     assert err.endswith(f"depmt {line} --samples sheet.csv\n")
+
+
+def test_a_table_that_is_its_own_sheet_gets_its_own_errors(command):
+    sheet = pd.read_csv("sheet.tsv", sep="\t", index_col=0)
+    table = pd.read_csv("table.tsv", sep="\t", index_col=0)[sheet.index]
+    sheet.join(table[:30].T).to_csv("both.csv")
+    status, _, err = command("run both.csv --group tissue --contrast tumor normal")
+    assert status == 2
+    assert "'tumour'" in err
 
 
 def test_a_warning_is_printed_once(command):

@@ -42,6 +42,22 @@ def test_a_long_table_gives_the_fit_of_the_wide_one(data, saved, form, heading):
     assert dataset.samples["arm"].to_dict() == sheet["group"].to_dict()
 
 
+def test_a_long_table_that_holds_the_groups_needs_no_sheet(data):
+    table, sheet, expected = data
+    found = depmt.fit(long_form(table, sheet, "tube"), group="arm", contrast=("A", "B"))
+    assert_allclose(found.table["t"][table.index], expected)
+
+
+def test_a_sample_of_a_long_table_in_two_spellings_keeps_all_its_values(data):
+    table, sheet, expected = data
+    long = long_form(table, sheet, "sample")
+    long.loc[:12, "sample"] = "S0"
+    assert_allclose(fit_groups(long, sheet).table["t"][table.index], expected)
+    # With the same features, they are two samples.
+    both = long_form(table, sheet, "sample").replace({"s1": "S0"})
+    assert {"s0", "S0"} < set(depmt.read(both).values)
+
+
 def test_a_long_table_in_doubt_is_a_question(data):
     table, sheet, _ = data
     long = long_form(table, sheet, "sample").rename(columns={"value": "area"})

@@ -30,6 +30,7 @@ def test_clean_studies_get_no_warning(n, factors):
         ("treated", "treatd", 2),
         ("ctl", "ctrl", 2),
         ("ctl", "ctl.", 1),
+        ("ctl", "ctl_", 1),
         ("KO", "K0", 1),
         ("wild type", "wild-type", 3),
         ("day1", "day_1", 3),

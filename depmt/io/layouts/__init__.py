@@ -10,7 +10,7 @@ from depmt.core.errors import InputError
 from depmt.core.labels import folded
 from depmt.io.cells import coded
 from depmt.io.ids import id_place
-from depmt.io.layouts.long import feature_place, from_long
+from depmt.io.layouts.long import Key, feature_place, from_long
 from depmt.io.layouts.turned import turned
 from depmt.io.numbers import holds_numbers
 from depmt.io.source import Source
@@ -71,7 +71,7 @@ def _is_long(table: Source, at: int) -> bool:
 
 
 def with_own_sheet(source: Source, used: Collection[str]) -> Source:
-    """Turn a table that holds the design's columns itself: its rows must be the samples."""
+    """Reshape a table that holds the design's columns itself: it is long, or has samples in rows."""
     if source.samples or not source.named or source.sheet is not None:
         return source
     table, wanted = index_as_column(source), set(map(folded, used))
@@ -84,9 +84,22 @@ def with_own_sheet(source: Source, used: Collection[str]) -> Source:
         if folded(heading) not in wanted and (at == 0 or not holds_numbers(frame.iloc[:, at]))
     ]
     distinct = [at for at in places if len(coded(frame.iloc[:, at])[1]) == len(frame)]
+    if not distinct and (at := _long_by(table, places, wanted)) is not None:
+        return from_long(table, at)
     if not distinct or id_place(frame, distinct) is None:
         raise InputError(
             f"{source.name} has the design's columns, so its rows are taken to be samples; but no "
             "column names each once. Name it with sample_column, or give a sample sheet."
         )
     return turned(table, distinct[0], used)
+
+
+def _long_by(table: Source, places: list[int], wanted: set[str]) -> int | None:
+    """Return the one column that can name a long table's samples, which the design describes."""
+    design = table.frame.loc[:, [folded(heading) in wanted for heading in table.columns]]
+    found = [
+        at
+        for at in places
+        if Key.of(table.frame.iloc[:, at]).describing(design).all() and _is_long(table, at)
+    ]
+    return found[0] if len(found) == 1 else None

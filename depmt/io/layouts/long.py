@@ -8,7 +8,8 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from depmt.core.errors import InputError, counted, listing
+from depmt.core.errors import InputError, abridged, counted, listing
+from depmt.core.labels import folded
 from depmt.core.limits import check_size
 from depmt.core.types import Flags, Indices
 from depmt.io.cells import coded, matching, plain, trimmed
@@ -143,6 +144,7 @@ def from_long(source: Source, sample: int) -> Source:
             "id_column; or, if the rows are samples, give each a name of its own."
         )
     features, samples = (Key.of(frame.iloc[:, at]) for at in (feature, sample))
+    samples, merged = _spelt_alike(samples, features)
     varying = frame.loc[:, ~features.describing(frame) & ~samples.describing(frame)]
     found = [str(name) for name, column in varying.items() if holds_numbers(column, False)]
     found = [name for name in found if name not in ("", "Unnamed: 0")]  # the rows' numbers
@@ -155,5 +157,23 @@ def from_long(source: Source, sample: int) -> Source:
     note = f"Read {what}, features in {features.heading!r} and values in {usual[0]!r}."
     if others := [name for name in found if name != usual[0]]:
         note += f" The option quantity can choose {listing(others)}."
-    source = replace(source, notes=(*source.notes, note), id_column=None)
+    source = replace(source, notes=(*source.notes, note, *merged), id_column=None)
     return widened(source, features, samples, usual[0])
+
+
+def _spelt_alike(samples: Key, features: Key) -> tuple[Key, tuple[str, ...]]:
+    """Join the samples whose names differ only in case or spaces, and that share no feature."""
+    families: dict[str, list[int]] = {}
+    for code in np.argsort(-np.bincount(samples.codes), kind="stable").tolist():
+        families.setdefault(folded(samples.names[code]), []).append(code)
+    into, said = np.arange(len(samples.names)), []
+    for usual, *others in families.values():
+        own = features.codes[np.isin(samples.codes, [usual, *others])] if others else ()
+        if others and len(np.unique(own)) == len(own):
+            into[others] = usual
+            said += [f"{samples.names[one]!r} as {samples.names[usual]!r}" for one in others]
+    if not said:
+        return samples, ()
+    kept, codes = np.unique(into, return_inverse=True)
+    joined = Key(samples.heading, codes[samples.codes], [samples.names[one] for one in kept])
+    return joined, (f"In column {samples.heading!r}, took {abridged(said, 6)}.",)
