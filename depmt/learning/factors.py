@@ -63,7 +63,10 @@ class LearntFactors:
         """The variances of the adjusted estimates."""
         if self.groups is None:
             return self.factors.moderated
-        return self.groups.moderated(self.factors.model.columns[:, -1], self.factors.model.prior)
+        model, groups = self.factors.model, self.groups
+        return self.factors.remembered(
+            Moderated, lambda: groups.moderated(model.columns[:, -1], model.prior)
+        )
 
     @property
     def contrasts(self) -> NullContrasts:

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
+from depmt.core.threads import stacked_by_rows
 from depmt.core.types import Floats
 from depmt.model.linear import LinearModel, VariancePrior, fit_linear
 from depmt.model.moderation import Moderated
@@ -66,19 +67,27 @@ class GroupSquares:
         cls, model: LinearModel, sides: Floats, residuals: Floats, leverage: Floats, df: Floats
     ) -> "GroupSquares":
         """Split residuals, whose fit has these total `df`, and this `leverage` in each group."""
-        squares = residuals * residuals
-        if model.weights is not None:
-            squares *= model.weights
+        squares = stacked_by_rows(
+            lambda rows: weighted_squares(model, residuals[rows], rows) @ sides, residuals.shape
+        )
+        return cls.of_sums(model, sides, squares, leverage, df)
+
+    @classmethod
+    def of_sums(
+        cls, model: LinearModel, sides: Floats, squares: Floats, leverage: Floats, df: Floats
+    ) -> "GroupSquares":
+        """The same, given each group's sum of squares."""
         sizes = sides.sum(axis=0)
         counts = np.broadcast_to(sizes, (len(df), len(sizes)))
         if not model.observed.all():
-            counts = model.observed @ sides
+            counts = stacked_by_rows(
+                lambda rows: model.observed[rows] @ sides, model.observed.shape
+            )
         presence = (counts if model.weights is None else model.weights @ sides) / sizes
         spent = leverage * (counts > 0)
         spent *= ((counts.sum(axis=1) - df) / np.maximum(spent.sum(axis=1), 1e-9))[:, None]
         by_group = np.maximum(counts - spent, 0)
         by_group *= (df / np.maximum(by_group.sum(axis=1), 1e-9))[:, None]
-        squares = squares @ sides
         return cls(sides, squares, by_group, presence, *_hyperparameters(squares, by_group))
 
     @classmethod
@@ -129,6 +138,12 @@ class GroupSquares:
         return replace(found, variance=found.variance * kappa)
 
 
+def weighted_squares(model: LinearModel, residuals: Floats, rows: slice) -> Floats:
+    """Square the residuals of some of a model's features."""
+    squares = residuals * residuals
+    return squares if model.weights is None else squares * model.weights[rows]
+
+
 def _hyperparameters(squares: Floats, df: Floats) -> tuple[Floats, float]:
     """Return kappa and tau squared."""
     kappa = np.ones(squares.shape[1])
@@ -159,6 +174,15 @@ def equalised(model: LinearModel, sides: Floats, kappa: Floats) -> tuple[LinearM
     Otherwise the noise of the more variable group would pass for factors. The coefficient keeps
     its units. What each sample was divided by is returned too.
     """
+    key = equalised, sides.tobytes(), kappa.tobytes()
+    found, deviations = model.remembered(key, lambda: _equalised(model, sides, kappa), large=True)
+    return model if found is None else found.shifted(model.coefficient), deviations
+
+
+def _equalised(
+    model: LinearModel, sides: Floats, kappa: Floats
+) -> tuple[LinearModel | None, Floats]:
+    """Fit the residuals alone."""
     first, n_columns = model.nuisance.shape[1], model.columns.shape[1]
     order = [*range(first), n_columns - 1, *range(first, n_columns - 1)]
     scale = 1 / np.sqrt(sides @ kappa)
@@ -167,9 +191,14 @@ def equalised(model: LinearModel, sides: Floats, kappa: Floats) -> tuple[LinearM
     scale /= abs(triangle[first, first])
     everywhere = np.ones(len(model.residuals), dtype=bool)
     found = fit_linear(
-        model.residuals * scale, model.precision, columns, model.prior, everywhere, model.pooled
+        model.residuals * scale,
+        model.precision,
+        columns,
+        model.prior,
+        everywhere,
+        model.pooled,
+        True,
     )
     if not found.tested.all():
-        return model, np.ones(len(scale))
-    coefficient = model.coefficient + found.coefficient
-    return replace(found, coefficient=coefficient, tested=model.tested), 1 / scale
+        return None, np.ones(len(scale))
+    return replace(found, tested=model.tested), 1 / scale

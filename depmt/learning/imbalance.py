@@ -6,11 +6,12 @@ independent of alpha.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from depmt.core.tails import rough_t_to_z
-from depmt.core.types import Flags, Floats
+from depmt.core.types import Floats, Indices
 from depmt.learning.calibration import central_width
 from depmt.learning.studentised import FactorRegression
 from depmt.model.moderation import Moderated
@@ -40,28 +41,46 @@ def unscaled_variance(factors: FactorRegression, imbalance: Floats, typical: flo
     return np.maximum(typical + factors.gap_variance(imbalance), typical / 4)
 
 
-def fit_imbalance(
-    factors: FactorRegression, moderated: Moderated, typical: float, among: Flags | bool = True
-) -> Imbalance:
-    """Regress b on l, over the features flagged in `among`.
+class _Standardised:
+    """The loadings over the standard errors, and the inverse of their Gram matrix."""
+
+    def __init__(self, loadings: Floats, error: Floats) -> None:
+        self.loadings, self.error = loadings / error[:, None], error
+        self.inverse = np.linalg.pinv(self.loadings.T @ self.loadings, hermitian=True)
+
+    @cached_property
+    def leverage(self) -> Floats:
+        return np.asarray(np.einsum("mk,mk->m", self.loadings @ self.inverse, self.loadings))
+
+
+def _chosen(factors: FactorRegression) -> Indices:
+    rows = np.flatnonzero(factors.model.sum_of_squares > 0)
+    if len(rows) <= _MOST_FEATURES:
+        return rows
+    return rows[np.argsort(factors.squares[rows])][:: -(-len(rows) // _MOST_FEATURES)]
+
+
+def fit_imbalance(factors: FactorRegression, moderated: Moderated, typical: float) -> Imbalance:
+    """Regress b on l.
 
     `typical` is the unscaled variance that a complete feature's b - l.w has under the null. The
     weights never take the z-scores to be wider than that, or widespread changes would widen them.
     """
-    rows = np.flatnonzero((factors.model.sum_of_squares > 0) & among)
-    if len(rows) > _MOST_FEATURES:
-        rows = rows[np.argsort(factors.squares[rows])][:: -(-len(rows) // _MOST_FEATURES)]
+    rows = factors.remembered(_chosen, lambda: _chosen(factors))
     df, imbalance = moderated.df[rows], np.zeros(factors.directions.shape[1])
+    coefficient, uneven = factors.coefficient[rows], len(factors.regression.incomplete) > 0
 
-    def standardised(imbalance: Floats) -> tuple[Floats, Floats, Floats]:
-        error = np.sqrt(moderated.variance * unscaled_variance(factors, imbalance, typical))[rows]
-        loadings = factors.loadings[rows] / error[:, None]
-        inverse = np.linalg.pinv(loadings.T @ loadings, hermitian=True)
-        return factors.coefficient[rows] / error, loadings, inverse
+    def standardised(imbalance: Floats) -> _Standardised:
+        variance = moderated.variance * unscaled_variance(factors, imbalance, typical)
+        return _Standardised(factors.loadings[rows], np.sqrt(variance[rows]))
 
-    for _ in range(2 if len(factors.regression.incomplete) else 1):
-        b, loadings, inverse = standardised(imbalance)
-        imbalance = inverse @ (b @ loadings)
+    key = _Standardised, typical, moderated.variance[rows].tobytes()
+    scaled = factors.remembered(key, lambda: standardised(imbalance))
+    imbalance = scaled.inverse @ (coefficient / scaled.error @ scaled.loadings)
+    if uneven:
+        scaled = standardised(imbalance)
+        imbalance = scaled.inverse @ (coefficient / scaled.error @ scaled.loadings)
+    b, loadings, inverse = coefficient / scaled.error, scaled.loadings, scaled.inverse
     first, t = imbalance, b - loadings @ imbalance
     width = float(np.median(np.abs(t))) / 0.7 or 1.0
     for _ in range(_MOST_STEPS):
@@ -73,13 +92,12 @@ def fit_imbalance(
         t = t - moved
         if np.sqrt(np.mean(moved**2)) <= _CONVERGED:
             break
-    if len(factors.regression.incomplete):
-        b, loadings, inverse = standardised(imbalance)
-        t = b - loadings @ imbalance
+    if uneven:
+        scaled = standardised(imbalance)
+        t = coefficient / scaled.error - scaled.loadings @ imbalance
     # The features at the centre drew the fit towards themselves. Those in the tails did not.
-    leverage = np.einsum("mk,mk->m", loadings @ inverse, loadings)
     slope = max(np.mean(near * (5 * near - 4)), 0.2)
-    t = t * (1 + np.minimum(leverage * weights / slope, 1))
+    t = t * (1 + np.minimum(scaled.leverage * weights / slope, 1))
     for _ in range(3):
         width *= central_width(rough_t_to_z(t / width, df))
     return Imbalance(first, imbalance, width)

@@ -7,16 +7,21 @@ directions can be used and none costs a degree of freedom. This is generalised l
 the samples' covariance, and a variance for each feature.
 """
 
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from depmt.core.threads import stacked_by_rows
 from depmt.core.types import Floats, Indices
 from depmt.learning.directions import Directions, learn_directions
-from depmt.learning.group_variances import GroupSquares
+from depmt.learning.group_variances import GroupSquares, weighted_squares
 from depmt.model.linear import LinearModel
 from depmt.model.moderation import Moderated
 from depmt.model.regression import Regression, regress, residuals_of
+
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,7 @@ class FactorRegression:
     regression: Regression
     squares: Floats
     moderated: Moderated
+    memory: dict[Hashable, Any]
 
     @property
     def k(self) -> int:
@@ -67,15 +73,35 @@ class FactorRegression:
 
     def by_group(self, sides: Floats) -> GroupSquares:
         """Split the penalised sums of squares among groups."""
-        model, left = self.model, self.leftover(whitened=True)
-        own = np.einsum("mn,mn,mn->m", left, left, model.precision)
-        left *= np.sqrt(self.squares / np.maximum(own, 1e-300))[:, None]
-        leverage = np.sum(model.columns**2, axis=1) @ sides
-        return GroupSquares.of(model, sides, left, leverage, model.residual_df)
+        model = self.model
+
+        def sums(rows: slice) -> Floats:
+            return weighted_squares(model, self.leftover(rows, whitened=True), rows) @ sides
+
+        def split() -> GroupSquares:
+            squares = stacked_by_rows(sums, model.residuals.shape)
+            squares *= (self.squares / np.maximum(squares.sum(axis=1), 1e-300))[:, None]
+            leverage = np.sum(model.columns**2, axis=1) @ sides
+            return GroupSquares.of_sums(model, sides, squares, leverage, model.residual_df)
+
+        return self.remembered(sides.tobytes(), split)
+
+    def remembered(self, key: Hashable, compute: Callable[[], _T]) -> _T:
+        """Compute once something that depends on this regression, and not on the estimates."""
+        if key not in self.memory:
+            self.memory[key] = compute()
+        return cast(_T, self.memory[key])
 
 
 def regress_on_factors(model: LinearModel, k: int | None) -> FactorRegression:
     """Learn k directions from the residuals, or as many as they show, and fit them."""
+    parts = model.remembered((regress_on_factors, k), lambda: _regressed(model, k), large=True)
+    return FactorRegression(model, *parts)
+
+
+def _regressed(
+    model: LinearModel, k: int | None
+) -> tuple[Directions, Regression, Floats, Moderated, dict[Hashable, Any]]:
     learnt = learn_directions(model, k)
     regression = regress(
         model.residuals,
@@ -85,6 +111,4 @@ def regress_on_factors(model: LinearModel, k: int | None) -> FactorRegression:
         penalty=np.append(0.0, learnt.penalty),
     )
     squares = np.maximum(model.sum_of_squares - regression.explained, 1e-10 * model.sum_of_squares)
-    return FactorRegression(
-        model, learnt, regression, squares, model.prior.apply(squares, model.residual_df)
-    )
+    return learnt, regression, squares, model.prior.apply(squares, model.residual_df), {}

@@ -33,7 +33,7 @@ class Variances:
     @cached_property
     def sides(self) -> Floats:
         """Samples x groups."""
-        return sides_of(self.fit.model)
+        return self.fit.model.remembered(sides_of, lambda: sides_of(self.fit.model))
 
     @property
     def grouped(self) -> bool:
@@ -43,7 +43,8 @@ class Variances:
     @cached_property
     def squares(self) -> GroupSquares:
         """The fit's residuals by group."""
-        return GroupSquares.marginal(self.fit.model, self.sides)
+        model = self.fit.model
+        return model.remembered(GroupSquares, lambda: GroupSquares.marginal(model, self.sides))
 
     @cached_property
     def p_value(self) -> float:
@@ -60,8 +61,9 @@ class Variances:
     @cached_property
     def liberality(self) -> float:
         """How many times too often the pooled test gives an unchanged feature a small p-value."""
-        if not self.grouped:
-            return 1.0
+        return self.fit.model.remembered("liberality", self._liberality) if self.grouped else 1.0
+
+    def _liberality(self) -> float:
         model, squares = self.fit.model, self._believed(self.squares)
         shares, kappa = squares.shares(model.columns[:, -1])
         pooled = squares.df * squares.kappa
@@ -112,10 +114,14 @@ class Variances:
         model = self.model
         if not self.grouped:
             return model.moderated
-        squares = (
-            self.squares if model is self.fit.model else GroupSquares.marginal(model, self.sides)
-        )
-        return self._believed(squares).moderated(model.columns[:, -1], model.prior)
+
+        def by_group() -> Moderated:
+            squares = model.remembered(
+                GroupSquares, lambda: GroupSquares.marginal(model, self.sides)
+            )
+            return self._believed(squares).moderated(model.columns[:, -1], model.prior)
+
+        return model.remembered("moderated by group", by_group)
 
     @cached_property
     def marginal(self) -> LinearModel:

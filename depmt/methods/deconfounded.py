@@ -55,7 +55,7 @@ def decide_deconfounded(request: Request, k: object = None, controls: object = N
 
 def with_second_reading(decision: Decision, request: Request, run: LearntFactors) -> Decision:
     """Add `q_deconfounded`; and both counts, if the contrast lines up with the factors."""
-    if not run.factors.k:
+    if request.brief or not run.factors.k:
         return decision
     if request.weighting is not None and request.weighting.by_default:
         request = replace(request, weighting=None)

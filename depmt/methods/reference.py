@@ -77,7 +77,7 @@ def decide_with_reference(
 
     readings = Readings(run, request)
     decision, more = guarded(readings, _procedure(name, request, options))
-    if name == "auto":
+    if name == "auto" and not request.brief:
         decision = with_second_reading(decision, readings)
     text += " The study's residuals add their own variances"
     if more["used"] == "variances":

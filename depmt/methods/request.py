@@ -24,6 +24,7 @@ class Request:
     correlation: Correlation | None
     seed: int
     weighting: Weighting | None = None
+    brief: bool = False  # only the discoveries are wanted, and no second reading
 
     @cached_property
     def variances(self) -> Variances:

@@ -1,7 +1,7 @@
 """Scores the runs of a spike-in test, and says whether each method held its error rate."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,12 +23,20 @@ _LEAST_REPLICATES, _LIMIT = 20, 4
 _BOUND_ERRORS = 2.0
 
 
+class Discoveries(NamedTuple):
+    """All that is scored of a Result."""
+
+    rejected: Flags
+    method: str
+
+
 def scored(method: str, signal: Signal, run: Callable[[], Any], changed: Flags) -> dict[str, Any]:
     """Run a method and score it. A failure becomes part of the row, and is counted."""
     row = {"method": method, "scenario": signal.name, "signal": signal.kind, "share": signal.share}
     try:
         found = run()
-        rejected = found.rejected if isinstance(found, Result) else np.asarray(found, dtype=bool)
+        flags = found.rejected if isinstance(found, Result | Discoveries) else found
+        rejected = np.asarray(flags, dtype=bool)
         scores = score(rejected.reshape(changed.shape), changed)
     except Exception as error:  # the user's own function can raise anything
         return row | {

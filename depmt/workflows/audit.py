@@ -30,17 +30,25 @@ from depmt.results.result import Result
 from depmt.simulation.mock_studies import MockStudies
 from depmt.simulation.replicates import Workers, check_replicates, run_replicates
 from depmt.simulation.spike_in import Signal, changed_by
-from depmt.simulation.verdicts import audit_table, most_replicates, scored, undecided, verdicts
+from depmt.simulation.verdicts import (
+    Discoveries,
+    audit_table,
+    most_replicates,
+    scored,
+    undecided,
+    verdicts,
+)
 from depmt.workflows.audit_reference import audited_reference, with_new_reference
-from depmt.workflows.discover import discover
+from depmt.workflows.discover import decided, discover
 
 # The mistake that calibration is there to avoid, for comparison. `discover` does not offer it.
 UNCALIBRATED = "mrd-uncalibrated"
 _SIGNALS = ("none", "random-1", "random-10", "module-10", "real-5", "real-20")
 _LEAST_FEATURES = 10
+_OF_DISCOVER = ("alpha", "alternative", "blocks", "correlation", "reference", "weights")
 
 # Takes a fit and a seed, and returns a Result or the flags of its discoveries.
-_Method = Callable[[Fit, int], Result | Flags]
+_Method = Callable[[Fit, int], Result | Discoveries | Flags]
 
 
 @recorded
@@ -208,6 +216,16 @@ def run_method(name: str, fit: Fit, seed: int, **options: Any) -> Result:
     return mrd(z, estimate_factors(fit), alpha=options["alpha"], alternative=options["alternative"])
 
 
+def _discoveries(name: str, fit: Fit, seed: int, **options: Any) -> Result | Discoveries:
+    """Decide as `run_method` does, but make no table and no notes."""
+    if name == UNCALIBRATED:
+        return run_method(name, fit, seed, **options)
+    named = {key: options.pop(key) for key in _OF_DISCOVER if key in options}
+    fitted = check_fit(fit)
+    decision = decided(fitted, name, seed=seed, options=options, brief=True, **named).decision
+    return Discoveries(spread(decision.rejected, fitted.model.tested), decision.method)
+
+
 def _runners(methods: Any, shared: dict[str, Any], options: dict[str, Any]) -> dict[str, _Method]:
     if isinstance(methods, Mapping):
         if options or not methods or not all(map(callable, methods.values())):
@@ -223,7 +241,7 @@ def _runners(methods: Any, shared: dict[str, Any], options: dict[str, Any]) -> d
         takes += ("reference",) * (name in TAKE_A_REFERENCE)
         unused -= set(takes)
         runs[name] = partial(
-            run_method, name, **shared, **{key: options[key] for key in takes if key in options}
+            _discoveries, name, **shared, **{key: options[key] for key in takes if key in options}
         )
     if unused:
         raise InputError(f"None of these methods takes the option {min(unused)!r}.")

@@ -4,7 +4,7 @@ import os
 from dataclasses import replace
 from functools import partial
 from inspect import signature
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -105,7 +105,87 @@ def discover(
     No theorem covers a learnt correlation. Its error rate is checked by spike-in tests on real
     data, and `Result.guarantee` says what applies to each run.
     """
-    fitted = check_fit(fit)
+    name, request, decision, notes, inputs = decided(
+        check_fit(fit),
+        method,
+        alpha=alpha,
+        alternative=alternative,
+        blocks=blocks,
+        correlation=correlation,
+        reference=reference,
+        weights=weights,
+        seed=seed,
+        options=options,
+    )
+    fitted, model, p_value = request.fit, request.fit.model, request.p_value
+    alpha, alternative, seed = request.alpha, request.alternative, request.seed
+    given, weighting = request.correlation, request.weighting
+    decision = _with_cautions(decision, METHODS[name], request)
+    if weighting is not None and "weight" in decision.columns:
+        notes += weighting.notes(decision.columns["weight"])
+        if np.ptp(decision.columns["weight"]):
+            decision = decision.explained(details={"weights": weighting.source})
+    if isinstance(given, BlockCorrelation):
+        described, about = describe(given)
+        notes += described
+        columns = decision.columns | {"block": given.blocks}
+        decision = replace(decision, columns=columns).explained(details=about)
+    if "factors" in decision.details and len(model.columns):
+        shares = fitted.remembered("scree", lambda: variance_shares(model))
+        decision = decision.explained(details={"variance_shares": shares})
+    marginal = fitted.table.assign(
+        p_value=spread(p_value, model.tested), bh_adjusted=spread(adjust(p_value), model.tested)
+    )
+    details = {
+        "contrast": fitted.contrast,
+        "requested_method": name,
+        "reason": "as requested.",
+        "alpha": alpha,
+        "alternative": alternative,
+        "seed": seed,
+        "options": options,
+        "fit_options": fitted.options,
+        "prior_df": fitted.prior_df,
+    }
+    presence = presence_of(fitted, alpha, alternative)
+    result = assemble(
+        marginal,
+        decision,
+        details | presence.details,
+        fitted.annotations,
+        notes + presence.notes + fitted.notes,
+        inputs,
+        fitted.columns.assign(**presence.columns),
+    )
+    asked = {"question": question, "min_set_size": min_set_size, "match_by": match_by}
+    return with_sets(with_evidence(result, request.variances, decision), fitted, sets, **asked)
+
+
+class Decided(NamedTuple):
+    """A method's name, what it was asked and what it decided; and further notes and files."""
+
+    name: str
+    request: Request
+    decision: Decision
+    notes: tuple[str, ...]
+    inputs: tuple[str, ...]
+
+
+def decided(
+    fitted: Fitted,
+    method: str,
+    *,
+    alpha: float,
+    alternative: str,
+    blocks: object = None,
+    correlation: Any = None,
+    reference: object = None,
+    weights: object = None,
+    seed: int,
+    options: dict[str, Any],
+    brief: bool = False,
+) -> Decided:
+    """Check the options of `discover`, and run its method. An audit needs no more than this."""
     model = fitted.model
     name = check_choice("method", method.lower() if isinstance(method, str) else method, METHODS)
     chosen = METHODS[name]
@@ -148,51 +228,13 @@ def discover(
 
     p_value = fitted.p_values(alternative)
     weighting = _weighting(fitted, name, weights, given)
-    request = Request(fitted, p_value, alpha, alternative, given, seed, weighting)
+    request = Request(fitted, p_value, alpha, alternative, given, seed, weighting, brief)
     decide = partial(chosen.decide, request, **own)
     if reference is not None:
         matched = matched_reference(fitted, reference)
         decide = partial(decide_with_reference, name, request, matched, decide, **own)
         inputs += matched.inputs
-    decision = _with_cautions(decide(), chosen, request)
-    if weighting is not None and "weight" in decision.columns:
-        notes += weighting.notes(decision.columns["weight"])
-        if np.ptp(decision.columns["weight"]):
-            decision = decision.explained(details={"weights": weighting.source})
-    if isinstance(given, BlockCorrelation):
-        described, about = describe(given)
-        notes += described
-        columns = decision.columns | {"block": given.blocks}
-        decision = replace(decision, columns=columns).explained(details=about)
-    if "factors" in decision.details and len(model.columns):
-        shares = fitted.remembered("scree", lambda: variance_shares(model))
-        decision = decision.explained(details={"variance_shares": shares})
-    marginal = fitted.table.assign(
-        p_value=spread(p_value, model.tested), bh_adjusted=spread(adjust(p_value), model.tested)
-    )
-    details = {
-        "contrast": fitted.contrast,
-        "requested_method": name,
-        "reason": "as requested.",
-        "alpha": alpha,
-        "alternative": alternative,
-        "seed": seed,
-        "options": options,
-        "fit_options": fitted.options,
-        "prior_df": fitted.prior_df,
-    }
-    presence = presence_of(fitted, alpha, alternative)
-    result = assemble(
-        marginal,
-        decision,
-        details | presence.details,
-        fitted.annotations,
-        notes + presence.notes + fitted.notes,
-        inputs,
-        fitted.columns.assign(**presence.columns),
-    )
-    asked = {"question": question, "min_set_size": min_set_size, "match_by": match_by}
-    return with_sets(with_evidence(result, request.variances, decision), fitted, sets, **asked)
+    return Decided(name, request, decide(), notes, inputs)
 
 
 def _weighting(
