@@ -48,6 +48,13 @@ def test_a_long_table_that_holds_the_groups_needs_no_sheet(data):
     assert_allclose(found.table["t"][table.index], expected)
 
 
+def test_numbered_visits_in_rows_are_not_a_long_table():
+    table, sheet = study(m=5, n=24)
+    described = {"donor": [f"d{at % 12}" for at in range(24)], "visit": ["v1"] * 12 + ["v2"] * 12}
+    wide = sheet[["group"]].assign(**described).join(table.T).set_axis([*range(101, 125)])
+    assert list(with_own_sheet(open_source(wide, {}), ["group"]).frame.index) == list(table.index)
+
+
 def test_a_sample_of_a_long_table_in_two_spellings_keeps_all_its_values(data):
     table, sheet, expected = data
     long = long_form(table, sheet, "sample")

@@ -71,7 +71,7 @@ def _is_long(table: Source, at: int) -> bool:
 
 
 def with_own_sheet(source: Source, used: Collection[str]) -> Source:
-    """Reshape a table that holds the design's columns itself: it is long, or has samples in rows."""
+    """Reshape a table that holds the design's columns itself: long, or with samples in rows."""
     if source.samples or not source.named or source.sheet is not None:
         return source
     table, wanted = index_as_column(source), set(map(folded, used))
@@ -84,7 +84,8 @@ def with_own_sheet(source: Source, used: Collection[str]) -> Source:
         if folded(heading) not in wanted and (at == 0 or not holds_numbers(frame.iloc[:, at]))
     ]
     distinct = [at for at in places if len(coded(frame.iloc[:, at])[1]) == len(frame)]
-    if not distinct and (at := _long_by(table, places, wanted)) is not None:
+    numbered = all(holds_numbers(frame.iloc[:, at]) for at in distinct)  # as a long table may be
+    if numbered and (at := _long_by(table, places, wanted)) is not None:
         return from_long(table, at)
     if not distinct or id_place(frame, distinct) is None:
         raise InputError(
@@ -97,9 +98,11 @@ def with_own_sheet(source: Source, used: Collection[str]) -> Source:
 def _long_by(table: Source, places: list[int], wanted: set[str]) -> int | None:
     """Return the one column that can name a long table's samples, which the design describes."""
     design = table.frame.loc[:, [folded(heading) in wanted for heading in table.columns]]
-    found = [
-        at
-        for at in places
-        if Key.of(table.frame.iloc[:, at]).describing(design).all() and _is_long(table, at)
-    ]
+    n_groups, found = len(design.drop_duplicates()), []
+    for at in places:
+        samples = Key.of(table.frame.iloc[:, at])
+        # With fewer rows each, they are more likely subjects, and the rows their visits.
+        sized = n_groups < len(samples.names) <= len(design) / 10
+        if sized and samples.describing(design).all() and _is_long(table, at):
+            found.append(at)
     return found[0] if len(found) == 1 else None
