@@ -3,7 +3,7 @@
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg
+import scipy  # loads linalg on first use
 
 from depmt.core.checks import check_numbers
 from depmt.core.errors import InputError
@@ -26,7 +26,7 @@ class DenseCorrelation(Correlation):
 
     def __init__(self, matrix: object) -> None:
         self._matrix = _checked_matrix(matrix)
-        self._lower, failed_at = linalg.lapack.dpotrf(self._matrix, lower=True)
+        self._lower, failed_at = scipy.linalg.lapack.dpotrf(self._matrix, lower=True)
         if failed_at or np.diag(self._lower).min() ** 2 < LEAST_VARIANCE:
             raise InputError(
                 "The correlation is not positive definite. A sample correlation of more features "
@@ -53,7 +53,9 @@ class DenseCorrelation(Correlation):
     def leading_eigenpairs(self, k: int) -> tuple[Floats, Floats]:
         if k == 0:
             return np.empty(0), np.empty((self.size, 0))
-        values, vectors = linalg.eigh(self._matrix, subset_by_index=(self.size - k, self.size - 1))
+        values, vectors = scipy.linalg.eigh(
+            self._matrix, subset_by_index=(self.size - k, self.size - 1)
+        )
         return values[::-1], vectors[:, ::-1]
 
     def active_set(self, x: Floats, score: Score) -> ActiveSet:
@@ -61,7 +63,7 @@ class DenseCorrelation(Correlation):
 
     @cached_property
     def _inverse(self) -> Floats:
-        half, _ = linalg.lapack.dpotri(self._lower, lower=True)
+        half, _ = scipy.linalg.lapack.dpotri(self._lower, lower=True)
         return np.asarray(half + np.tril(half, -1).T)
 
 

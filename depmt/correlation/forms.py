@@ -10,7 +10,7 @@ from functools import cache, cached_property
 from typing import Any, Self
 
 import numpy as np
-from scipy import linalg
+import scipy  # loads linalg on first use
 
 from depmt.core.types import Flags, Floats, Indices
 from depmt.correlation.algebra import inverse_root_times, leading_by_products
@@ -187,7 +187,7 @@ class Exponential(Form):
     def _leading_of_large_block(self, k: int) -> tuple[Floats, Floats]:
         # They lie too close together for Lanczos, but bisection on P separates them.
         diagonal, beside = self._bands
-        values, vectors = linalg.eigh_tridiagonal(
+        values, vectors = scipy.linalg.eigh_tridiagonal(
             diagonal, beside[:-1], select="i", select_range=(0, k - 1)
         )
         return 1 / values, vectors
@@ -323,9 +323,9 @@ def _previous(x: Floats) -> Floats:
 # `beside` is as long as `diagonal`, and ends in 0. LAPACK's wrappers need at least two rows, so
 # these add one.
 def _solve_tridiagonal(diagonal: Floats, beside: Floats, right: Floats) -> Floats:
-    solved = linalg.lapack.dptsv(np.append(diagonal, 1.0), beside, np.append(right, 0.0))[2]
+    solved = scipy.linalg.lapack.dptsv(np.append(diagonal, 1.0), beside, np.append(right, 0.0))[2]
     return np.asarray(solved[:-1])
 
 
 def _pivots(diagonal: Floats, beside: Floats) -> Floats:
-    return np.asarray(linalg.lapack.dpttrf(np.append(diagonal, 1.0), beside)[0][:-1])
+    return np.asarray(scipy.linalg.lapack.dpttrf(np.append(diagonal, 1.0), beside)[0][:-1])

@@ -171,8 +171,11 @@ def feature_subsets(
     if not len(features):
         raise InputError(NOTHING_TO_DRAW)
     stride = -(-len(features) // most)
-    turn = np.arange(len(features)) if together is None else pd.factorize(together[features])[0]
-    return [features[turn % stride == number] for number in range(stride)]
+    if together is None:
+        return [features[number::stride] for number in range(stride)]
+    turn = pd.factorize(together[features])[0] % stride
+    ends = np.cumsum(np.bincount(turn, minlength=stride))[:-1]
+    return np.split(features[np.argsort(turn, kind="stable")], ends)
 
 
 def pseudo_fit(model: LinearModel, covariate: Floats, features: Indices) -> LinearModel:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
+import scipy  # loads sparse on first use
 
 from depmt.core.errors import Caution, InputError, counted, listing, unknown
 from depmt.core.labels import label, labels, resolved
@@ -97,7 +97,7 @@ def _coded(values: Iterable[object]) -> tuple[Indices, pd.Index]:
 
 def _incidence(rows: Indices, columns: Indices, shape: tuple[int, int]) -> Members:
     kept = (rows >= 0) & (columns >= 0)
-    return sparse.csr_array((np.ones(kept.sum()), (rows[kept], columns[kept])), shape).sign()
+    return scipy.sparse.csr_array((np.ones(kept.sum()), (rows[kept], columns[kept])), shape).sign()
 
 
 def _cells(cells: Iterable[object], whole: bool) -> tuple[pd.Index, Members]:

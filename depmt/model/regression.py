@@ -85,10 +85,13 @@ def regress(
     columns = np.hstack([nuisance, interest])
     n_samples, n_columns = columns.shape
     first = nuisance.shape[1]
-    coefficients = stacked_by_rows(
-        lambda rows: (values[rows] * observed[rows] if weighted else values[rows]) @ columns,
-        values.shape,
-    )
+    coefficients = np.empty((len(values), n_columns))
+
+    def project(rows: slice) -> None:
+        part = values[rows] * observed[rows] if weighted else values[rows]
+        np.matmul(part, columns, out=coefficients[rows])
+
+    by_rows(project, values.shape)
     ridge = np.zeros(n_columns) if penalty is None else np.append(np.zeros(first), penalty)
     shares = 1 / (1 + ridge)
     explained = np.einsum("mk,mk,k->m", coefficients, coefficients, shares)
