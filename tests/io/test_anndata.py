@@ -61,6 +61,8 @@ def test_results_go_into_var_and_uns_only_on_request(data, tmp_path):
         depmt.annotate(given[:, ::-1].copy(), result)
 
 
+# Before pandas 2.2, anndata says this of any file with no observations.
+@pytest.mark.filterwarnings("ignore:Transforming to str index")
 def test_h5ad_from_the_command_line(data, command):
     data[0].write_h5ad("in.h5ad")
     line = "run in.h5ad --group group --contrast A B --out"
