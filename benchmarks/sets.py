@@ -110,7 +110,7 @@ def replicate(cell, methods, seed):
     if "deconfounded" in methods:
         q_values["deconfounded"] = depmt.enrich(fit, sets, method="deconfounded").table["q_value"]
     if "ks" in methods:
-        blocks = depmt.estimate_theta(fit, sets, "equicorrelated", per_block=True)
+        blocks = depmt.estimate_theta(fit, sets, "equicorrelated")
         ours = depmt.discover(fit, "decorrelated-ks", correlation=blocks, alpha=ALPHA)
         q_values["ks"] = ours.details["blocks"]["ks_adjusted"]
         if "ks-paper" in methods:  # as published, with the estimate taken as known

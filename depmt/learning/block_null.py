@@ -6,13 +6,14 @@ null, which is exact for normal values and groups of one size.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from depmt.core.tails import rough_t_to_z, z_p_value
 from depmt.core.types import Flags, Floats, Indices
 from depmt.correlation.block import BlockCorrelation
+from depmt.correlation.theta import EstimatedBlocks
 from depmt.learning.set_scores import null_residuals
 from depmt.model.linear import LinearModel
 
@@ -49,6 +50,24 @@ def ks_p_values(
         draws[active] += count
         active, count = beyond < _ENOUGH_BEYOND, int(draws.max())
     return np.asarray((beyond + 1) / (draws + 1))
+
+
+def under_the_null(model: LinearModel, correlation: BlockCorrelation) -> BlockCorrelation:
+    """Estimate a theta for each block again, with the contrast left in the residuals.
+
+    One from the residuals alone is low just when a block has moved by chance, which would favour
+    the real contrast over its rotations. A shared theta rests on so many pairs that it is kept.
+    """
+    if not (isinstance(correlation, EstimatedBlocks) and correlation.estimator.per_block):
+        return correlation
+    null = replace(
+        model,
+        residuals=null_residuals(model),
+        sum_of_squares=model.sum_of_squares + model.coefficient**2 / model.unscaled_variance,
+        residual_df=model.residual_df + 1,
+    )
+    tested = np.flatnonzero(model.tested)
+    return correlation.estimator.correlation(null, tested).subset(tested)
 
 
 def random_directions(model: LinearModel, count: int, rng: np.random.Generator) -> Floats:

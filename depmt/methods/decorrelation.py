@@ -8,7 +8,7 @@ from depmt.core.tails import z_p_value
 from depmt.core.types import Flags, Floats
 from depmt.correlation.base import Correlation
 from depmt.correlation.block import BlockCorrelation, layout_of
-from depmt.learning.block_null import ks_p_values
+from depmt.learning.block_null import ks_p_values, under_the_null
 from depmt.learning.block_residuals import calibrate_blocks
 from depmt.methods.request import Request
 from depmt.model.fit import check_residuals
@@ -23,7 +23,7 @@ _CONDITION = (
 )
 _NO_GUARANTEE = "none: the K-S post-hoc test has no FDR guarantee, and rejects whole blocks."
 _FOR_BLOCKS = (
-    "for blocks, by simulation only: the share of unchanged blocks among those rejected held near "
+    "by simulation only, for blocks: the share of unchanged blocks among those rejected held near "
     "alpha in spike-in tests on real data. A rejected block may have unchanged features."
 )
 # The draws go on until a q-value can be this small, or a tenth of alpha.
@@ -83,6 +83,7 @@ def decide_calibrated_ks(request: Request) -> Decision:
     if not isinstance(correlation, BlockCorrelation):
         raise InputError("Method decorrelated-ks needs blocks: give blocks (--blocks).")
     model = check_residuals(request.fit, "Method decorrelated-ks").model
+    correlation = under_the_null(model, correlation)
     statistic, z = decorrelated_scores(model.t, model.moderated.df, correlation)
     p, codes = z_p_value(z, alternative), layout_of(correlation).codes
     table, _ = _by_block(correlation, p, np.zeros(len(p), dtype=bool))

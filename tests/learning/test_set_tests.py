@@ -130,6 +130,19 @@ def test_calibrated_ks_holds_where_the_papers_does_not():
     assert sum(ours) <= 4 < sum(papers)
 
 
+def test_a_theta_for_each_block_does_not_know_the_contrast():
+    table, blocks = block_study(blocks=5, n=12)
+    table += 0.5
+    turned = table @ stats.ortho_group.rvs(12, random_state=0)
+    one, other = (
+        depmt.discover(
+            depmt.fit_paired(values), "decorrelated-ks", blocks=blocks, per_block=True
+        ).details["blocks"]["theta"]
+        for values in (table, turned)
+    )
+    assert_allclose(one, other, atol=1e-4)
+
+
 def test_calibrated_ks_finds_whole_blocks():
     table, blocks = block_study(n=30, theta=0.3)
     table.iloc[:8] += 1.2
@@ -143,7 +156,7 @@ def test_calibrated_ks_finds_whole_blocks():
     assert found["ks_p_value"].idxmin() == "b0"
     assert found.loc["b0", "ks_rejected"]
     assert result.rejected[:-8].tolist() == found["ks_rejected"].repeat(8).tolist()
-    assert result.guarantee.startswith("for blocks")
+    assert "for blocks" in result.guarantee
     assert_allclose(found["ks_statistic"], paper.details["blocks"]["ks_statistic"])
     assert_allclose(found["ks_adjusted"], depmt.adjust(found["ks_p_value"]))
     assert (result.table["q_value"].iloc[-8:] == 1).all()
