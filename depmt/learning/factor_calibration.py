@@ -17,15 +17,16 @@ from depmt.core.types import Floats, Indices
 from depmt.learning import calibration as shared
 from depmt.learning.calibration import Calibration
 from depmt.learning.null_scores import OwnVariances, information, normal_scores, null_t
+from depmt.learning.spread import Spread
 from depmt.learning.studentised import FactorRegression
 from depmt.model.linear import LinearModel
 
 # The draws are taken evenly from the narrow to the wide, among several times as many.
-_DRAWS, _CANDIDATES_PER_DRAW = 128, 8
+_DRAWS, _CANDIDATES_PER_DRAW = 128, 24
 # A feature with gaps or weights costs far more than a complete one.
 _FEATURES, _UNEVEN_FEATURES = 3000, 1500
-# A centre is too wide for chance at this many standard deviations of the null's log widths.
-_TOO_WIDE = 2.0
+# The null comes from one set of samples, so its critical values are raised by this share.
+_MARGIN = 0.01
 # The variance of the log of a central width, times the number of features behind it.
 _WIDTH_NOISE = 0.85
 
@@ -67,39 +68,6 @@ class NullContrasts:
 
 
 @dataclass(frozen=True)
-class Spread:
-    """The null's widths: 1 is typical, and their logs have the standard deviation `scatter`.
-
-    `typical` is the unscaled variance of a complete feature's adjusted estimate at a width of 1.
-    `trust` is how much a contrast's own centre counts against the typical one.
-    """
-
-    typical: float
-    scatter: float
-    trust: float
-
-    def excess(self, width: float) -> float:
-        """Return by how many standard deviations a centre is wider than the null's."""
-        return float(np.log(width) * np.sqrt(self.trust) / self.scatter)
-
-    def strength(self, width: Floats | float) -> Floats:
-        """Return the share of the factors' imbalance that is taken for chance.
-
-        A centre too wide for chance means that many features have true effects. Some of the
-        imbalance is then signal, and subtracting all of it would invent changes. Chance makes up
-        the inverse square of the excess, of the variance outside the factors. Real effects favour
-        the factors more than noise does, so the square of that share is trusted along them.
-        """
-        limit = _TOO_WIDE * self.scatter / np.sqrt(self.trust)
-        return np.asarray(np.exp(-4 * np.maximum(np.log(width) - limit, 0)))
-
-    def scale(self, width: Floats | float) -> Floats:
-        """Return the null's width. One that effects have widened says little of it."""
-        own = np.minimum(self.trust * np.log(width), _TOO_WIDE * self.scatter * np.sqrt(self.trust))
-        return np.asarray(np.exp(own * self.strength(width) ** 4))
-
-
-@dataclass(frozen=True)
 class FactorNull:
     """The null's spread, and the shape that is left when each contrast is scaled by it."""
 
@@ -126,7 +94,8 @@ def calibrate_factors(
     typical = float(np.exp(2 * logs.mean()) * (1 + k / m) / (1 - k / (m + 1)))
     logs -= logs.mean()
     between = max(float(logs.var()) - _WIDTH_NOISE / t.shape[1], 1e-4)
-    spread = Spread(typical, np.sqrt(between), between / (between + _WIDTH_NOISE / m))
+    trust = between / (between + _WIDTH_NOISE / m)
+    spread = Spread(typical, between**0.5, trust, factors.model.design_df)
     widths = np.exp(logs)
     scale = (own * spread.scale(widths) / widths).astype(t.dtype)
     return FactorNull(spread, _shape(normal_scores(t / scale[:, None], df), alternative))
@@ -189,7 +158,7 @@ def _shape(z: Floats, alternative: str) -> Calibration:
         raise InputError(shared.NOTHING_TO_DRAW)
     tails = shared.tails_within(len(pooled))
     ratios = _ratios(pooled, tails, alternative)
-    return Calibration(alternative, tails, np.maximum(ratios, 1.0), 1.0, len(z))
+    return Calibration(alternative, tails, np.maximum(ratios + _MARGIN, 1.0), 1.0, len(z))
 
 
 def _ratios(z: Floats, tails: Floats, alternative: str) -> Floats:

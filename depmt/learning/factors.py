@@ -108,8 +108,10 @@ class LearntFactors:
         k, kept = self.factors.k, 1 - self.factors.learnt.noise
         return (self.imbalance.first * kept)[:k], (self.imbalance.last * kept)[:k]
 
-    def estimates(self, imbalance: Floats, scale: float, strength: float = 1.0) -> Estimates:
-        """Return b - strength * l.w, whose null at full strength has this `scale`.
+    def estimates(
+        self, imbalance: Floats, scale: float, strength: Floats | float = 1.0
+    ) -> Estimates:
+        """Return b - l.(strength * w), whose null at full strength has this `scale`.
 
         Below full strength, the factors' part of the marginal variance stays in the standard error
         in proportion, so the z-score keeps its null distribution. At 0 it is about the marginal.
@@ -118,9 +120,12 @@ class LearntFactors:
         unscaled = unscaled_variance(factors, taken, self.null.spread.typical)
         variance = self.moderated.variance * unscaled * scale**2
         shift = factors.coefficient - factors.loadings @ taken
-        if strength < 1:
+        if np.any(strength < 1):
+            shares = np.ones((len(imbalance), 2))
+            shares[:, 0] = (1 - strength) ** 2
+            left, whole = (factors.loadings**2 @ shares).T
             marginal = self.variances.moderated.variance * factors.model.unscaled_variance
-            variance += (1 - strength) ** 2 * np.maximum(marginal - variance, 0)
+            variance += left / np.maximum(whole, 1e-300) * np.maximum(marginal - variance, 0)
         return Estimates(shift, np.sqrt(variance), self.moderated.df)
 
     def _marginal_tails(self, grouped: bool) -> Calibration:
@@ -150,13 +155,13 @@ class LearntFactors:
         if self.k == 0 or self.factors.k == 0:
             return self._marginal()
         imbalance, spread, shape = self.imbalance, self.null.spread, self.null.shape
-        strength = float(spread.strength(imbalance.width))
-        found = self.estimates(imbalance.last, float(spread.scale(imbalance.width)), strength)
+        strengths = spread.strengths(imbalance.width, self.factors.learnt, imbalance.last)
+        found = self.estimates(imbalance.last, float(spread.scale(imbalance.width)), strengths)
         details = {
             "factors": self.factors.k,
             "directions": self.factors.directions.shape[1],
             "excess_width": imbalance.width,
-            "adjustment_strength": strength,
+            "adjustment_strength": spread.strength(imbalance.width),
             "calibration": shape.details,
         }
         notes = (HEAVY_NOTE,) if self.heavy_tailed else ()

@@ -57,16 +57,14 @@ def _on_factors(request: Request, run: LearntFactors) -> Decision:
     bh, diagnostics = fallback_bh(request), guard.diagnostics(run)
     if not guard.too_weak(run):
         bh = replace(bh, guarantee=_CHOSEN_BH)
-    share = null_share_of(bh, request)
-    if share and not run.heavy_tailed and guard.clearly_widespread(run):
-        bh = allowed_for(bh, share, request)
+    bh = _with_allowance(bh, request, run)
     if objection := guard.too_weak(run):
         return _fallen_back(bh, objection, diagnostics)
     if objection := guard.aligned(run):
         return _fallen_back(bh, objection, diagnostics)
-    decision = step_down(run.adjusted, request)
+    decision = _with_allowance(step_down(run.adjusted, request), request, run)
     if objection := guard.outdone(run, decision, bh):
-        return _fallen_back(bh, objection, diagnostics | decision.details)
+        return _fallen_back(bh, objection, diagnostics | run.adjusted.details)
     reason = "auto chose it because outliers would make BH too liberal for this contrast."
     if not run.heavy_tailed:
         reason = (
@@ -75,6 +73,14 @@ def _on_factors(request: Request, run: LearntFactors) -> Decision:
             f"contrast does not line up (p = {diagnostics['alignment_p_value']:.2g})."
         )
     return decision.explained(reason, details=diagnostics)
+
+
+def _with_allowance(decision: Decision, request: Request, run: LearntFactors) -> Decision:
+    """Heavy tails make BH liberal already."""
+    share = null_share_of(decision, request)
+    if share and not run.heavy_tailed and guard.clearly_widespread(run):
+        return allowed_for(decision, share, request)
+    return decision
 
 
 def _fallen_back(bh: Decision, objection: str, details: dict[str, Any] | None = None) -> Decision:

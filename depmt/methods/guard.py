@@ -15,9 +15,9 @@ from depmt.results.decision import Decision
 _FEW_DF = 8
 _LEAST_EXPLAINED = 0.05
 _ALIGNMENT_LEVEL = 0.01
-# Effects are clearly widespread when the adjusted z-scores' centre is wider than the null's by this
-# many of its standard deviations.
-_CLEARLY = 3.0
+# Effects are clearly widespread when the width of the adjusted z-scores' centre has this normal
+# score. Below this strength, the factors' imbalance is mostly signal.
+_CLEARLY, _MOSTLY_SIGNAL = 3.0, 0.5
 # BH's own finds stand when it has this many in all, and they keep this share of their z-scores.
 _LEAST_FINDS = 10
 _RETAINED = 0.7
@@ -63,7 +63,7 @@ def aligned(run: LearntFactors) -> str | None:
 
 def clearly_widespread(run: LearntFactors) -> bool:
     """Whether more features seem changed than any chance imbalance of the factors explains."""
-    return bool(aligned(run)) or run.null.spread.excess(run.imbalance.width) > _CLEARLY
+    return bool(aligned(run) or run.null.spread.excess(run.imbalance.width) > _CLEARLY)
 
 
 def outdone(run: LearntFactors, mrd: Decision, bh: Decision) -> str | None:
@@ -81,7 +81,7 @@ def outdone(run: LearntFactors, mrd: Decision, bh: Decision) -> str | None:
         if n_bh < _LEAST_FINDS:
             return None
         counts = f"there are too few samples for the correlation to help: {counts}"
-    if run.adjusted.details.get("adjustment_strength", 1.0) < 1:
+    if run.adjusted.details.get("adjustment_strength", 1.0) < _MOSTLY_SIGNAL:
         return f"{counts}, and effects are so widespread that the factors absorb part of them"
     alone = bh.rejected & ~mrd.rejected
     z = run.variances.estimates.scores(run.fit.min_effect, run.alternative)

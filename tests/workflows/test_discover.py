@@ -194,7 +194,7 @@ def test_guard_fires_when_the_effect_is_a_factor():
     loadings = depmt.estimate_factors(fit_groups(table, sheet)).loadings
     table.iloc[:, 0::2] += (3 * loadings[:, 0] * table.std(axis=1)).to_numpy()[:, None]
     result = depmt.discover(fit_groups(table, sheet))
-    assert result.method == "bh"
+    assert result.method == "bh-adaptive"
     assert "lines up with the factors" in result.notes[0]
     assert result.details["alignment_p_value"] < 0.01
 
