@@ -36,7 +36,7 @@ _LEAST_FINDS, _RETAINED = 10, 0.7
 # With so many of them and so many degrees of freedom, unmatched features get factors of their own.
 _MANY_UNMATCHED, _DF_FOR_UNMATCHED = 500, 8
 # A feature's test without the reference stands at this multiple of its p-value.
-_OWN_PENALTY = 20
+_OWN_PENALTY = 100
 
 Procedure = Callable[[Adjusted, Request], Decision]
 
@@ -61,9 +61,11 @@ class Readings:
     def _or_own(self, z: Floats, error: Floats, least: Floats | float) -> Floats:
         """Keep what the study shows by itself, where the reference makes a feature noisier.
 
-        A cohort of both sexes does that to the Y genes. By Bonferroni's inequality, the second
-        test adds a twentieth at most to the errors.
+        A cohort of both sexes does that to the Y genes. The penalty keeps the second test's errors
+        few, unless a small group's outliers make its smallest p-values far too small.
         """
+        if self.request.fit.model.lopsided:
+            return z
         alternative = self.request.alternative
         own = self._plain.scores(least, alternative)
         log_tail = special.log_ndtr(-evidence(own, alternative)) + np.log(_OWN_PENALTY)

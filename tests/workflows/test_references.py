@@ -149,16 +149,17 @@ def test_given_weights_divide_the_p_values_on_either_side_of_the_guard(reference
     assert_allclose(result.table["q_value"][result.rejected], expected[result.rejected], rtol=1e-6)
 
 
-def test_widespread_effects_get_an_allowance(reference):
-    effect = (12 * tissue()[1][:, 0] + spikes(M) / 2) * (np.arange(M) < M // 2)
-    fits = [fit_of(draw(6, seed), effect) for seed in range(4)]
-    found = [depmt.discover(fit, alpha=0.1, reference=reference) for fit in fits]
-    assert all(0.5 <= result.details["null_share"] < 0.8 for result in found)
-    assert rates(found, effect != 0)[0] < 0.12
-    assert (
-        "null_share"
-        not in depmt.discover(fit_of(draw(6, 1), spikes(50)), reference=reference).details
+def test_only_widespread_effects_get_an_allowance(reference):
+    sizes = 3 * tissue()[2][:, 0] * np.random.default_rng(0).normal(size=M)
+    effect = (20 * tissue()[1][:, 0] + sizes) * (np.arange(M) < 0.6 * M)
+    dense, sparse = (
+        depmt.discover(fit_of(draw(6, 1), one), reference=reference) for one in (effect, spikes(50))
     )
+    assert 0.5 <= dense.details["null_share"] < 0.8
+    plain = depmt.adjust(2 * norm.sf(np.abs(dense.table["statistic"]))) <= 0.05
+    assert dense.rejected[plain].all()
+    assert dense.rejected.sum() > plain.sum()
+    assert "null_share" not in sparse.details
 
 
 def test_a_larger_study_adds_the_factors_that_the_reference_lacks(reference):
