@@ -6,8 +6,25 @@ from depmt.core.types import Floats
 
 
 def natural_spline_basis(x: Floats, size: int) -> Floats:
-    """Return a natural cubic basis that spans the constant, with `size` knots at quantiles."""
-    from scipy.interpolate import CubicSpline
+    """Return a natural cubic basis that spans the constant, with `size` knots at quantiles.
 
+    Each column is 1 at its own knot and 0 at the others. Loading scipy's splines for this would
+    take longer than a usual analysis.
+    """
     knots = np.unique(np.quantile(x, np.linspace(0, 1, size)))
-    return np.asarray(CubicSpline(knots, np.eye(len(knots)), bc_type="natural")(x))
+    gaps, values = np.diff(knots), np.eye(len(knots))
+    # The second derivatives are 0 at both ends, and make the slopes agree at the other knots.
+    system = np.diag(2 * (gaps[:-1] + gaps[1:]))
+    inner = np.arange(len(system) - 1)
+    system[inner, inner + 1] = system[inner + 1, inner] = gaps[1:-1]
+    bends = np.zeros(values.shape)
+    bends[1:-1] = np.linalg.solve(system, np.diff(np.diff(values, axis=0) / gaps[:, None], axis=0))
+    piece = np.searchsorted(knots[1:-1], x, side="right")
+    after = (x - knots[piece]) / gaps[piece]
+    before, squares = 1 - after, gaps[piece] ** 2
+    return np.asarray(
+        sum(
+            share * (values.T.take(at, 1) + (share**2 - 1) * squares * bends.T.take(at, 1))
+            for at, share in ((piece, before), (piece + 1, after))
+        )
+    ).T

@@ -31,7 +31,7 @@ def sample_shares(precision: Flags | Floats, columns: Floats, pooled: int = 0) -
         # A sample that is a group by itself shows no variance, and borrows that of all the others.
         lone = np.sum(squares * (free < _EXACT), axis=1) / free.sum(axis=1)
         shares[tile] = (squares / np.maximum(free, _EXACT) + lone[:, None]) * (free >= _EXACT)
-    return shares[which]
+    return np.broadcast_to(shares, precision.shape) if len(shares) == 1 else shares[which]
 
 
 def contrast_variance(
@@ -54,13 +54,15 @@ def contrast_variance(
         df[tile] = total[tile] ** 2 / np.maximum(
             spread + np.einsum("mij,mji->m", mixed, mixed), 1e-200
         )
-    squares = np.einsum("mn,mn->m", residuals * residuals * precision, shares)
+    weighted = residuals if precision.dtype == bool and precision.all() else residuals * precision
+    squares = np.einsum("mn,mn,mn->m", residuals, weighted, shares)
     return squares / total[which], np.maximum(df.round(1), 1.0)[which]
 
 
 def _distinct(precision: Flags | Floats) -> tuple[Indices, Indices]:
     """Return the rows that must be worked out, and each row's place among them."""
-    complete = (precision == 1).all(axis=1)
+    full = precision if precision.dtype == bool else precision == 1
+    complete = np.ones(len(full), dtype=bool) if full.all() else full.all(axis=1)
     distinct = np.append(np.flatnonzero(~complete), np.flatnonzero(complete)[:1])
     return distinct, np.where(complete, len(distinct) - 1, np.cumsum(~complete) - 1)
 

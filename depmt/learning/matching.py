@@ -70,7 +70,11 @@ def match_features(
     Both frames are indexed by id. Of the ids and columns on either side, the pair that matches most
     features is taken. A name that repeats on either side matches nothing.
     """
-    best = _positions(_plain(annotations.index.tolist()), _plain(aliases.index.tolist()))
+    ids = _plain(annotations.index.tolist())
+    same = annotations.index.dtype == aliases.index.dtype and annotations.index.equals(
+        aliases.index
+    )
+    best = _positions(ids, ids if same else _plain(aliases.index.tolist()))
     pair, most = ("id", "id"), int(np.sum(tested & (best >= 0))) * _BETTER
     if most < min(tested.sum(), len(aliases)):
         theirs = _names(aliases.index, aliases)
@@ -104,6 +108,8 @@ def _plain(names: list[object]) -> pd.Index:
 
 
 def _positions(names: pd.Index, known: pd.Index) -> Indices:
+    if known.is_unique and "" not in known and (names is known or names.is_unique):
+        return np.arange(len(names)) if names is known else known.get_indexer(names)
     single = np.flatnonzero(~known.duplicated(keep=False) & (known != ""))
     at = np.append(single, -1)[known[single].get_indexer(names)]
     return np.where(names.duplicated(keep=False), -1, at)

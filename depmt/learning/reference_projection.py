@@ -40,7 +40,7 @@ class Projection:
         for again in (True, not model.observed.all(), False):
             scores += _scores(loadings, weights, left.residuals, model.observed)
             scores -= scores @ columns @ columns.T
-            left = with_residuals(model, (model.residuals - loadings @ scores) * model.observed)
+            left = with_residuals(model, loadings, scores.T)
             if not again:
                 break
             df = left.residual_df
@@ -78,7 +78,8 @@ class Projection:
     @property
     def evenly_noisy(self) -> bool:
         """Whether the samples that carry the contrast are about as noisy as the others."""
-        squares = np.sum(self.left.scaled_residuals() ** 2, axis=0)
+        scaled = self.left.scaled_residuals()
+        squares = np.einsum("mn,mn->n", scaled, scaled)
         ratio = (self._typical_shares @ squares) / (squares.sum() / self.left.design_df)
         return bool(ratio < _UNEVEN)
 
@@ -93,19 +94,26 @@ class Projection:
         return float(np.mean(imbalance**2 / smooth) / np.mean(chance / smooth))
 
 
-def with_residuals(model: LinearModel, values: Floats) -> LinearModel:
-    """Put other values in the residuals' place, and fit the design to them again."""
-    columns, precision = model.columns, model.precision
-    found = regress(values, precision, columns[:, :-1], columns[:, -1:])
-    residuals = residuals_of(values, model.observed, columns, found.coefficients)
-    if model.pooled:
-        found = regress(values, precision, model.nuisance, columns[:, -1:])
-    return replace(
-        model,
-        residuals=residuals,
-        coefficient=model.coefficient + found.coefficients[:, -1],
-        sum_of_squares=np.einsum("mn,mn->m", residuals, residuals * precision),
-    )
+def with_residuals(model: LinearModel, loadings: Floats, scores: Floats) -> LinearModel:
+    """Take factors from the residuals, and fit the design again.
+
+    That changes nothing if the data are complete and unweighted, and the `scores` orthogonal to it.
+    """
+    columns, precision, coefficient = model.columns, model.precision, model.coefficient
+    residuals = residuals_of(model.residuals, model.observed, scores, loadings)
+    if (
+        model.weights is not None
+        or not model.observed.all()
+        or np.any(abs(columns.T @ scores) > 1e-9)
+    ):
+        whole = found = regress(residuals, precision, columns[:, :-1], columns[:, -1:])
+        if model.pooled:
+            found = regress(residuals, precision, model.nuisance, columns[:, -1:])
+        residuals_of(residuals, model.observed, columns, whole.coefficients, overwrite=True)
+        coefficient = coefficient + found.coefficients[:, -1]
+    weighted = residuals if model.weights is None else residuals * model.weights
+    squares = np.einsum("mn,mn->m", residuals, weighted)
+    return replace(model, residuals=residuals, coefficient=coefficient, sum_of_squares=squares)
 
 
 def _scores(loadings: Floats, weights: Floats, residuals: Floats, observed: Flags) -> Floats:

@@ -47,10 +47,15 @@ class ReferenceVariances:
         return sample_shares(self.model.precision, self.model.columns, self.model.pooled)
 
     @cached_property
+    def _seen(self) -> Floats:
+        observed = self.model.observed
+        return np.ones(len(observed)) if observed.all() else np.asarray(observed.mean(axis=1))
+
+    @cached_property
     def _plain_predictors(self) -> Floats:
         """What a feature's level, weights and missing values say of its variance."""
         model, level = self.model, self.matched.level[self.features]
-        columns = [np.ones(len(level)), np.log(self.unit), model.observed.mean(axis=1)]
+        columns = [np.ones(len(level)), np.log(self.unit), self._seen]
         trend = [natural_spline_basis(level, 4)] if np.ptp(level) > 0 else []
         return np.column_stack([*columns, np.log(model.unscaled_variance), *trend])
 
@@ -85,7 +90,7 @@ class ReferenceVariances:
         if self.borrowing:
             # Half of the reference's degrees of freedom went to its factors.
             doubt = np.maximum(doubt, 2 / self.matched.df[self.features])
-        prior_df = 1 / (doubt + (1 - self.model.observed.mean(axis=1)) * per_gap)
+        prior_df = 1 / (doubt + (1 - self._seen) * per_gap)
         posterior = (df * variance + prior_df * prior) / (df + prior_df)
         return Moderated(posterior, df + prior_df, found.prior_df)
 
@@ -118,10 +123,14 @@ class ReferenceVariances:
 
 def predicted(values: Floats, columns: Floats) -> Floats:
     """Return the fitted values of least squares on columns that may be collinear."""
-    return np.asarray(columns @ np.linalg.lstsq(columns, values, rcond=1e-9)[0])
+    inverse = np.linalg.pinv(columns.T @ columns, rcond=1e-13, hermitian=True)
+    fitted = columns @ (inverse @ (values @ columns))
+    # A second round mends what the normal equations lose to rounding.
+    return np.asarray(fitted + columns @ (inverse @ ((values - fitted) @ columns)))
 
 
 def _logs(variance: Floats, df: Floats) -> Floats:
     """Return unbiased estimates of the variances' logs."""
     floored = np.maximum(variance, 1e-5 * (float(np.median(variance)) or 1.0))
-    return np.asarray(np.log(floored) - special.digamma(df / 2) + np.log(df / 2))
+    half = (df if np.ptp(df) else df[:1]) / 2
+    return np.asarray(np.log(floored) - (special.digamma(half) - np.log(half)))

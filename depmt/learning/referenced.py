@@ -60,12 +60,13 @@ class Referenced:
     @cached_property
     def variances(self) -> ReferenceVariances:
         """The rows' variances, with the model of their residuals."""
-        whole, rows = self.whole, self.rows
+        whole, count = self.whole, len(self.rows)
+        rows = slice(None) if count == len(whole.coefficient) else self.rows
         model = replace(
             whole,
             residuals=whole.residuals[rows],
             observed=whole.observed[rows],
-            coefficient=np.zeros(len(rows)),
+            coefficient=np.zeros(count),
             unscaled_variance=whole.unscaled_variance[rows],
             sum_of_squares=whole.sum_of_squares[rows],
             residual_df=whole.residual_df[rows],
@@ -119,7 +120,7 @@ class Referenced:
         interest = np.hstack([design[:, -1:], directions])
         regression = regress(left.residuals, left.precision, left.nuisance, interest, limit=limit)
         loadings = regression.coefficients[:, left.nuisance.shape[1] + 1 :]
-        unique = with_residuals(left, (left.residuals - loadings @ directions.T) * left.observed)
+        unique = with_residuals(left, loadings, directions)
         used = np.hstack(
             [np.ones((len(limit), design.shape[1]), dtype=bool), regression.used[:, 1:]]
         )
@@ -141,14 +142,15 @@ class Referenced:
         loadings = np.hstack([projection.loadings, own[:, 1:]])
         imbalance, kept = np.zeros(loadings.shape[1]), np.ones(len(coefficient))
         variance, t = moderated.variance * left.unscaled_variance, np.zeros(len(coefficient))
+        across, weighted = loadings.T.copy(), np.empty(loadings.shape[::-1])
         for step in range(_MOST_STEPS):
             root = np.sqrt(kept / variance)
-            weighted = loadings * root[:, None]
-            gram, right = weighted.T @ weighted, (root * coefficient) @ weighted
+            np.multiply(across, root, out=weighted)
+            gram, right = weighted @ weighted.T, weighted @ (root * coefficient)
             imbalance = np.linalg.lstsq(gram, right, rcond=None)[0]
             # The study's own loadings are estimates, and their error enters the variance.
             variance = moderated.variance * regression.unscaled_variance(np.r_[1, -imbalance[k:]])
-            shift = coefficient - loadings @ imbalance
+            shift = coefficient - imbalance @ across
             previous, t = t, shift / np.sqrt(variance)
             if step > 1 and np.mean(np.abs(t - previous)) < _CONVERGED:
                 break
@@ -157,7 +159,7 @@ class Referenced:
                 kept = np.maximum(1 - (z / _BISQUARE_LIMIT) ** 2, 0) ** 2
         # A feature's own pull on the fit shrinks its residuals, and so its variance. But one that
         # stands out has left the fit, and its shift holds the fit's error instead.
-        leverage = np.sum(loadings @ np.linalg.pinv(gram) * loadings, axis=1) / variance
+        leverage = np.einsum("km,km->m", np.linalg.pinv(gram) @ across, across) / variance
         variance = variance * (1 + 2 * (1 - kept) * leverage)
         scores = np.hstack([projection.scores.T, self._directions])
         return Adjustment(

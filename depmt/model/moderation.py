@@ -70,5 +70,6 @@ def _inverse_trigamma(value: float) -> float:
 def _spline_basis(covariate: Floats) -> Floats | None:
     """Return a natural cubic spline basis with knots at quantiles, if one can be fitted."""
     size = 1 + sum(len(covariate) >= needed for needed in (3, 6, 30))
-    size = min(size, len(np.unique(covariate)))
+    if len(np.unique(covariate[:100])) < size:
+        size = min(size, len(np.unique(covariate)))
     return None if size < 2 else natural_spline_basis(covariate, size)
