@@ -25,7 +25,7 @@ CONFIRMING = 0.05
 
 @dataclass(frozen=True)
 class Contrast:
-    """Complete features x samples, and the flags of the tested group. A half has at most `most` a side."""
+    """Complete features x samples, and the tested group's flags. A half has `most` a side."""
 
     values: np.ndarray
     tested: np.ndarray

@@ -23,8 +23,8 @@ def deconfound(run: LearntFactors, controls: Flags | None = None) -> Adjusted:
     """Return the statistics to step down on. `controls` flags tested features."""
     k = run.factors.k
     if controls is None:
-        width = run.imbalance.width
-        scale = max(width, float(run.null.spread.scale(width)))
+        width = run.excess_width
+        scale = run.imbalance.width * max(1, float(run.null.spread.scale(width)) / width)
         found = run.estimates(run.imbalance.last, scale)
     else:
         most = max(k, int(controls.sum()) // _CONTROLS_PER_DIRECTION)

@@ -22,7 +22,7 @@ from depmt.learning.studentised import FactorRegression
 from depmt.model.linear import LinearModel
 
 # The draws are taken evenly from the narrow to the wide, among several times as many.
-_DRAWS, _CANDIDATES_PER_DRAW = 128, 24
+_DRAWS, _CANDIDATES_PER_DRAW = 192, 16
 # A feature with gaps or weights costs far more than a complete one.
 _FEATURES, _UNEVEN_FEATURES = 3000, 1500
 # The null comes from one set of samples, so its critical values are raised by this share.

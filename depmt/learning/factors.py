@@ -108,6 +108,12 @@ class LearntFactors:
         k, kept = self.factors.k, 1 - self.factors.learnt.noise
         return (self.imbalance.first * kept)[:k], (self.imbalance.last * kept)[:k]
 
+    @property
+    def excess_width(self) -> float:
+        """The width of the fully adjusted z-scores' centre, over that of their null."""
+        imbalance = self.imbalance
+        return imbalance.width / self.null.spread.lift(self.factors.learnt, imbalance.last)
+
     def estimates(
         self, imbalance: Floats, scale: float, strength: Floats | float = 1.0
     ) -> Estimates:
@@ -154,14 +160,16 @@ class LearntFactors:
         least, alternative = self.fit.min_effect, self.alternative
         if self.k == 0 or self.factors.k == 0:
             return self._marginal()
-        imbalance, spread, shape = self.imbalance, self.null.spread, self.null.shape
-        strengths = spread.strengths(imbalance.width, self.factors.learnt, imbalance.last)
-        found = self.estimates(imbalance.last, float(spread.scale(imbalance.width)), strengths)
+        imbalance, width, learnt = self.imbalance.last, self.excess_width, self.factors.learnt
+        spread, shape = self.null.spread, self.null.shape
+        strengths = spread.strengths(width, learnt, imbalance)
+        scale = float(spread.scale(width)) * spread.lift(learnt, strengths * imbalance)
+        found = self.estimates(imbalance, scale, strengths)
         details = {
             "factors": self.factors.k,
             "directions": self.factors.directions.shape[1],
-            "excess_width": imbalance.width,
-            "adjustment_strength": spread.strength(imbalance.width),
+            "excess_width": width,
+            "adjustment_strength": spread.strength(width),
             "calibration": shape.details,
         }
         notes = (HEAVY_NOTE,) if self.heavy_tailed else ()

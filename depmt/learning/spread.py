@@ -1,4 +1,4 @@
-"""What the width of a contrast's adjusted z-scores says: of their null, or of widespread effects."""
+"""What the width of the adjusted z-scores says: of their null, or of widespread effects."""
 
 from dataclasses import dataclass
 
@@ -34,6 +34,15 @@ class Spread:
         """The largest log width that is put down to chance."""
         quantile = special.stdtrit(self.df, special.ndtr(_TOO_WIDE))
         return float(quantile * self.scatter / np.sqrt(self.trust))
+
+    def lift(self, learnt: Directions, imbalance: Floats) -> float:
+        """Return the width that the factors' imbalance gives by itself, if it is larger than usual.
+
+        Subtracting it brings the loadings' errors in, which is no sign of widespread effects.
+        """
+        k = learnt.k
+        size = imbalance[:k] ** 2 @ (1 - learnt.noise[:k])
+        return float(np.sqrt(1 + max(size - k / max(self.df - k, 1), 0) / self.typical))
 
     def excess(self, width: Floats | float) -> Floats:
         """Return the normal score of a centre's width among the null's."""

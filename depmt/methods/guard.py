@@ -63,7 +63,7 @@ def aligned(run: LearntFactors) -> str | None:
 
 def clearly_widespread(run: LearntFactors) -> bool:
     """Whether more features seem changed than any chance imbalance of the factors explains."""
-    return bool(aligned(run) or run.null.spread.excess(run.imbalance.width) > _CLEARLY)
+    return bool(aligned(run) or run.null.spread.excess(run.excess_width) > _CLEARLY)
 
 
 def outdone(run: LearntFactors, mrd: Decision, bh: Decision) -> str | None:

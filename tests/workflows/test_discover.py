@@ -330,3 +330,15 @@ def test_threads_do_not_change_the_result(options):
             tables.append(depmt.discover(fit, "mrd-gbs", **options).table)
             assert {pool["num_threads"] for pool in threadpool_info()} == {count}
     pd.testing.assert_frame_equal(*tables, rtol=1e-10)
+
+
+def test_a_large_chance_imbalance_does_not_pass_for_widespread_effects():
+    rows = []
+    for seed in range(300):
+        table, sheet = study(seed, m=300, n=12, factors=2, changed=30, shift=5)
+        fit = fit_groups(table, sheet)
+        if np.mean(fit.table["p_value"][30:] < 0.05) > 0.15:
+            result = depmt.discover(fit, "mrd-gbs", alpha=0.1)
+            rows.append(false_discovery_proportion(result.rejected, np.arange(300) < 30))
+    assert len(rows) >= 10
+    assert np.mean(rows) < 0.15
