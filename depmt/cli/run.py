@@ -51,6 +51,9 @@ def run(
     """
     import pandas as pd
 
+    from depmt.core.checks import check_alpha
+
+    check_alpha(alpha)
     inputs = table, samples, pairing.minus, *proteins.files, *tuning.files
     outputs.check(depmt.Result, *inputs, also=blocks_out)
     sets.check(outputs, *inputs, also=blocks_out)

@@ -34,6 +34,8 @@ GROUPS = "--group tissue --contrast tumour normal"
         ("--k 1 --seed 5 --method mrd-gbs", {"k": 1, "seed": 5, "method": "mrd-gbs"}),
     ],
 )
+# Most of these designs leave out the pairs, and their summaries say so.
+@pytest.mark.filterwarnings("ignore:(Column|Samples that share a value of) 'patient'")
 def test_run_equals_analyze(command, flags, options):
     status, out, err = command(f"{RUN} {GROUPS} {flags}")
     expected = depmt.analyze(
