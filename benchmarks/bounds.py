@@ -2,7 +2,7 @@
 
 A replicate draws real samples that do not differ, and adds changes to some features. A bound is
 wrong for some set exactly if it is above 0 for the set of all the unchanged features. sanssouci is
-measured if it is installed, with Simes's thresholds and its own tests, where it applies.
+measured if it is installed, with Simes's thresholds and its quickest tests, where it applies.
 """
 
 import argparse
@@ -124,8 +124,9 @@ def peer(experiment, draws, seed):
         null = sanssouci.get_permuted_p_values_one_sample(x, B=draws, seed=seed)
     else:
         np.random.seed(seed)  # noqa: NPY002 (it draws from the global generator)
-        p = stats.ttest_ind(x[experiment.tested == 1], x[experiment.tested == 0]).pvalue
-        null = sanssouci.get_permuted_p_values(x, experiment.tested, B=draws)
+        welch = sanssouci.row_welch_tests  # its default test is hundreds of times slower
+        p = welch(x, experiment.tested)["p_value"]
+        null = sanssouci.get_permuted_p_values(x, experiment.tested, B=draws, row_test_fun=welch)
     level = np.quantile(sanssouci.get_pivotal_stats(null), 0.1)
     return p, sanssouci.linear_template(level, len(p), len(p))
 

@@ -39,6 +39,8 @@ def bound(
     Examples:
       depmt bound table.tsv --samples sheet.tsv --group group \\
           --contrast treated control --selection kinases.txt --selection top.txt
+
+      depmt bound ratios.tsv --ratios --selection top.txt --confidence 0.95
     """
     import numpy as np
     import pandas as pd

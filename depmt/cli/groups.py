@@ -209,6 +209,9 @@ class Tuning(Group):
         float | None, option(TUNING, "X", "dbh: BH at gamma x alpha is the baseline.")
     ] = None
     thresholds: Annotated[str | None, option(TUNING, "NAME", "dbh: linear or geometric.")] = None
+    adaptive: Annotated[
+        bool | None, option(TUNING, "", "dbh: allow for the share of nulls.", "--adaptive")
+    ] = None
 
     @property
     def files(self) -> tuple[str | Path | None, ...]:

@@ -56,6 +56,7 @@ class DowndatedActiveSet(ActiveSet):
     def strongest(self) -> tuple[int, float, float]:
         scores = np.where(self.active, self._score(self._weighted, self._precision), -np.inf)
         self._top = top = int(scores.argmax())
+        self.top_score = scores[top]
         return top, self._weighted[top], self._precision[top]
 
     def remove_strongest(self) -> None:

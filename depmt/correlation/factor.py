@@ -12,6 +12,10 @@ from depmt.correlation.factor_active import FactorActiveSet, woodbury
 
 # Keeps an estimate positive definite when the factors reproduce a feature.
 _MOST_EXPLAINED = 0.999
+# Up to this many features, every eigenpair is found to full precision.
+_SMALL = 2000
+# Factors with at least this eigenvalue need only a few steps of subspace iteration.
+_STRONG = 50
 
 
 class FactorCorrelation(Correlation):
@@ -80,10 +84,33 @@ class FactorCorrelation(Correlation):
         return inverse_root_times(solve, self._unique.min(), self.size)
 
     def leading_eigenpairs(self, k: int) -> tuple[Floats, Floats]:
+        if self.size > _SMALL and 0 < k <= self._loadings.shape[1]:
+            values, vectors = self.strong_eigenpairs(_STRONG)
+            if len(values) >= k:
+                return values[:k], vectors[:, :k]
         # Past the factors' own, which converge at once, the eigenvalues of a large matrix lie too
         # close together to be told apart in any reasonable time.
-        tolerance = 0.0 if self.size <= 2000 else 1e-3
+        tolerance = 0.0 if self.size <= _SMALL else 1e-3
         return leading_by_products(self.multiply, self.size, k, tolerance=tolerance)
+
+    def strong_eigenpairs(self, least: float) -> tuple[Floats, Floats]:
+        """Return the eigenpairs whose values are `least` or more. That must be well above 2."""
+        loadings = self._loadings
+        values, rotation = np.linalg.eigh(loadings.T @ loadings)
+        if values.max(initial=0) < least - 1:
+            return np.empty(0), np.empty((self.size, 0))
+        # D adds at most 1 to any eigenvalue, so those outside this subspace are below 2.
+        steps = np.log(1e-14) / np.log(2 / values[values >= least - 1].min())
+        # The vectors are rows here, which is far quicker for a few long ones.
+        moved = (rotation[:, values >= 1] / np.sqrt(values[values >= 1])).T @ loadings.T
+        basis, common = np.empty((2, *moved.shape))
+        for _ in range(int(np.ceil(steps))):
+            np.matmul(np.linalg.inv(np.linalg.cholesky(moved @ moved.T)), moved, out=basis)
+            np.multiply(basis, self._unique, out=moved)
+            moved += np.matmul(basis @ loadings, loadings.T, out=common)
+        values, rotation = np.linalg.eigh(basis @ moved.T)
+        strong = np.flatnonzero(values >= least)[::-1]
+        return values[strong], (rotation[:, strong].T @ basis).T
 
     def active_set(self, x: Floats, score: Score) -> ActiveSet:
         return FactorActiveSet(self._loadings, self._unique, x, score)

@@ -2,7 +2,8 @@
 
 Removing a feature moves every other residual, but only a little. So a short list is watched, with
 a bound on the scores of all the rest, and everything is computed afresh when the bound runs out.
-The order of removal is that of rescanning every feature.
+A list that is still long watches a shorter one in turn, which keeps the time nearly linear. The
+order of removal is that of rescanning every feature.
 """
 
 import numpy as np
@@ -10,7 +11,9 @@ import numpy as np
 from depmt.core.types import Floats, Indices
 from depmt.correlation.base import ActiveSet, DowndatedActiveSet, Score
 
-_LEAST_WATCHED = 2000
+_LEAST_WATCHED = 1000
+# One feature in so many is watched.
+_THINNING = 8
 
 
 def woodbury(loadings: Floats, diagonal: Floats) -> tuple[Floats, Floats]:
@@ -20,103 +23,139 @@ def woodbury(loadings: Floats, diagonal: Floats) -> tuple[Floats, Floats]:
 
 
 class _Watched(DowndatedActiveSet):
-    """Downdates the k x k core of Woodbury's identity, and tallies how far it has moved.
+    """Downdates the k x k core of Woodbury's identity, which starts as `core`.
 
-    A is given in coordinates in which the core M starts as the identity. Any feature j has then
-    lost at most |A_j|^2 `growth` of its B_jj, and by Cauchy and Schwarz its y_j has moved by at
-    most |A_j| sqrt(`growth` x `squares`).
+    The last removal added the outer product of `direction` to it.
     """
 
-    def __init__(self, scaled: Floats, weighted: Floats, precision: Floats, score: Score) -> None:
+    direction: Floats
+
+    def __init__(
+        self, scaled: Floats, core: Floats, weighted: Floats, precision: Floats, score: Score
+    ) -> None:
         super().__init__(weighted, precision, score)
-        self._scaled, self._core = scaled, np.eye(scaled.shape[1])
-        self.growth = self.squares = 0.0
+        self._scaled, self._core = scaled, core
 
     def _downdate(self, feature: int, root: float) -> Floats:
-        direction = self._core @ self._scaled[feature] / root
-        self._core += np.outer(direction, direction)
-        self.growth += direction @ direction
-        self.squares += (self._weighted[feature] / root) ** 2
-        return np.asarray(self._scaled @ -direction)
+        self.direction = self._core @ self._scaled[feature] / root
+        self._core += self.direction[:, None] * self.direction
+        return np.asarray(self._scaled @ -self.direction)
 
 
 class FactorActiveSet(ActiveSet):
     """Conditional residuals under the correlation LL' + D.
 
-    No feature outside `_rows` can score above `_ceiling` while the watched ones' tallies stay
-    within `_most_growth` and `_most_squares`.
+    `others` holds what further features, which stay active, add to L'D^-1 L and to L'D^-1 x.
+
+    Take A in coordinates in which the core was the identity at the last refresh. Since then, any
+    feature j has lost at most |A_j|^2 `_growth` of its B_jj, and its y_j has moved by at most
+    |A_j| |`_shift`|. While those stay within their limits, no feature outside `_rows` can score
+    above `_ceiling`.
     """
 
-    _watched: _Watched
+    top_score: float
+    direction: Floats
+    _watched: "_Watched | FactorActiveSet"
     _rows: Indices
-    _moved: bool
     _ceiling: float
     _most_growth: float
-    _most_squares: float
+    _most_shift: float
 
-    def __init__(self, loadings: Floats, unique: Floats, x: Floats, score: Score) -> None:
+    def __init__(
+        self,
+        loadings: Floats,
+        unique: Floats,
+        x: Floats,
+        score: Score,
+        others: tuple[Floats, Floats] | None = None,
+    ) -> None:
+        k = loadings.shape[1]
         self._loadings, self._unique, self._x, self._score = loadings, unique, x, score
+        self._others = others or (np.zeros((k, k)), np.zeros(k))
         self._weighted, self._precision = np.empty(len(x)), np.empty(len(x))
         self.active = np.ones(len(x), dtype=bool)
-        self._refresh()
+        self._refresh(len(x))
 
     def conditionals(self) -> tuple[Floats, Floats]:
-        if self._moved and self.active.any():
-            self._refresh()
+        if self._stages and self.active.any():
+            self._refresh(len(self.active))
         return self._weighted.copy(), self._precision.copy()
 
     def strongest(self) -> tuple[int, float, float]:
+        if self._stages == len(self._rows):
+            self._refresh(2 * self._stages)
         at, weighted, precision = self._watched.strongest()
-        if self._moved and not (
-            self._watched.active[at]
-            and self._watched.growth <= self._most_growth
-            and self._watched.squares <= self._most_squares
-            and self._score(weighted, precision) >= self._ceiling
+        self.top_score = self._watched.top_score
+        if self._stages and not (
+            self.top_score >= self._ceiling
+            and self._growth <= self._most_growth
+            and self._shift @ self._shift <= self._most_shift**2
         ):
-            self._refresh()
+            self._refresh(2 * self._stages)
             return self.strongest()
         self._top = top = int(self._rows[at])
         self._weighted[top], self._precision[top] = weighted, precision
+        self._residual = weighted / precision**0.5
         return top, weighted, precision
 
     def remove_strongest(self) -> None:
         self._watched.remove_strongest()
         self.active[self._top] = False
-        self._moved = True
+        self.direction = self._watched.direction
+        moved = self.direction @ self._root
+        self._growth += moved @ moved
+        self._shift += moved * self._residual
+        self._stages += 1
 
-    def _refresh(self) -> None:
+    def _refresh(self, expected: int) -> None:
         """Compute every active feature's y_j and B_jj, and choose those to watch."""
         rows = np.flatnonzero(self.active)
-        x, unique = self._x[rows], self._unique[rows]
-        scaled, core = woodbury(self._loadings[rows], unique)
-        scaled = scaled @ np.linalg.cholesky(core)
-        common = np.einsum("mk,mk->m", scaled, scaled)
-        weighted, precision = x / unique - scaled @ (x @ scaled), 1 / unique - common
+        x, unique, loadings = self._x[rows], self._unique[rows], self._loadings.take(rows, axis=0)
+        scaled = loadings / unique[:, None]
+        information = np.eye(scaled.shape[1]) + self._others[0] + loadings.T @ scaled
+        self._root = np.linalg.cholesky(information)
+        inverse = np.linalg.inv(self._root).T
+        a = scaled @ inverse
+        common = np.einsum("mk,mk->m", a, a)
+        weighted = x / unique - a @ (self._others[1] @ inverse + x @ a)
+        precision = 1 / unique - common
         self._weighted[rows], self._precision[rows] = weighted, precision
 
-        self._moved = False
-        self._most_growth = self._most_squares = np.inf
-        self._ceiling = -np.inf
-        n_watched = max(_LEAST_WATCHED, int(10 * np.sqrt(len(rows))))
-        watched = np.ones(len(rows), dtype=bool)
-        if len(rows) > n_watched:
-            # Allow for a little more than the removal of the top quarter of the list.
-            scores = self._score(weighted, precision)
-            likely = np.argpartition(-scores, n_watched // 4)[: n_watched // 4]
-            self._most_growth = 1.2 * np.sum(common[likely] / precision[likely])
-            self._most_squares = 1.2 * np.sum(weighted[likely] ** 2 / precision[likely])
-            ceilings = self._ceilings(weighted, precision, common * self._most_growth)
-            self._ceiling = np.partition(ceilings, -n_watched)[-n_watched]
-            watched = ceilings > self._ceiling
-            watched[scores.argmax()] = True
+        self._stages, self._growth, self._shift = 0, 0.0, np.zeros(len(inverse))
+        watched = self._chosen(a, common, weighted, precision, expected)
         self._rows = rows[watched]
-        self._watched = _Watched(
-            scaled[watched], weighted[watched], precision[watched], self._score
+        if len(self._rows) <= 2 * _LEAST_WATCHED:
+            parts = scaled[watched], inverse @ inverse.T, weighted[watched], precision[watched]
+            self._watched = _Watched(*parts, self._score)
+            return
+        scaled[watched] = 0
+        others = self._others[0] + loadings.T @ scaled, self._others[1] + x @ scaled
+        self._watched = FactorActiveSet(
+            loadings[watched], unique[watched], x[watched], self._score, others
         )
 
-    def _ceilings(self, weighted: Floats, precision: Floats, loss: Floats) -> Floats:
-        """Return the highest score that each feature can reach while B_jj loses at most `loss`."""
-        move = np.sqrt(loss * self._most_squares)
-        least = np.maximum(precision - loss, 1.0)  # no conditional variance exceeds 1
+    def _chosen(
+        self, a: Floats, common: Floats, weighted: Floats, precision: Floats, expected: int
+    ) -> Indices:
+        """Set the limits to a little more than the `expected` stages need, and return the list."""
+        n_watched = max(_LEAST_WATCHED, len(a) // _THINNING)
+        if len(a) <= 2 * n_watched:
+            self._most_growth, self._most_shift, self._ceiling = np.inf, np.inf, -np.inf
+            return np.arange(len(a))
+        scores, count = self._score(weighted, precision), min(expected, n_watched * 3 // 4)
+        likely = np.argpartition(-scores, count)[:count]
+        steps = weighted[likely] / precision[likely]
+        self._most_growth = 1.2 * np.sum(common[likely] / precision[likely])
+        # The shift follows its drift, and strays from that as a random walk does.
+        self._most_shift = float(np.linalg.norm(steps @ a[likely]))
+        self._most_shift += np.sqrt(steps**2 @ common[likely])
+
+        move = np.sqrt(common) * self._most_shift
+        # No conditional variance exceeds 1.
+        least = np.maximum(precision - common * self._most_growth, 1.0)
         corners = [self._score(weighted + y, b) for y in (-move, move) for b in (least, precision)]
-        return np.asarray(np.maximum.reduce(corners))
+        ceilings = np.maximum(np.maximum(*corners[:2]), np.maximum(*corners[2:]))
+        self._ceiling = np.partition(ceilings, -n_watched)[-n_watched]
+        watched = ceilings > self._ceiling
+        watched[scores.argmax()] = True
+        return np.flatnonzero(watched)

@@ -4,11 +4,12 @@ from dataclasses import replace
 from typing import Any
 
 from depmt.core.checks import check_choice
+from depmt.core.tails import z_p_value
 from depmt.correlation.factor import EstimatedFactors
 from depmt.correlation.principal import ESTIMATORS, check_factor_count, factor_loadings
 from depmt.learning.calibration import learnt_guarantee, too_small
 from depmt.methods.learnt import calibrated_marginal
-from depmt.methods.request import TAKEN_AS_KNOWN, Request
+from depmt.methods.request import TAKEN_AS_KNOWN, Request, weight_column
 from depmt.procedures import pfa
 from depmt.results.decision import Decision
 
@@ -43,10 +44,18 @@ def decide_pfa(
         count = None if k is None else check_factor_count(k, model, spare_df=2)
         loadings = factor_loadings(model, 0 if too_small(model) and k is None else count, name)[0]
     marginal = calibrated_marginal(request)
+    weights = request.weights_for(z_p_value(marginal.z, request.alternative))
     decision = pfa.decide_pfa(
-        marginal.z, loadings, request.alpha, request.alternative, factor_fit, discarding
+        marginal.z,
+        loadings,
+        request.alpha,
+        request.alternative,
+        factor_fit,
+        discarding,
+        weights=weights,
     )
-    decision = replace(decision, details=marginal.details | decision.details)
+    columns = decision.columns | weight_column(weights)
+    decision = replace(decision, columns=columns, details=marginal.details | decision.details)
     if request.known:
         return decision.explained(TAKEN_AS_KNOWN, marginal.notes)
     notes = marginal.notes

@@ -31,6 +31,11 @@ class Method:
     takes_weights: bool = False
 
 
+def _weighted(decide: Callable[..., Decision], *options: str) -> Method:
+    return Method(decide, ("k", *options), takes_weights=True)
+
+
+_OF_DBH = ("thresholds", "adaptive")
 METHODS = {
     "auto": Method(decide_auto, ("k",), takes_min_effect=True, takes_weights=True),
     "mrd-gbs": Method(
@@ -41,12 +46,12 @@ METHODS = {
     ),
     "mrd-csx": Method(partial(decide_named_mrd, "csx"), ("k",)),
     "bsd": Method(decide_bsd, ("k", "p", "v", "delta")),
-    "dbh": Method(partial(decide_conditional, False), ("k", "gamma", "thresholds")),
-    "dby": Method(partial(decide_conditional, False, gamma="safe"), ("k", "thresholds")),
-    "dbh2": Method(partial(decide_conditional, True), ("k", "gamma", "thresholds")),
-    "dby2": Method(partial(decide_conditional, True, gamma="safe"), ("k", "thresholds")),
-    "pfa": Method(decide_pfa, ("k", "estimator", "factor_fit")),
-    "dab-pfa": Method(decide_dab_pfa, ("k", "estimator", "factor_fit", "lam", "tau", "eps")),
+    "dbh": _weighted(partial(decide_conditional, False), "gamma", *_OF_DBH),
+    "dby": _weighted(partial(decide_conditional, False, gamma="safe"), *_OF_DBH),
+    "dbh2": _weighted(partial(decide_conditional, True), "gamma", *_OF_DBH),
+    "dby2": _weighted(partial(decide_conditional, True, gamma="safe"), *_OF_DBH),
+    "pfa": _weighted(decide_pfa, "estimator", "factor_fit"),
+    "dab-pfa": _weighted(decide_dab_pfa, "estimator", "factor_fit", "lam", "tau", "eps"),
     "decorrelated-bh": Method(partial(decide_decorrelated, "bh", False), allows_unequal=False),
     "decorrelated-by": Method(partial(decide_decorrelated, "by", False), allows_unequal=False),
     "decorrelated-bh-ks": Method(partial(decide_decorrelated, "bh", True), allows_unequal=False),

@@ -11,6 +11,14 @@ _DEGREE = 24
 # The interpolated values are right to about this share.
 ACCURACY = 1e-11
 _TINY = 1e-300
+_NODES = 200
+
+
+def evaluate_kinked(function: Callable[[float], float], points: Floats) -> Floats:
+    """Return a rising function that is not smooth: by straight lines, if there are many points."""
+    nodes = points if len(points) <= _NODES else np.linspace(points[0], points[-1], _NODES)
+    values = np.array([function(node) for node in nodes])
+    return values if nodes is points else np.interp(points, nodes, values)
 
 
 def evaluate_rising(function: Callable[[float], float], points: Floats) -> Floats:

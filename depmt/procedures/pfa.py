@@ -4,6 +4,7 @@ Equation numbers are those of Cho et al., "Multiple testing of one-sided hypothe
 dependence". PFA is due to Fan, Han and Gu (2012) and Fan and Han (2017).
 """
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
+from depmt.core.arrays import spread
 from depmt.core.checks import (
     check_alpha,
     check_choice,
@@ -25,7 +27,7 @@ from depmt.core.types import Floats
 from depmt.correlation.base import Correlation
 from depmt.correlation.factor import FactorCorrelation, below_unit_length, eigenvalue_ratio
 from depmt.procedures.adjustment import adjust
-from depmt.procedures.fdp_curve import ACCURACY, evaluate_rising
+from depmt.procedures.fdp_curve import ACCURACY, evaluate_kinked, evaluate_rising
 from depmt.procedures.statistics import known_input
 from depmt.results.assembly import assemble
 from depmt.results.decision import Decision
@@ -169,8 +171,12 @@ def decide_pfa(
     factor_fit: object,
     discarding: Discarding | None,
     df: float = np.inf,
+    weights: Floats | None = None,
 ) -> Decision:
-    """Run PFA, or DAB-PFA if there is `discarding`, on complete, checked input."""
+    """Run PFA, or DAB-PFA if there is `discarding`, on complete, checked input.
+
+    With `weights`, a feature's threshold is the common one times its weight, up to tau or 1.
+    """
     m = len(statistics)
     z = statistics if df == np.inf else t_to_z(statistics, np.full(m, df))
     p = z_p_value(z, alternative)
@@ -180,45 +186,58 @@ def decide_pfa(
     eta = -eta if alternative == "less" else eta
 
     notes: tuple[str, ...] = ()
-    weights, limit = np.ones(m), 1.0
+    kept, stands_for, limit = np.ones(m, dtype=bool), np.ones(m), 1.0
     if discarding is not None:
-        kept = (discarding.lam < p) & (p <= discarding.tau)
-        if kept.sum() < max(_LEAST_KEPT, _LEAST_KEPT_SHARE * m):
+        between = (discarding.lam < p) & (p <= discarding.tau)
+        if between.sum() < max(_LEAST_KEPT, _LEAST_KEPT_SHARE * m):
             notes = (
-                f"Too few p-values ({kept.sum():,}) lie between lambda = {discarding.lam:g} and "
+                f"Too few p-values ({between.sum():,}) lie between lambda = {discarding.lam:g} and "
                 f"tau = {discarding.tau:g} to estimate the FDP by discarding, so PFA was used.",
             )
             discarding = None
         else:
-            a, eta, limit = a[kept], eta[kept], discarding.tau
+            kept, a, eta, limit = between, a[between], eta[between], discarding.tau
             low, high = (
                 special.ndtr(a * (special.ndtri(t) + eta)) for t in (discarding.lam, limit)
             )
-            weights = 1 / np.maximum(high - low, discarding.eps)
-    if alternative == "two-sided":
-        a, eta, weights = np.tile(a, 2), np.concatenate([eta, -eta]), np.tile(weights, 2)
+            stands_for = 1 / np.maximum(high - low, discarding.eps)
+    shifts = (eta, -eta) if alternative == "two-sided" else (eta,)
 
-    def false_rejections(z_t: float) -> float:
-        return float(weights @ special.ndtr(a * (z_t + eta)))
+    def false_rejections(z_t: Floats | float) -> float:
+        """Take z_t, or z_t/2 if two-sided: one for all the features, or one for each."""
+        return sum(float(stands_for @ special.ndtr(a * (z_t + shift))) for shift in shifts)
 
-    # z_t, or z_t/2 if two-sided, at each distinct p-value; taken from z, since p can underflow.
-    z_t, first, which, ties = np.unique(
-        -evidence(z, alternative), return_index=True, return_inverse=True, return_counts=True
+    # Taken from z, since p can underflow.
+    scores, allowed, cut = -evidence(z, alternative), p <= limit, p
+    count: Callable[[float], float] = false_rejections
+    smooth_below = np.inf
+    if weights is not None:
+        allowed &= weights > 0
+        with np.errstate(divide="ignore"):
+            logs, top = np.log(weights), np.log(limit / len(shifts))
+        scores = special.log_ndtr(scores) - logs
+        cut, smooth_below = len(shifts) * np.exp(scores), top - logs.max() - 0.5
+        distinct, own = np.unique(logs[kept], return_inverse=True)
+
+        def count(score: float) -> float:
+            return false_rejections(special.ndtri_exp(np.minimum(score + distinct, top))[own])
+
+    points, first, which, ties = np.unique(
+        scores[allowed], return_index=True, return_inverse=True, return_counts=True
     )
-    n_allowed = int(np.sum(p[first] <= limit))
-    rejections = np.cumsum(ties)[:n_allowed]
-    fdp = evaluate_rising(false_rejections, z_t[:n_allowed]) / rejections
+    rejections, smooth = np.cumsum(ties), points < smooth_below
+    counts = evaluate_rising(count, points[smooth]), evaluate_kinked(count, points[~smooth])
+    fdp = np.concatenate(counts) / rejections
     for at in np.flatnonzero(np.abs(fdp / alpha - 1) < 100 * ACCURACY):
-        fdp[at] = false_rejections(z_t[at]) / rejections[at]
+        fdp[at] = count(points[at]) / rejections[at]
 
-    beyond = np.full(len(z_t) - n_allowed, np.nan)
-    q_value = np.fmin(np.append(np.minimum.accumulate(fdp[::-1])[::-1], beyond), 1.0)[which]
+    q_value = np.fmin(spread(np.minimum.accumulate(fdp[::-1])[::-1][which], allowed), 1.0)
     rejected = q_value <= alpha
-    curve = {"threshold": p[first][:n_allowed], "rejections": rejections, "fdp": fdp}
+    curve = {"threshold": cut[allowed][first], "rejections": rejections, "fdp": fdp}
     details = {
         "factors": loadings.shape[1],
         "factor_fit": factor_fit,
-        "threshold": float(p[rejected].max(initial=0)),
+        "threshold": float(cut[rejected].max(initial=0)),
         "fdp_curve": pd.DataFrame(curve),
     }
     return Decision(
@@ -227,7 +246,7 @@ def decide_pfa(
         statistic=statistics,
         q_value=q_value,
         rejected=rejected,
-        columns={"fdp": np.append(fdp, beyond)[which]},
+        columns={"fdp": spread(fdp[which], allowed)},
         notes=notes,
         details=details | ({} if discarding is None else asdict(discarding)),
     )

@@ -7,6 +7,7 @@ from depmt.core.tails import evidence
 from depmt.core.types import Floats
 from depmt.correlation.algebra import leading_by_products
 from depmt.correlation.base import Correlation
+from depmt.correlation.factor import FactorCorrelation
 
 _MOST_FACTORS = 10
 # A factor is strong if it holds this share of all the variance, and that of this many features.
@@ -14,14 +15,22 @@ _STRONG_SHARE, _STRONG_EIGENVALUE = 0.02, 10
 # A narrow slab cannot be told from the null, and with it any p would fit: even p near 1, at which
 # BSD rejects everything. So V is at least this many times the typical variance of the noise.
 _LEAST_SLAB = 4
+# Features in one piece of the likelihood, so that its arrays stay in the cache.
+_TILE = 2**14
+# Beyond this many features, a factor model's own iteration is quicker than Lanczos's.
+_MANY = 2000
 
 
 def strong_factors(correlation: Correlation) -> tuple[Floats, Floats]:
     """Return the loadings of the strong principal factors, and the variances that they leave."""
     m = correlation.size
     k = min(_MOST_FACTORS, m // 20)
-    values, vectors = leading_by_products(correlation.multiply, m, k, tolerance=0.01)
-    strong = values >= max(_STRONG_SHARE * m, _STRONG_EIGENVALUE)
+    least = max(_STRONG_SHARE * m, _STRONG_EIGENVALUE)
+    if isinstance(correlation, FactorCorrelation) and m > _MANY:
+        values, vectors = correlation.strong_eigenpairs(least)
+    else:
+        values, vectors = leading_by_products(correlation.multiply, m, k, tolerance=0.01)
+    strong = np.flatnonzero(values >= least)[:k]
     loadings = vectors[:, strong] * np.sqrt(values[strong])
     return loadings, np.maximum(1 - np.sum(loadings**2, axis=1), 1e-3)
 
@@ -41,22 +50,27 @@ def estimate_slab(
     rotation = np.linalg.inv(np.linalg.cholesky(loadings.T / noise @ loadings / m)).T
     basis = loadings @ rotation
 
-    def parts(point: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        rest, wide = x - basis @ point[2:], noise + np.exp(point[1])
-        null = -(rest**2 / noise + np.log(noise)) / 2
+    def parts(point: Floats, at: slice = slice(None)) -> tuple[Floats, Floats, Floats, Floats]:
+        rest, wide = x[at] - basis[at] @ point[2:], noise[at] + np.exp(point[1])
+        null = -(rest**2 / noise[at] + np.log(noise[at])) / 2
         odds = point[0] - (rest**2 / wide + np.log(wide)) / 2 - null
         return rest, wide, null, odds
 
-    def loss(point: Floats) -> tuple[float, Floats]:
-        rest, wide, null, odds = parts(point)
+    def sums(point: Floats, at: slice) -> list[float]:
+        """Return some features' part in the log likelihood, and in its gradient."""
+        rest, wide, null, odds = parts(point, at)
         changed = special.expit(odds)
-        gradient = [
-            np.mean(changed) - special.expit(point[0]),
-            np.mean(changed * (rest**2 / wide - 1) / wide) * np.exp(point[1]) / 2,
-            *(rest * (changed / wide + (1 - changed) / noise)) @ basis / m,
+        return [
+            np.sum(null + np.logaddexp(0, odds)),
+            np.sum(changed),
+            np.sum(changed * (rest**2 / wide - 1) / wide) * np.exp(point[1]) / 2,
+            *(rest * (changed / wide + (1 - changed) / noise[at])) @ basis[at],
         ]
-        fit = np.mean(null + np.logaddexp(0, odds)) - np.logaddexp(0, point[0])
-        return -float(fit), -np.array(gradient)
+
+    def loss(point: Floats) -> tuple[float, Floats]:
+        means = np.sum([sums(point, slice(at, at + _TILE)) for at in range(0, m, _TILE)], 0) / m
+        means[:2] -= np.logaddexp(0, point[0]), special.expit(point[0])
+        return -float(means[0]), -means[1:]
 
     edge, narrowest = np.log(m + 1), np.log(_LEAST_SLAB * np.median(noise))
     widest = max(narrowest, np.log1p(np.max(x * x)) + 1)

@@ -34,7 +34,8 @@ adjust(p, method = "bh")
   \item{method}{\code{"bh"}, \code{"by"}, \code{"storey"}, \code{"gbs"}, \code{"bonferroni"}, \code{"holm"}, \code{"hochberg"} or
     \code{"hommel"}.}
   \item{\dots}{\code{alpha} and \code{alternative}. Also \code{constants} for \code{mrd}; \code{gamma}, \code{refine},
-    \code{thresholds} and \code{seed} for dBH; and \code{factor_fit}, \code{lam}, \code{tau} and \code{eps} for PFA.}
+    \code{thresholds}, \code{weights}, \code{adaptive} and \code{seed} for dBH;
+    and \code{factor_fit}, \code{lam}, \code{tau} and \code{eps} for PFA.}
 }
 \value{
 A \code{\link{depmt_result}}; \code{decorrelate} and \code{adjust} return a vector.

@@ -4,7 +4,7 @@ import helpers
 import literal
 import numpy as np
 import pytest
-from helpers import fit_groups, group_residuals, random_loadings, study
+from helpers import factor_matrix, fit_groups, group_residuals, random_loadings, study
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from scipy import linalg
@@ -70,13 +70,22 @@ def test_watching_a_short_list_equals_rescanning(monkeypatch, procedure, alterna
     z = loadings @ rng.normal(size=4) + np.sqrt(1 - np.sum(loadings**2, 1)) * rng.normal(size=3000)
     z[:900] -= 2.5
     tables = []
-    for watched in (1, 3000):
+    for watched in (12, 3000):
         monkeypatch.setattr(factor_active, "_LEAST_WATCHED", watched)
         tables.append(
             procedure(z, depmt.FactorCorrelation(loadings), alternative=alternative).table
         )
     assert tables[0]["rejected"].sum() > 600
     assert_frame_equal(*tables, atol=1e-8)
+
+
+def test_strong_factors_have_the_eigenpairs_of_the_full_matrix():
+    loadings = random_loadings(np.random.default_rng(0), 500, 4) * [1, 0.9, 0.1, 0]
+    values, vectors = np.linalg.eigh(factor_matrix(loadings))
+    found, directions = depmt.FactorCorrelation(loadings).strong_eigenpairs(20)
+    assert_allclose(found, values[:-3:-1], rtol=1e-12)
+    assert_allclose(np.abs(directions), np.abs(vectors[:, :-3:-1]), atol=1e-12)
+    assert not len(depmt.FactorCorrelation(loadings).strong_eigenpairs(400)[0])
 
 
 @pytest.mark.parametrize(

@@ -18,6 +18,7 @@ from scipy import special, stats
 import depmt
 from depmt.procedures.fdp_curve import evaluate_rising
 from depmt.procedures.locfdr import decide_locfdr
+from depmt.procedures.pfa import Discarding, decide_pfa
 from depmt.simulation.measures import score
 
 
@@ -60,6 +61,35 @@ def test_dab_pfa_follows_its_equation(alternative, discarding, df):
     assert result.method == "dab-pfa"
     assert result.details["threshold"] > 0.1 or discarding[0] < 0.1
     assert_follows(result, z, matrix, 3, alternative, discarding, df)
+
+
+@pytest.mark.parametrize("m", [120, 900])
+@pytest.mark.parametrize(
+    ("alternative", "discarding"),
+    [("two-sided", None), ("less", None), ("greater", (0.1, 0.5, 0.01))],
+)
+def test_weights_scale_each_features_threshold(alternative, discarding, m):
+    rng, sign = np.random.default_rng(0), -1 if alternative == "less" else 1
+    b, weights = random_loadings(rng, m, 2), rng.gamma(1, size=m) * (np.arange(m) % 10 > 0)
+    z = draw(factor_matrix(b), 1, sign=sign)
+    options = "least-squares", discarding and Discarding(*discarding)
+    found = decide_pfa(z, b, 0.2, alternative, *options, weights=weights)
+
+    p, limit = literal.p_values(z, alternative), discarding[1] if discarding else 1
+    a, eta = (1 - np.sum(b**2, axis=1)) ** -0.5, sign * b @ np.linalg.lstsq(b, z, rcond=None)[0]
+
+    def chance(level, side=1):
+        return stats.norm.cdf(a * (stats.norm.ppf(level) + side * eta))
+
+    rows = np.flatnonzero((p <= limit) & (weights > 0))
+    cuts = np.minimum(np.outer(p[rows] / weights[rows] * (1 + 1e-12), weights), limit)
+    terms = chance(cuts / 2) + chance(cuts / 2, -1) if alternative == "two-sided" else chance(cuts)
+    if discarding:
+        terms *= ((p > 0.1) & (p <= 0.5)) / np.maximum(chance(0.5) - chance(0.1), 0.01)
+    fdp = terms.sum(axis=1) / np.sum(p <= cuts, axis=1)
+    assert_allclose(found.columns["fdp"][rows], fdp, rtol=1e-7 if m < 200 else 2e-3)
+    assert_array_equal(found.rejected, p <= cuts[fdp <= 0.2].max(axis=0))
+    assert found.rejected.sum() > m / 10
 
 
 def test_the_active_fit_leaves_out_the_changed_features():

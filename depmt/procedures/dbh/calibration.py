@@ -1,5 +1,6 @@
 """Steps 1 and 2 of the method (Section 2.2): which candidates keep their contribution in bounds."""
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
@@ -12,10 +13,13 @@ from depmt.core.types import Flags, Floats, Indices
 from depmt.correlation.base import Correlation
 from depmt.procedures.dbh.contribution import PRECISION, bracket, bracket_each
 from depmt.procedures.dbh.curves import stretch
+from depmt.procedures.dbh.null_share import expected_count, observed_count
 from depmt.procedures.dbh.thresholds import Setting, quantile
 
 # Appendix C.2.2: only q-values up to this multiple of alpha are candidates.
 _CAP = 2
+# The allowance for the null share raises no level beyond this.
+_MOST_ADAPTED = 0.5
 # Evaluations of a curve that may go into making settled contributions exact: about 30 ms.
 _SPARE_EFFORT = 2e6
 # Numbers in the correlation rows of one batch of candidates, and of all that are remembered.
@@ -26,16 +30,23 @@ _GRID = 20
 _CLEARLY_IN = 0.9
 
 
+def highest_level(alpha: float, gamma: float, adaptive: bool) -> float:
+    """Return the highest level at which a step-up can be run."""
+    return max(_CAP, gamma) * (max(alpha, _MOST_ADAPTED) if adaptive else alpha)
+
+
 @dataclass(frozen=True)
 class Calibrated:
     """Bounds on each feature's contribution, NaN if it is no candidate; and the sets of Step 2.
 
-    `baseline` holds the rejections that the denominators estimate the size of.
+    `estimates` holds each candidate's estimate of the number of rejections, and `levels` its alpha
+    over the share of nulls that it allows for.
     """
 
     bounds: Floats
     accepted: Flags
-    baseline: Flags
+    estimates: Indices
+    levels: Floats
 
     @property
     def exact(self) -> Flags:
@@ -45,28 +56,40 @@ class Calibrated:
 
 @dataclass(frozen=True)
 class Calibrator:
-    """`safe` says that a theorem puts the baseline's rejections among the procedure's."""
+    """`safe` says that a theorem puts the baseline's rejections among the procedure's.
+
+    `allowance` is added to the estimated number of nulls. If it is None, all count as null.
+    """
 
     setting: Setting
     correlation: Correlation
     alpha: float
     gamma: float
     safe: bool
+    allowance: float | None = None
     pool: ThreadPoolExecutor = field(
         default_factory=lambda: ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
     )
     _rows: dict[int, Floats] = field(default_factory=dict)
 
-    @property
-    def limit(self) -> float:
-        """The most that a feature may contribute."""
-        return self.alpha / self.setting.n_tests
+    def limits(self, levels: Floats) -> Floats:
+        """Return the most that each feature may contribute (Remark 2.1)."""
+        return np.asarray(levels * self.setting.weights / self.setting.n_tests)
+
+    def null_share(self, x: Floats) -> float:
+        """Return the estimate from the statistics as they are."""
+        if self.allowance is None:
+            return 1.0
+        return (observed_count(self.setting, self._p(x)) + self.allowance) / len(x)
 
     def q_values(self, x: Floats) -> Floats:
         """Return the step-up's q-values, or infinity where one is too large to matter."""
         setting = self.setting
-        p = p_value(x, setting.df, "two-sided" if setting.sides == 2 else "greater")
-        small = np.flatnonzero(p <= max(_CAP, self.gamma) * self.alpha)
+        p = self._p(x)
+        p = np.divide(p, setting.weights, out=np.full(len(x), np.inf), where=setting.weights > 0)
+        small = np.flatnonzero(
+            p <= highest_level(self.alpha, self.gamma, self.allowance is not None)
+        )
         small = small[np.argsort(p[small])]
         ranks = np.arange(1, len(small) + 1)
         if setting.geometric:
@@ -77,30 +100,58 @@ class Calibrator:
 
     def first(self, x: Floats, reported: bool = True) -> Calibrated:
         """Calibrate against the step-up at gamma alpha. Unless `reported`, only decide."""
-        q, level = self.q_values(x), self.gamma * self.alpha
-        candidate, certain = q <= _CAP * self.alpha, (q <= level) & self.safe
+        q = self.q_values(x)
+        candidate = q <= self._cap(x)
+        levels = self._levels(x, np.flatnonzero(candidate))
+        baselines, limits = np.minimum(self.gamma * levels, 1), self.limits(levels)
+        certain = (q <= baselines) & self.safe
         chosen = np.flatnonzero(candidate if reported else candidate & ~certain)
         bounds = np.full((len(x), 2), np.nan)
         effort = reported * _SPARE_EFFORT / max(len(chosen), 1)
-        bounds[chosen] = self._brackets(x, q, chosen, level, effort)
-        return Calibrated(bounds, certain | (bounds[:, 1] <= self.limit), q <= level)
+        bounds[chosen] = self._brackets(x, q, chosen, baselines, limits, effort)
+        estimates = np.searchsorted(np.sort(q[q <= 1]), baselines, "right") + (q > baselines)
+        return Calibrated(bounds, certain | (bounds[:, 1] <= limits), estimates, levels)
 
     def refined(self, x: Floats) -> Calibrated:
         """Calibrate against the first calibration's own rejections (Section 2.5)."""
-        first, q = self.first(x), self.q_values(x)
-        bounds = first.bounds.copy()
-        kept = first.accepted if self.safe else bounds[:, 1] <= _CLEARLY_IN * self.limit
+        first, q, cap = self.first(x), self.q_values(x), self._cap(x)
+        bounds, limits = first.bounds.copy(), self.limits(first.levels)
+        kept = first.accepted if self.safe else bounds[:, 1] <= _CLEARLY_IN * limits
         bounds[kept, 0] = 0
         # No calibration rejects more than the candidates, which bounds the new contribution.
-        rest = np.flatnonzero((q <= _CAP * self.alpha) & ~kept)
-        bounds[rest, 0] = self._brackets(x, q, rest, _CAP * self.alpha, 0.0)[:, 0]
+        rest = np.flatnonzero((q <= cap) & ~kept)
+        bounds[rest, 0] = self._brackets(x, q, rest, np.full(len(x), cap), limits, 0.0)[:, 0]
         bounds[rest, 1] = np.inf
-        open_cases = rest[bounds[rest, 0] <= self.limit]
+        open_cases = rest[bounds[rest, 0] <= limits[rest]]
         for done, own in enumerate(open_cases, start=1):
             with listening(None):
                 bounds[own] = self._refined_contribution(x, own, q[own])
             report("Refinement", done, len(open_cases))
-        return Calibrated(bounds, kept | (bounds[:, 1] <= self.limit), first.accepted)
+        estimates = first.accepted.sum() + ~first.accepted
+        return Calibrated(bounds, kept | (bounds[:, 1] <= limits), estimates, first.levels)
+
+    def _p(self, x: Floats) -> Floats:
+        return p_value(x, self.setting.df, "two-sided" if self.setting.sides == 2 else "greater")
+
+    def _cap(self, x: Floats) -> float:
+        cap = _CAP * float(self._adapted(self.null_share(x)))
+        return min(cap, 1.0) if len(self.setting.floors) else cap
+
+    def _adapted(self, share: Floats | float) -> Floats:
+        return np.asarray(np.minimum(self.alpha / share, max(self.alpha, _MOST_ADAPTED)))
+
+    def _levels(self, x: Floats, candidates: Indices) -> Floats:
+        """A candidate's level depends only on its conditioning statistic."""
+        levels = np.full(len(x), self.alpha)
+        if self.allowance is None:
+            return levels
+
+        def counts(some: Indices) -> Floats:
+            return np.array([expected_count(self.setting, x, self._row(own), own) for own in some])
+
+        nulls = self._in_batches("Null share", counts, candidates) + self.allowance
+        levels[candidates] = self._adapted(nulls / len(x))
+        return levels
 
     def _refined_contribution(self, x: Floats, own: int, q: float) -> float:
         """Integrate equation 36 at points that split the numerator's region into equal masses."""
@@ -118,19 +169,28 @@ class Calibrator:
         return mass * total / n_points
 
     def _brackets(
-        self, x: Floats, q: Floats, chosen: Indices, level: float, effort: float
+        self,
+        x: Floats,
+        q: Floats,
+        chosen: Indices,
+        baselines: Floats,
+        limits: Floats,
+        effort: float,
     ) -> Floats:
         def batch(candidates: Indices) -> Floats:
             rows = np.array([self._row(own) for own in candidates]).reshape(-1, len(x))
-            return bracket_each(self.setting, x, rows, candidates, q, level, self.limit, effort)
+            return bracket_each(self.setting, x, rows, candidates, q, baselines, limits, effort)
 
-        step = max(1, _BATCH_SIZE // len(x))
+        return self._in_batches("Candidates", batch, chosen)
+
+    def _in_batches(self, name: str, batch: Callable[[Indices], Floats], chosen: Indices) -> Floats:
+        step = max(1, _BATCH_SIZE // self.setting.n_tests)
         if len(chosen) <= step:
             return batch(chosen)
         found = []
         for bounds in self.pool.map(batch, np.split(chosen, range(step, len(chosen), step))):
             found.append(bounds)
-            report("Candidates", min(len(found) * step, len(chosen)), len(chosen))
+            report(name, min(len(found) * step, len(chosen)), len(chosen))
         return np.concatenate(found)
 
     def _row(self, feature: int) -> Floats:

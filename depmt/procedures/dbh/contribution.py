@@ -15,6 +15,7 @@ from depmt.procedures.dbh.thresholds import (
     Setting,
     count_above,
     kernel,
+    needed,
     quantile,
     step_up,
     tail,
@@ -37,12 +38,19 @@ _SIDE, _START, _END, _LOWER, _UPPER, _KNOTS, _RANKS, _WIDTH = 0, 1, 2, 3, 4, 5, 
 
 @kernel
 def _bounded(
-    setting: Setting, a: Floats, b: Floats, levels: Floats, parent: Floats, start: float, end: float
+    setting: Setting,
+    a: Floats,
+    b: Floats,
+    w: Floats,
+    levels: Floats,
+    parent: Floats,
+    start: float,
+    end: float,
 ) -> Floats:
     """Return the row of the table for part of the interval `parent`."""
     row = parent.copy()
     row[_START], row[_END], row[_KNOTS] = start, end, 0
-    least, greatest = ranges(setting.df, a, b, start, end)
+    least, greatest = ranges(setting, a, b, w, start, end)
     critical = np.empty((2, 2))
     for which in range(2):
         at = _RANKS + 2 * which
@@ -55,8 +63,10 @@ def _bounded(
         row[at], row[at + 1], critical[which, 0], critical[which, 1] = fewest, most, strict, lax
         row[_KNOTS] += (count_above(greatest, lax) - count_above(least, strict)) * (most - fewest)
     beyond = tail(setting.table, end)
-    surely = tail(setting.table, min(max(start, critical[0, 0]), end)) - beyond
-    possibly = tail(setting.table, min(max(start, critical[0, 1]), end)) - beyond
+    always = needed(setting, levels[0], int(row[_RANKS]), w[0])
+    at_times = needed(setting, levels[0], int(row[_RANKS + 1]), w[0])
+    surely = tail(setting.table, min(max(start, always), end)) - beyond
+    possibly = tail(setting.table, min(max(start, at_times), end)) - beyond
     row[_LOWER] = surely / (1 + count_above(greatest[1:], critical[1, 1]))
     row[_UPPER] = possibly / (1 + count_above(least[1:], critical[1, 0]))
     return row
@@ -71,19 +81,20 @@ def bracket(
     `levels` holds the candidate's q-value and the denominator's level. Once both bounds are on
     one side of `limit`, work goes on only for about `effort` evaluations of a curve.
     """
-    region = [(1, 0.0, 0.0)]
-    if levels[0] < _LEAST_LEVEL:
-        return 0.0, levels[0], region
+    region, weight = [(1, 0.0, 0.0)], setting.weights[own]
+    if levels[0] * min(weight, 1.0) < _LEAST_LEVEL:
+        return 0.0, levels[0] * weight, region
     levels = np.array([levels[0] * _NUDGE, levels[1]])
-    far = _FAR_TAIL * levels[0] / setting.n_tests
-    span = np.array([threshold(setting, levels[0], setting.n_tests), quantile(setting.table, far)])
+    far = _FAR_TAIL * levels[0] * weight / setting.n_tests
+    least = needed(setting, levels[0], setting.n_tests, weight)
+    span = np.array([least, quantile(setting.table, far)])
     curves, intervals = [], []
     for side in range(setting.sides):
-        a, b = screened_curves(setting, x, row, own, 1 - 2 * side, levels.max(), span)
+        a, b, w = screened_curves(setting, x, row, own, 1 - 2 * side, levels.max(), span)
         whole = np.full(_WIDTH, float(len(a)))
         whole[_SIDE] = side
-        curves.append((a, b))
-        intervals.append(_bounded(setting, a, b, levels, whole, span[0], span[1]))
+        curves.append((a, b, w))
+        intervals.append(_bounded(setting, a, b, w, levels, whole, span[0], span[1]))
 
     exact = 0.0
     while True:
@@ -99,7 +110,7 @@ def bracket(
         interval = intervals[loosest].copy()
         intervals[loosest][_START:_KNOTS] = 0  # now empty; numba's lists cannot safely pop arrays
         side = int(interval[_SIDE])
-        a, b = curves[side]
+        a, b, w = curves[side]
         start, end = interval[_START], interval[_END]
         middle = quantile(
             setting.table, math.sqrt(tail(setting.table, start) * tail(setting.table, end))
@@ -107,14 +118,16 @@ def bracket(
         if interval[_KNOTS] <= max(_FEW_KNOTS, len(a)) or not start < middle < end:
             ranks = interval[_RANKS:].astype(np.intp).reshape(2, 2)
             stretch = interval[_START:_LOWER]
-            exact += integrate_exactly(setting, a, b, stretch, levels, ranks, 1 - 2 * side, region)
+            exact += integrate_exactly(
+                setting, a, b, w, stretch, levels, ranks, 1 - 2 * side, region
+            )
             effort -= 2 * len(a) + interval[_KNOTS]
         else:
-            intervals[loosest][:] = _bounded(setting, a, b, levels, interval, start, middle)
-            intervals.append(_bounded(setting, a, b, levels, interval, middle, end))
+            intervals[loosest][:] = _bounded(setting, a, b, w, levels, interval, start, middle)
+            intervals.append(_bounded(setting, a, b, w, levels, interval, middle, end))
             effort -= 2 * len(a)
     for interval in intervals:
-        start = max(interval[_START], threshold(setting, levels[0], int(interval[_RANKS + 1])))
+        start = max(interval[_START], needed(setting, levels[0], int(interval[_RANKS + 1]), weight))
         if start < interval[_END]:
             above, beyond = tail(setting.table, start), tail(setting.table, interval[_END])
             region.append((1 - 2 * int(interval[_SIDE]), above, beyond))
@@ -128,13 +141,17 @@ def bracket_each(
     rows: Floats,
     candidates: Indices,
     q: Floats,
-    level: float,
-    limit: float,
+    baselines: Floats,
+    limits: Floats,
     effort: float,
 ) -> Floats:
-    """Return the lower and upper bounds of several candidates, given their correlation rows."""
+    """Return the lower and upper bounds of several candidates, given their correlation rows.
+
+    `q`, the denominators' levels `baselines`, and the `limits` have an entry for every feature.
+    """
     bounds = np.empty((len(candidates), 2))
     for at, own in enumerate(candidates):
-        levels = np.array([q[own], level])
+        levels = np.array([q[own], baselines[own]])
+        limit = limits[own]
         bounds[at, 0], bounds[at, 1], _ = bracket(setting, x, rows[at], own, levels, limit, effort)
     return bounds

@@ -1,7 +1,8 @@
 """The other statistics as functions of one candidate's, with the conditioning statistic fixed.
 
 Each is a curve a s(t) + b t, where s is 1 for z-statistics and sqrt(df + t^2) for t-statistics
-(Sections 3.1 and 3.2). A two-sided test counts a statistic and its negative as two curves.
+(Sections 3.1 and 3.2). A two-sided test counts a statistic and its negative as two curves. `w`
+holds the weights of the curves' features.
 """
 
 import math
@@ -9,7 +10,7 @@ import math
 import numpy as np
 
 from depmt.core.types import Floats
-from depmt.procedures.dbh.thresholds import Setting, kernel, step_up, threshold
+from depmt.procedures.dbh.thresholds import Setting, kernel, step_up, threshold, weighed
 
 
 @kernel
@@ -43,8 +44,11 @@ def crossing(df: float, a: float, b: float, value: float, rising: bool) -> float
 
 
 @kernel
-def ranges(df: float, a: Floats, b: Floats, start: float, end: float) -> tuple[Floats, Floats]:
-    """Return the least and the greatest value of each curve on an interval (Proposition 8)."""
+def ranges(
+    setting: Setting, a: Floats, b: Floats, w: Floats, start: float, end: float
+) -> tuple[Floats, Floats]:
+    """Return each curve's least and greatest weighed value on an interval (Proposition 8)."""
+    df = setting.df
     least, greatest = np.empty(len(a)), np.empty(len(a))
     at_start, at_end = stretch(df, start), stretch(df, end)
     for j in range(len(a)):
@@ -56,19 +60,24 @@ def ranges(df: float, a: Floats, b: Floats, start: float, end: float) -> tuple[F
             if t < end:
                 value = a[j] * stretch(df, t) + b[j] * t
                 least[j], greatest[j] = min(least[j], value), max(greatest[j], value)
+    if len(setting.floors):
+        for j in range(len(a)):
+            least[j] = weighed(setting, least[j], w[j])
+            greatest[j] = weighed(setting, greatest[j], w[j])
     return least, greatest
 
 
 @kernel
 def screened_curves(
     setting: Setting, x: Floats, row: Floats, own: int, side: int, level: float, span: Floats
-) -> tuple[Floats, Floats]:
-    """Return a and b of the curves that a step-up at `level` can reject (Appendix C.2.3).
+) -> tuple[Floats, Floats, Floats]:
+    """Return a, b and w of the curves that a step-up at `level` can reject (Appendix C.2.3).
 
     t is `side` times the candidate's statistic, and ranges over `span`. Its own curve comes first.
     """
     a, b = np.empty(setting.sides * len(x)), np.empty(setting.sides * len(x))
-    a[0], b[0], count = 0.0, 1.0, 1
+    w, floors = np.empty(len(a)), setting.floors
+    a[0], b[0], w[0], count = 0.0, 1.0, setting.weights[own], 1
     scale, lowest = 1 / stretch(setting.df, x[own]), threshold(setting, level, setting.n_tests)
     narrow = min(stretch(setting.df, max(span[0], 0.0)), stretch(setting.df, span[1]))
     wide = max(stretch(setting.df, span[0]), stretch(setting.df, span[1]))
@@ -76,10 +85,10 @@ def screened_curves(
         for j in range(len(x)):
             offset, slope = sign * (x[j] - row[j] * x[own]) * scale, sign * side * row[j]
             reach = max(offset * narrow, offset * wide) + max(slope * span[0], slope * span[1])
-            if reach >= lowest and j != own:
-                a[count], b[count] = offset, slope
+            if reach >= (floors[j] if len(floors) else lowest) and j != own:
+                a[count], b[count], w[count] = offset, slope, setting.weights[j]
                 count += 1
-    greatest = ranges(setting.df, a[:count], b[:count], span[0], span[1])[1]
+    greatest = ranges(setting, a[:count], b[:count], w[:count], span[0], span[1])[1]
     kept = greatest >= threshold(setting, level, step_up(setting, greatest, level, count))
     kept[0] = True
-    return a[:count][kept], b[:count][kept]
+    return a[:count][kept], b[:count][kept], w[:count][kept]

@@ -8,30 +8,43 @@ import numpy as np
 
 from depmt.core.types import Floats, Indices
 from depmt.procedures.dbh.curves import crossing, stretch, turning_point
-from depmt.procedures.dbh.thresholds import Setting, kernel, tail, threshold
+from depmt.procedures.dbh.thresholds import Setting, kernel, needed, tail, threshold, weighed
 
 
 @kernel
 def _knots(
-    df: float, a: Floats, b: Floats, start: float, end: float, critical: Floats, counts: Indices
+    setting: Setting,
+    a: Floats,
+    b: Floats,
+    w: Floats,
+    span: Floats,
+    level: float,
+    fewest: int,
+    counts: Indices,
 ) -> list[tuple[float, int, int]]:
     """List (t, threshold, +1 or -1) wherever a curve crosses one of the falling thresholds.
 
-    `counts` receives the number of curves at or above each threshold at the start.
+    Those start at rank `fewest`. `counts` receives the number of curves at or above each of them
+    at the start.
     """
+    df, start, end = setting.df, span[0], span[1]
+    critical = np.array([threshold(setting, level, fewest + at) for at in range(len(counts))])
     knots = [(end, 0, 0)]
     rising_order = -critical
     for j in range(len(a)):
         t = start
-        passed = np.searchsorted(rising_order, -(a[j] * stretch(df, t) + b[j] * t))
+        value = a[j] * stretch(df, t) + b[j] * t
+        passed = np.searchsorted(rising_order, -weighed(setting, value, w[j]))
         if passed < len(counts):
             counts[passed] += 1
         while t < end:
             until = turning_point(df, a[j], b[j], t, end)
-            reached = np.searchsorted(rising_order, -(a[j] * stretch(df, until) + b[j] * until))
+            value = a[j] * stretch(df, until) + b[j] * until
+            reached = np.searchsorted(rising_order, -weighed(setting, value, w[j]))
             rising = reached < passed
             for at in range(min(passed, reached), max(passed, reached)):
-                found = crossing(df, a[j], b[j], critical[at], rising)
+                value = critical[at] if w[j] == 1 else needed(setting, level, fewest + at, w[j])
+                found = crossing(df, a[j], b[j], value, rising)
                 knots.append((min(found, until) if found > t else t, at, 1 if rising else -1))
             t, passed = until, reached
     counts[:] = np.cumsum(counts)
@@ -40,7 +53,14 @@ def _knots(
 
 @kernel
 def _path(
-    setting: Setting, a: Floats, b: Floats, span: Floats, level: float, fewest: int, most: int
+    setting: Setting,
+    a: Floats,
+    b: Floats,
+    w: Floats,
+    span: Floats,
+    level: float,
+    fewest: int,
+    most: int,
 ) -> tuple[Floats, Indices]:
     """Return the ends of the stretches on which a step-up's rejections are constant, and those.
 
@@ -48,12 +68,11 @@ def _path(
     """
     if fewest == most:
         return span[1:].copy(), np.full(1, most)
-    critical = np.array([threshold(setting, level, rank) for rank in range(fewest, most + 1)])
-    counts = np.zeros(len(critical), dtype=np.intp)
-    knots = _knots(setting.df, a, b, span[0], span[1], critical, counts)
+    counts = np.zeros(most - fewest + 1, dtype=np.intp)
+    knots = _knots(setting, a, b, w, span, level, fewest, counts)
     times = np.array([knot[0] for knot in knots])
     ends, ranks = np.empty(len(knots) + 1), np.empty(len(knots) + 1, dtype=np.intp)
-    top, found = len(critical) - 1, 0
+    top, found = len(counts) - 1, 0
     while top and counts[top] < fewest + top:  # equation 32
         top -= 1
     for index in np.argsort(times):
@@ -75,6 +94,7 @@ def integrate_exactly(
     setting: Setting,
     a: Floats,
     b: Floats,
+    w: Floats,
     span: Floats,
     levels: Floats,
     ranks: Indices,
@@ -85,15 +105,15 @@ def integrate_exactly(
 
     Each stretch on which the integrand is not zero goes to `region`, as tail probabilities.
     """
-    ends, counts = _path(setting, a, b, span, levels[0], ranks[0, 0], ranks[0, 1])
-    other_ends, others = _path(setting, a, b, span, levels[1], ranks[1, 0], ranks[1, 1])
+    ends, counts = _path(setting, a, b, w, span, levels[0], ranks[0, 0], ranks[0, 1])
+    other_ends, others = _path(setting, a, b, w, span, levels[1], ranks[1, 0], ranks[1, 1])
     total, t, first, second = 0.0, span[0], 0, 0
     while first < len(ends) and second < len(other_ends):
         until = min(ends[first], other_ends[second])
-        start = max(t, threshold(setting, levels[0], counts[first]))
+        start = max(t, needed(setting, levels[0], counts[first], w[0]))
         if start < until:
             # The denominator counts the candidate, also before that step-up rejects it.
-            joins = min(max(start, threshold(setting, levels[1], others[second])), until)
+            joins = min(max(start, needed(setting, levels[1], others[second], w[0])), until)
             before, at, after = [tail(setting.table, value) for value in (start, joins, until)]
             total += (before - at) / (others[second] + 1) + (at - after) / max(others[second], 1)
             region.append((side, before, after))

@@ -39,7 +39,7 @@ def dbh_lm(
     coef : optional
         The predictors to test, by name or by position from 0. The others stay in the model.
     **options
-        `alpha`, `alternative`, `gamma`, `refine`, `thresholds` and `seed`, as in `dbh`.
+        Those of `dbh`, such as `alpha` and `gamma`, or `weights` for each predictor.
 
     Returns
     -------

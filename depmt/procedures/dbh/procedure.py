@@ -1,6 +1,7 @@
 """`dbh`: the whole procedure, from its options to its discoveries."""
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from depmt.core.checks import (
@@ -9,11 +10,13 @@ from depmt.core.checks import (
     check_count,
     check_df,
     check_flag,
+    check_numbers,
     check_positive,
 )
-from depmt.core.errors import InputError
+from depmt.core.errors import InputError, counted
+from depmt.core.labels import in_order_of
 from depmt.core.tails import check_alternative
-from depmt.core.types import Flags, Floats
+from depmt.core.types import TESTED, Flags, Floats, Indices
 from depmt.correlation.base import Correlation
 from depmt.procedures.statistics import TREATED_AS_KNOWN, known_input
 from depmt.results.assembly import assemble
@@ -26,6 +29,8 @@ _EXACT = (
     "exact{}: the false discovery rate is at most alpha at any size, provided that the correlation "
     "is known and that the statistics are jointly normal, or t with one shared variance."
 )
+_FIXED_WEIGHTS = " The weights must not depend on the statistics."
+_ZERO_MEANS = " For a one-sided test, the allowance for the null share needs null means of zero."
 
 
 def dbh(
@@ -38,6 +43,8 @@ def dbh(
     gamma: float | str | None = None,
     refine: bool = False,
     thresholds: str = "linear",
+    weights: ArrayLike | None = None,
+    adaptive: bool = False,
     seed: int = 0,
 ) -> Result:
     """Control the false discovery rate exactly, by the dependence-adjusted BH procedure.
@@ -63,6 +70,12 @@ def dbh(
         Calibrate again, against the first result: dBH² or dBY². This is far slower.
     thresholds : {"linear", "geometric"}
         BH's ranks, or only 1, 2, 4, 8 and so on.
+    weights : array_like or Series, optional
+        Each feature's part of alpha, chosen without looking at the statistics. Weighted BH takes
+        the place of BH. Only their ratios count, and a feature of weight 0 is never rejected.
+    adaptive : bool
+        Divide alpha by an estimate of the share of nulls, which allows for the correlation. It
+        finds more when many features changed, and fewer when few did. gamma is then 0.9 by default.
     seed : int
         For randomised pruning, which is needed only if the estimate was too high.
 
@@ -72,13 +85,35 @@ def dbh(
         `fdr_contribution` is each candidate's. Where `contribution_is_bound`, a bound settled the
         case: an upper one for a feature that passed, and a lower one otherwise. `details["pruned"]`
         says whether pruning was needed, and the column `pruned` which features it removed.
+        With `weights` or `adaptive`, each candidate has its own `contribution_limit`.
     """
     alpha, alternative, degrees = check_alpha(alpha), check_alternative(alternative), check_df(df)
     seed = check_count("seed", seed)
     marginal, x, known = known_input(statistics, correlation, alternative, degrees, "statistics")
-    options = {"gamma": gamma, "refine": refine, "thresholds": thresholds}
-    decision = decide_dbh(x, known, alpha, alternative, seed, degrees, **options)
+    options = {"gamma": gamma, "refine": refine, "thresholds": thresholds, "adaptive": adaptive}
+    shares = None if weights is None else _checked_weights(weights, marginal["status"] == TESTED)
+    decision = decide_dbh(x, known, alpha, alternative, seed, degrees, weights=shares, **options)
     return assemble(marginal, decision, {"alpha": alpha, "alternative": alternative, "seed": seed})
+
+
+def _checked_weights(weights: object, tested: "pd.Series[bool]") -> Floats:
+    """Return the weights of the tested features, with mean 1."""
+    if isinstance(weights, pd.Series):
+        weights = in_order_of(weights, tested.index)
+    values = np.atleast_1d(check_numbers("weights", weights))
+    if values.shape != tested.shape:
+        raise InputError(
+            f"weights must hold one number for each of the {counted(len(tested), 'statistic')}; "
+            f"its shape is {values.shape}."
+        )
+    values = values[tested.to_numpy()]
+    if not (np.isfinite(values).all() and values.min() >= 0 and values.max() > 0):
+        raise InputError(
+            "weights must be finite and not negative for every feature that is tested, and not "
+            "all zero."
+        )
+    values /= values.max()
+    return np.asarray(values / values.mean())
 
 
 def decide_dbh(
@@ -92,10 +127,13 @@ def decide_dbh(
     gamma: object = None,
     refine: object = False,
     thresholds: object = "linear",
+    weights: Floats | None = None,
+    adaptive: object = False,
 ) -> Decision:
-    """Run dBH on complete, checked statistics."""
-    from depmt.procedures.dbh.calibration import Calibrator
-    from depmt.procedures.dbh.thresholds import Setting, null_table
+    """Run dBH on complete, checked statistics. Any `weights` have mean 1."""
+    from depmt.procedures.dbh.calibration import Calibrator, highest_level
+    from depmt.procedures.dbh.null_share import allowance
+    from depmt.procedures.dbh.thresholds import setting_of
 
     m, refined = len(statistics), check_flag("refine", refine)
     geometric = check_choice("thresholds", thresholds, ("linear", "geometric")) == "geometric"
@@ -103,7 +141,10 @@ def decide_dbh(
         raise InputError(f"df must be at least 1; got {df:g}.")
     # Appendix C.1; for linear thresholds, the harmonic number of Benjamini and Yekutieli.
     always_safe = 2 / (m.bit_length() + 1) if geometric else 1 / np.sum(1 / np.arange(1, m + 1))
-    most_safe = 1.0 if _regression_dependent(correlation, alpha, alternative, df) else always_safe
+    laxest = alpha * (1.0 if weights is None else float(weights.max()))
+    most_safe = 1.0 if _regression_dependent(correlation, laxest, alternative, df) else always_safe
+    if adapts := check_flag("adaptive", adaptive):
+        most_safe = 0.0  # each candidate has a level of its own
     if gamma is None:
         factor = 1.0 if most_safe == 1 else _CAUTIOUS_GAMMA
     elif isinstance(gamma, str):
@@ -112,17 +153,17 @@ def decide_dbh(
     elif (factor := check_positive("gamma", gamma)) * alpha > 1:
         raise InputError(f"gamma x alpha must be at most 1; got {factor:g} x {alpha:g}.")
 
-    setting = Setting(
-        m, 2 if alternative == "two-sided" else 1, float(df), geometric, null_table(df)
-    )
-    calibrator = Calibrator(setting, correlation, alpha, factor, bool(factor <= most_safe))
+    sides, highest = 2 if alternative == "two-sided" else 1, highest_level(alpha, factor, adapts)
+    setting = setting_of(m, sides, float(df), geometric, weights, highest)
+    spare = allowance(setting, correlation) if adapts else None
+    calibrator = Calibrator(setting, correlation, alpha, factor, bool(factor <= most_safe), spare)
     x = np.array(-statistics if alternative == "less" else statistics)
     try:
         found = calibrator.refined(x) if refined else calibrator.first(x)
     finally:  # on Ctrl-C, do not go on with the candidates that wait
         calibrator.pool.shutdown(cancel_futures=True)
 
-    estimates = found.baseline.sum() + ~found.baseline
+    estimates = found.estimates
     pruned = bool((estimates[found.accepted] > found.accepted.sum()).any())
     rejected = _prune(found.accepted, estimates, seed) if pruned else found.accepted
     notes = (
@@ -131,6 +172,8 @@ def decide_dbh(
     )
     contribution = np.where(found.accepted, found.bounds[:, 1], found.bounds[:, 0])
     exact = _EXACT.format(", but for a numerical integral" if refined else "")
+    exact += _FIXED_WEIGHTS * (weights is not None) + _ZERO_MEANS * (adapts and sides == 1)
+    limits = np.where(np.isnan(contribution), np.nan, calibrator.limits(found.levels))
     return Decision(
         method=("dby" if isinstance(gamma, str) else "dbh") + "2" * refined,
         guarantee=TREATED_AS_KNOWN if correlation.estimated else exact,
@@ -141,15 +184,17 @@ def decide_dbh(
             "fdr_contribution": contribution,
             "contribution_is_bound": ~found.exact & ~np.isnan(contribution),
             "pruned": found.accepted & ~rejected,
-        },
+        }
+        | ({"contribution_limit": limits} if adapts or weights is not None else {}),
         notes=notes if pruned else (),
         details={
             "gamma": factor,
             "thresholds": thresholds,
             "safe": calibrator.safe,
             "pruned": pruned,
-            "contribution_limit": calibrator.limit,
-        },
+            "contribution_limit": alpha / m,
+        }
+        | ({"null_share": calibrator.null_share(x)} if adapts else {}),
     )
 
 
@@ -162,7 +207,7 @@ def _regression_dependent(
     return correlation.sign() == 0 and (alternative == "two-sided" or alpha < 0.5)
 
 
-def _prune(accepted: Flags, estimates: Floats, seed: int) -> Flags:
+def _prune(accepted: Flags, estimates: Indices, seed: int) -> Flags:
     """Equation 9."""
     scores = np.where(
         accepted, np.random.default_rng(seed).random(len(accepted)) * estimates, np.inf

@@ -25,13 +25,31 @@ def kernel(function: _F) -> _F:
 
 
 class Setting(NamedTuple):
-    """`df` is infinite for z-statistics. `sides` is 1 or 2; a one-sided test is for "greater"."""
+    """`df` is infinite for z-statistics. `sides` is 1 or 2; a one-sided test is for "greater".
+
+    The step-ups take each p-value over its weight. The `weights` have mean 1. Unless all are 1,
+    `floors` holds the statistics below which no step-up can reject each feature.
+    """
 
     n_tests: int
     sides: int
     df: float
     geometric: bool
     table: Floats
+    weights: Floats
+    floors: Floats
+
+
+def setting_of(
+    n_tests: int, sides: int, df: float, geometric: bool, weights: Floats | None, highest: float
+) -> Setting:
+    """Prepare for step-ups at levels up to `highest`."""
+    if weights is None:
+        return Setting(n_tests, sides, df, geometric, null_table(df), np.ones(n_tests), np.empty(0))
+    p = np.minimum(weights * highest * (1 + 1e-6), 1) / sides
+    floors = -(special.ndtri(p) if df == np.inf else special.stdtrit(df, p))
+    floors[p == 0], floors[p == 1] = np.inf, -np.inf
+    return Setting(n_tests, sides, df, geometric, null_table(df), np.array(weights), floors)
 
 
 @lru_cache(maxsize=32)
@@ -92,6 +110,24 @@ def threshold(setting: Setting, level: float, rank: int) -> float:
     if setting.geometric:
         rank = 1 << (math.frexp(float(rank))[1] - 1)
     return quantile(setting.table, level * rank / (setting.n_tests * setting.sides))
+
+
+@kernel
+def needed(setting: Setting, level: float, rank: int, weight: float) -> float:
+    """Return the statistic at which a feature of this weight reaches a `threshold`."""
+    found = threshold(setting, level * weight, rank)
+    return max(found, 0.0) if setting.sides == 2 else found
+
+
+@kernel
+def weighed(setting: Setting, value: float, weight: float) -> float:
+    """Return the statistic whose p-value is that of `value` over its weight."""
+    if weight == 1:
+        return value
+    p = tail(setting.table, value) / weight
+    return (
+        -math.inf if p >= 1 or (setting.sides == 2 and value <= 0) else quantile(setting.table, p)
+    )
 
 
 @kernel
