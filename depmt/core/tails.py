@@ -4,7 +4,11 @@ import numpy as np
 from scipy import special
 
 from depmt.core.checks import check_choice
+from depmt.core.threads import stacked_by_rows
 from depmt.core.types import Floats
+
+# A tail probability takes as long as a row of so many numbers does.
+_COST = 32
 
 
 def check_alternative(alternative: object) -> str:
@@ -23,9 +27,16 @@ def _sides(alternative: str) -> int:
     return 2 if alternative == "two-sided" else 1
 
 
+def _t_below(df: Floats, t: Floats) -> Floats:
+    """The t distribution function, on threads if there are many statistics."""
+    if np.ndim(t) != 1 or np.shape(df) != np.shape(t):
+        return np.asarray(special.stdtr(df, t))
+    return stacked_by_rows(lambda rows: special.stdtr(df[rows], t[rows]), (len(t), _COST))
+
+
 def t_p_value(t: Floats, df: Floats, alternative: str) -> Floats:
     """Return the p-values of t-statistics."""
-    return np.asarray(_sides(alternative) * special.stdtr(df, -evidence(t, alternative)))
+    return np.asarray(_sides(alternative) * _t_below(df, -evidence(t, alternative)))
 
 
 def z_p_value(z: Floats, alternative: str) -> Floats:
@@ -47,7 +58,7 @@ def critical_value(level: Floats, alternative: str) -> Floats:
 
 def t_to_z(t: Floats, df: Floats) -> Floats:
     """Return the normal scores with the same tail probabilities."""
-    z = np.copysign(special.ndtri(special.stdtr(df, -np.abs(t))), t)
+    z = np.copysign(special.ndtri(_t_below(df, -np.abs(t))), t)
     underflowed = np.isinf(z)
     z[underflowed] = rough_t_to_z(t[underflowed], df[underflowed])
     return np.asarray(z)

@@ -65,7 +65,8 @@ def _formulas(column: pd.Series) -> list[str]:
 
 
 def _columns(table: pd.DataFrame) -> list[pd.Series]:
-    return [pd.Series(table.index.to_flat_index()), *(column for _, column in table.items())]
+    columns = (pd.Series(column.array, copy=False) for _, column in table.items())
+    return [pd.Series(table.index.to_flat_index()), *columns]
 
 
 def _spelt(column: pd.Series) -> Strings:

@@ -83,7 +83,9 @@ class GroupSquares:
             counts = stacked_by_rows(
                 lambda rows: model.observed[rows] @ sides, model.observed.shape
             )
-        presence = (counts if model.weights is None else model.weights @ sides) / sizes
+        # Sums across a few groups are quick only if each group's numbers lie together.
+        squares, counts = np.asfortranarray(squares), np.asfortranarray(counts)
+        presence = (counts if model.weights is None else (sides.T @ model.weights.T).T) / sizes
         spent = leverage * (counts > 0)
         spent *= ((counts.sum(axis=1) - df) / np.maximum(spent.sum(axis=1), 1e-9))[:, None]
         by_group = np.maximum(counts - spent, 0)
@@ -151,8 +153,8 @@ def _hyperparameters(squares: Floats, df: Floats) -> tuple[Floats, float]:
     if len(rows) < _LEAST_FEATURES or len(kappa) == 1:
         return kappa, 0.0
     if len(rows) > _MOST_FEATURES:
-        rows = rows[np.argsort(squares[rows].sum(axis=1))][:: -(-len(rows) // _MOST_FEATURES)]
-    squares, df = squares[rows], df[rows]
+        rows = rows[np.argsort(squares.sum(axis=1)[rows])][:: -(-len(rows) // _MOST_FEATURES)]
+    squares, df = np.asfortranarray(squares[rows]), np.asfortranarray(df[rows])
     # Each group's mean share of a feature's squares is its share of the df, whatever the tails.
     wanted = np.mean(df / df.sum(axis=1, keepdims=True), axis=0)
     for _ in range(_MOST_STEPS):

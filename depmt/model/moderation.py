@@ -27,7 +27,8 @@ def moderate_variances(variance: Floats, df: Floats, covariate: Floats | None = 
         return Moderated(variance, df, 0.0)
     # An exact zero has no log, so the prior sees it as tiny beside the typical variance.
     floored = np.maximum(variance, 1e-5 * (float(np.median(variance)) or 1.0))
-    half_df, which = np.unique(df / 2, return_inverse=True)
+    # Complete features have one df, which stands for all.
+    half_df, which = np.unique((df if np.ptp(df) else df[:1]) / 2, return_inverse=True)
     logs = np.log(floored) - _log_chi_square_mean(half_df)[which]
 
     basis = None if covariate is None else _spline_basis(covariate)

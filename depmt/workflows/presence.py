@@ -40,6 +40,8 @@ def presence_of(fitted: Fitted, alpha: float, alternative: str) -> Presence:
     if study is None or design is None:
         return Presence()
     seen = study.subtracted.seen if study.subtracted else ~np.isnan(observed_values(study))
+    if seen.all():
+        return Presence()
     partial = np.asarray(seen.any(axis=1) & ~seen.all(axis=1))
     if not partial.any() or (sides := sides_of(design, seen.shape[1])) is None:
         return Presence()
