@@ -86,10 +86,14 @@ def methods(m, n):
     rng = np.random.default_rng(0)
     loadings = rng.uniform(-0.4, 0.4, (m, 5))
     z = loadings @ rng.normal(size=5) + np.sqrt(1 - np.sum(loadings**2, 1)) * rng.normal(size=m)
+    few = z + 6 * (np.arange(m) < 100)
     z[: m // 10] += 3
     for procedure in (depmt.mrd, depmt.bsd, depmt.dab_pfa):
         known = partial(procedure, z, depmt.FactorCorrelation(loadings))
         tasks[f"{procedure.__name__} on known factors"] = known
+    tasks["dbh on known factors, 100 changes"] = partial(
+        depmt.dbh, few, depmt.FactorCorrelation(loadings)
+    )
     return tasks
 
 
