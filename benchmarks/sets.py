@@ -134,7 +134,7 @@ def measure(cell, methods, replicates):
         methods = [one for one in methods if one.startswith(("enriched", "camera"))]
     if cell[1] != "confounded":
         methods = [one for one in methods if one != "deconfounded"]
-    found = [replicate(cell, methods, seed) for seed in range(replicates)]
+    found = [replicate(cell, methods, seed) for seed in range(replicates if methods else 0)]
     rows = []
     for method in methods:
         fdp, power = np.array([one[method] for one in found]).T
@@ -177,10 +177,9 @@ def main():
         print(pd.DataFrame(rows).to_string(index=False))
         return
     for cell in CELLS:
-        if cell[0] in (arguments.data or cell) and cell[-1] in (arguments.signal or cell):
-            RECORD.save(
-                rows := measure(cell, arguments.method, arguments.replicates), arguments.out
-            )
+        chosen = cell[0] in (arguments.data or cell) and cell[-1] in (arguments.signal or cell)
+        if chosen and (rows := measure(cell, arguments.method, arguments.replicates)):
+            RECORD.save(rows, arguments.out)
             figures = [f"{row['method']} {row['fdr']:.2f}/{row['power']:.2f}" for row in rows]
             print(*cell, "|", ", ".join(figures), flush=True)
 

@@ -171,13 +171,24 @@ def _matched(
     members = listed @ _incidence(np.arange(len(ids)), at, (len(ids), len(known))) @ features
     n_features, covered = members.shape[1], len(np.unique(members.indices))
     notes: tuple[str, ...] = (
-        f"Of {counted(len(ids), 'id')} in {source}, {n_matched:,} matched {by}. The sets hold "
-        f"{covered:,} of {counted(n_features, 'feature')}.",
+        f"Of {counted(len(ids), 'id')} in {source}, such as {listing(ids[:1])}, {n_matched:,} "
+        f"matched {by}. The sets hold {covered:,} of {counted(n_features, 'feature')}.",
     )
-    if n_matched < _FEW * len(ids) and covered < _FEW * n_features:
+    scarce = n_matched < _FEW * len(ids) and covered < _FEW * n_features
+    by_chance = n_matched < len(ids) and _are_positions(known)
+    if scarce or by_chance or _in_another_case(ids, known) > n_matched:
         few = _mismatch(keys, ids[at < 0], source, f"Only {n_matched:,}", len(ids))
         notes += (Caution(f"The sets may use another kind of id than the table. {few}"),)
     return Sets(names.rename("set"), members.sign(), np.diff(listed.indptr), notes)
+
+
+def _are_positions(names: pd.Index) -> bool:
+    """Row numbers would match any kind of numbered id."""
+    return any(list(names) == [str(at + first) for at in range(len(names))] for first in (0, 1))
+
+
+def _in_another_case(ids: pd.Index, known: pd.Index) -> int:
+    return int(ids[~ids.isin(known)].str.casefold().isin([one.casefold() for one in known]).sum())
 
 
 def _mismatch(
@@ -193,9 +204,7 @@ def _mismatch(
         + "; ".join(f"{by} like {listing(known[:3])}" for by, (known, _) in [*keys.items()][:4])
         + "."
     )
-    folded = ids.str.casefold()
-    alike = max(folded.isin([one.casefold() for one in known]).sum() for known, _ in keys.values())
-    if alike:
+    if alike := max(_in_another_case(ids, known) for known, _ in keys.values()):
         return f"{text} {alike:,} differ only in letter case, as the symbols of two species do."
     return (
         f"{text} Use the same kind of id in both, or add the sets' kind to the table as a column."

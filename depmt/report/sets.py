@@ -64,8 +64,8 @@ def _section(table: pd.DataFrame, details: dict[str, Any], rows: int) -> dict[st
     question, tested = details["question"], table[table["p_value"].notna()]
     shown = strongest_sets(tested).iloc[:rows]
     left_out = (
-        f"The table shows the strongest {len(shown):,} of {counted(len(tested), 'set')}. For all of "
-        "them, write the table of sets to a file (--sets-out)."
+        f"The table shows the strongest {len(shown):,} of {counted(len(tested), 'set')}. For all "
+        "of them, write the table of sets to a file (--sets-out)."
     )
     return {
         "headline": headline(table, question, details["alpha"]),

@@ -97,6 +97,7 @@ check_named <- function(options) {
 call_python <- function(name, arguments) {
   arguments <- arguments[!vapply(arguments, is.null, NA)]
   check_named(arguments)
+  arguments[["sets"]] <- checked_sets(arguments[["sets"]])
   reply <- from_plain(bridge()$call(name, to_plain(arguments)))
   for (text in reply[["warnings"]]) warning(warningCondition(text, class = "depmt_warning"))
   if (!is.null(reply[["error"]])) fail(reply[["error"]], reply[["kind"]])

@@ -183,6 +183,11 @@ def test_doubtful_ids(fit, saved):
         found = depmt.enrich(fit, {"a": ["g1", *(f"ENSG{at}" for at in range(100))]}, k=0)
     assert found.summary().startswith("Warning")
     assert depmt.enrich(fit, {"a": [7, 8]}, match_by="position", k=0).table["size"].item() == 2
+    with pytest.warns(UserWarning, match="3 differ only in letter case"):
+        depmt.enrich(fit, {"a": ["S1", "s2", "s3", "s4"]}, k=0)
+    table, sheet = study(m=50)
+    with pytest.warns(UserWarning, match="another kind of id"):
+        depmt.enrich(fit_groups(table.reset_index(drop=True), sheet), {"a": [7, 8, 7157]})
     with pytest.raises(depmt.InputError, match="more than one line for 'a'"):
         depmt.enrich(fit, saved("a\t\tg1\na\t\tg2\n", "twice.gmt"))
     with pytest.raises(depmt.InputError, match="question is about sets"):

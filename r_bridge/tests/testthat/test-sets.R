@@ -12,6 +12,8 @@ test_that("sets are tested from a fit, from limma's, and beside the features", {
   expect_equal(beside$details$sets, as.data.frame(found))
   write_report(beside, page <- tempfile(fileext = ".html"))
   expect_holds(readLines(page, warn = FALSE), "<td>set01</td>")
+  expect_error(b_against_a(study$y, study$samples, sets = list(a = 1:5)), "as text", class = "depmt_input_error")
+  expect_error(b_against_a(study$y, study$samples, sets = list(a = "g1", a = "g2")), "name of its own")
   write_result(found, path <- tempfile(fileext = ".csv"))
   expect_equal(utils::read.csv(path)$q_value, found$table$q_value)
 
