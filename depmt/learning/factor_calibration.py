@@ -22,10 +22,11 @@ from depmt.learning.studentised import FactorRegression
 from depmt.model.linear import LinearModel
 
 # The draws are taken evenly from the narrow to the wide, among several times as many.
-_DRAWS, _CANDIDATES_PER_DRAW = 192, 16
+_DRAWS, _CANDIDATES_PER_DRAW = 256, 12
 # A feature with gaps or weights costs far more than a complete one.
-_FEATURES, _UNEVEN_FEATURES = 3000, 1500
-# The null comes from one set of samples, so its critical values are raised by this share.
+_FEATURES, _UNEVEN_FEATURES = 3200, 1200
+# The null comes from one set of samples, so its critical values are raised by this share; and by
+# 1 / df^2, since a few degrees of freedom show little of it.
 _MARGIN = 0.01
 # The variance of the log of a central width, times the number of features behind it.
 _WIDTH_NOISE = 0.85
@@ -98,7 +99,9 @@ def calibrate_factors(
     spread = Spread(typical, between**0.5, trust, factors.model.design_df)
     widths = np.exp(logs)
     scale = (own * spread.scale(widths) / widths).astype(t.dtype)
-    return FactorNull(spread, _shape(normal_scores(t / scale[:, None], df), alternative))
+    return FactorNull(
+        spread, _shape(normal_scores(t / scale[:, None], df), alternative, factors.model)
+    )
 
 
 def draw_null(
@@ -134,16 +137,19 @@ def calibrate_marginal(
 ) -> Calibration:
     """Sample the tails of the marginal z-scores, apart from what the factors do to their spread."""
     t, df, _ = draw_null(plain, contrasts, seed, grouped)
-    widths = _widths(t, df)
+    widths = _widths(t, df, steps=2)
     widths /= np.sqrt(np.mean(widths**2))
-    return _shape(normal_scores(t / widths[:, None].astype(t.dtype), df), alternative)
+    return _shape(normal_scores(t / widths[:, None].astype(t.dtype), df), alternative, plain.model)
 
 
-def _widths(t: Floats, df: Floats) -> Floats:
-    """Return what each row must be divided by for its z-scores to have a central width of 1."""
+def _widths(t: Floats, df: Floats, steps: int = 1) -> Floats:
+    """Return what each row must be divided by for its z-scores to have a central width of 1.
+
+    One step is enough if that is near 1.
+    """
     widths = np.ones(len(t), dtype=t.dtype)
     t = np.nan_to_num(t, nan=1e12)
-    for _ in range(2):
+    for _ in range(steps):
         squares = normal_scores(t / widths[:, None], df) ** 2
         weights = np.exp(np.minimum(squares, 50) / -2)
         variance = np.einsum("bm,bm->b", weights, squares) / (weights.sum(axis=1) + 1e-30)
@@ -152,13 +158,17 @@ def _widths(t: Floats, df: Floats) -> Floats:
     return widths.astype(float)
 
 
-def _shape(z: Floats, alternative: str) -> Calibration:
+def _shape(z: Floats, alternative: str, model: LinearModel) -> Calibration:
     pooled = z[~np.isnan(z)]
     if not len(pooled):
         raise InputError(shared.NOTHING_TO_DRAW)
     tails = shared.tails_within(len(pooled))
     ratios = _ratios(pooled, tails, alternative)
-    return Calibration(alternative, tails, np.maximum(ratios + _MARGIN, 1.0), 1.0, len(z))
+    if len(tails) > 3:  # a parabola keeps their course, and evens out their noise
+        normal = critical_value(tails, alternative)
+        ratios = np.polyval(np.polyfit(normal, ratios, 2, w=tails**0.25), normal)
+    ratios += _MARGIN + 1 / model.design_df**2
+    return Calibration(alternative, tails, np.maximum(ratios, 1.0), 1.0, len(z))
 
 
 def _ratios(z: Floats, tails: Floats, alternative: str) -> Floats:

@@ -1,6 +1,7 @@
 """The method `auto`, which is `mrd-gbs` behind a guard."""
 
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -54,15 +55,22 @@ def _on_blocks(request: Request, k: object) -> Decision:
 
 
 def _on_factors(request: Request, run: LearntFactors) -> Decision:
-    bh, diagnostics = fallback_bh(request), guard.diagnostics(run)
+    plain, diagnostics = fallback_bh(request), guard.diagnostics(run)
     if not guard.too_weak(run):
-        bh = replace(bh, guarantee=_CHOSEN_BH)
-    bh = _with_allowance(bh, request, run)
+        plain = replace(plain, guarantee=_CHOSEN_BH)
+    # Heavy tails make BH liberal already.
+    widespread = cache(lambda: not run.heavy_tailed and guard.clearly_widespread(run, plain))
+
+    def with_allowance(decision: Decision) -> Decision:
+        share = null_share_of(decision, request)
+        return allowed_for(decision, share, request) if share and widespread() else decision
+
+    bh = with_allowance(plain)
     if objection := guard.too_weak(run):
         return _fallen_back(bh, objection, diagnostics)
     if objection := guard.aligned(run):
         return _fallen_back(bh, objection, diagnostics)
-    decision = _with_allowance(step_down(run.adjusted, request), request, run)
+    decision = with_allowance(step_down(run.adjusted, request))
     if objection := guard.outdone(run, decision, bh):
         return _fallen_back(bh, objection, diagnostics | run.adjusted.details)
     reason = "auto chose it because outliers would make BH too liberal for this contrast."
@@ -73,14 +81,6 @@ def _on_factors(request: Request, run: LearntFactors) -> Decision:
             f"contrast does not line up (p = {diagnostics['alignment_p_value']:.2g})."
         )
     return decision.explained(reason, details=diagnostics)
-
-
-def _with_allowance(decision: Decision, request: Request, run: LearntFactors) -> Decision:
-    """Heavy tails make BH liberal already."""
-    share = null_share_of(decision, request)
-    if share and not run.heavy_tailed and guard.clearly_widespread(run):
-        return allowed_for(decision, share, request)
-    return decision
 
 
 def _fallen_back(bh: Decision, objection: str, details: dict[str, Any] | None = None) -> Decision:

@@ -18,7 +18,9 @@ _ALIGNMENT_LEVEL = 0.01
 # Effects are clearly widespread when the width of the adjusted z-scores' centre has this normal
 # score. Below this strength, the factors' imbalance is mostly signal.
 _CLEARLY, _MOSTLY_SIGNAL = 3.0, 0.5
-# BH's own finds stand when it has this many in all, and they keep this share of their z-scores.
+# So they are when BH finds this share of the features even at the strict level.
+_ABUNDANT_SHARE, _STRICT_LEVEL = 0.1, 0.02
+# BH's own finds stand when this many pass that level, or MRD, and keep this share of their effects.
 _LEAST_FINDS = 10
 _RETAINED = 0.7
 # For a block model, effects are widespread when BH rejects this share of the features.
@@ -61,31 +63,39 @@ def aligned(run: LearntFactors) -> str | None:
     return None
 
 
-def clearly_widespread(run: LearntFactors) -> bool:
+def _sure(bh: Decision) -> int:
+    """Count BH's discoveries at a level that a chance burst seldom passes."""
+    return int(np.sum(bh.q_value <= _STRICT_LEVEL))
+
+
+def _abundant(bh: Decision) -> bool:
+    return _sure(bh) >= max(_ABUNDANT_SHARE * len(bh.q_value), _LEAST_FINDS)
+
+
+def clearly_widespread(run: LearntFactors, bh: Decision) -> bool:
     """Whether more features seem changed than any chance imbalance of the factors explains."""
-    return bool(aligned(run) or run.null.spread.excess(run.excess_width) > _CLEARLY)
+    if _abundant(bh) or aligned(run):
+        return True
+    return bool(run.null.spread.excess(run.excess_width) > _CLEARLY)
 
 
 def outdone(run: LearntFactors, mrd: Decision, bh: Decision) -> str | None:
-    """Say whether BH finds more, for a reason other than the factors' chance imbalance.
+    """Say whether BH finds more, for a reason other than chance.
 
-    That BH finds more is not enough. A chance imbalance gives it bursts of false discoveries, and
-    always taking the longer list would add those to MRD's own errors.
+    That BH finds more is not enough. Correlation gives it bursts of false discoveries, and always
+    taking the longer list would add those to MRD's own errors.
     """
     n_bh, n_mrd = int(bh.rejected.sum()), int(mrd.rejected.sum())
-    if n_bh <= n_mrd or run.heavy_tailed:
+    if n_bh <= n_mrd or n_bh < _LEAST_FINDS or run.heavy_tailed:
         return None
     counts = f"BH finds {n_bh:,} features where MRD finds {n_mrd:,}"
     if run.fit.model.design_df < _FEW_DF:
-        # Here the smallest p-values rest on the variance prior, and BH's handfuls are often false.
-        if n_bh < _LEAST_FINDS:
-            return None
-        counts = f"there are too few samples for the correlation to help: {counts}"
-    if run.adjusted.details.get("adjustment_strength", 1.0) < _MOSTLY_SIGNAL:
+        return f"there are too few samples for the correlation to help: {counts}"
+    if _abundant(bh) or run.adjusted.details.get("adjustment_strength", 1) < _MOSTLY_SIGNAL:
         return f"{counts}, and effects are so widespread that the factors absorb part of them"
     alone = bh.rejected & ~mrd.rejected
-    z = run.variances.estimates.scores(run.fit.min_effect, run.alternative)
-    if n_bh >= _LEAST_FINDS and np.median(mrd.statistic[alone] / z[alone]) > _RETAINED:
+    retained = np.median(run.adjusted.shift[alone] / run.variances.estimates.shift[alone])
+    if max(_sure(bh), n_mrd) >= _LEAST_FINDS and retained > _RETAINED:
         return f"{counts}, and the factors do not explain the ones that only BH finds"
     return None
 
