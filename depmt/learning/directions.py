@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from depmt.core.threads import by_rows
 from depmt.core.types import Floats
 from depmt.correlation.principal import noise_edge, principal_directions, spectrum
 from depmt.model.linear import LinearModel
@@ -64,12 +65,17 @@ def _pairwise_spectrum(model: LinearModel) -> tuple[Floats, Floats]:
     With gaps as zeros, a sample with many would pass for a precise one.
     """
     weights = (model.residual_df / model.design_df) * (model.sum_of_squares > 0)
-    rows = model.scaled_residuals(np.sqrt(model.residual_df) * weights)
-    seen = model.observed * weights[:, None].astype(np.float32)
-    shared = seen.T @ seen
+
+    def products(part: slice) -> Floats:
+        rows = model.scaled_residuals(np.sqrt(model.residual_df[part]) * weights[part], part)
+        seen = model.observed[part] * weights[part, None].astype(np.float32)
+        return np.array([rows.T @ rows, seen.T @ seen])
+
+    shape = model.residuals.shape
+    gram, shared = np.sum(by_rows(products, shape, least=8 * shape[1]), axis=0)
     # Where a pair shares few features, its covariance is shrunk towards that of noise.
     prior = 0.02 * shared.diagonal().mean()
-    covariance = (rows.T @ rows + prior * np.eye(len(shared))) / (shared + prior)
+    covariance = (gram + prior * np.eye(len(shared))) / (shared + prior)
     free = np.linalg.qr(model.columns, mode="complete")[0][:, model.columns.shape[1] :]
     values, vectors = np.linalg.eigh(free.T @ covariance @ free)
-    return np.maximum(values[::-1][: len(rows)], 0), free @ vectors[:, ::-1]
+    return np.maximum(values[::-1][: shape[0]], 0), free @ vectors[:, ::-1]

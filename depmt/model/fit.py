@@ -190,7 +190,7 @@ def fit_design(
         working, weights = _working_samples(values, study.weights, design)
     else:
         design, working, weights, consensus = fit_subjects(values, study.weights, design)
-    doubtful = np.flatnonzero(working[:, 0] == 0)
+    doubtful = np.flatnonzero(~working[:, :8].any(axis=1))
     varies[doubtful] &= working[doubtful].any(axis=1)
     precision, scale = weights, np.ones(len(values))
     if weights.dtype != bool:
