@@ -22,9 +22,11 @@ from depmt.learning.studentised import FactorRegression
 from depmt.model.linear import LinearModel
 
 # The draws are taken evenly from the narrow to the wide, among several times as many.
-_DRAWS, _CANDIDATES_PER_DRAW = 256, 12
-# A feature with gaps or weights costs far more than a complete one.
-_FEATURES, _UNEVEN_FEATURES = 3200, 1200
+_CANDIDATES_PER_DRAW = 6
+# Draws and features. A feature with gaps or weights costs far more than a complete one; and with
+# many samples draws cost more, and differ less.
+_COMPLETE, _UNEVEN, _OF_MANY = (512, 1600), (256, 1200), (128, 1600)
+_MANY_SAMPLES = 200
 # The null comes from one set of samples, so its critical values are raised by this share; and by
 # 1 / df^2, since a few degrees of freedom show little of it.
 _MARGIN = 0.01
@@ -112,10 +114,13 @@ def draw_null(
 ) -> tuple[Floats, Floats, Floats]:
     """Return draws x features of t, the features' df, and the draws' unscaled variances."""
     model = factors.model
-    uneven = len(factors.regression.incomplete) > _UNEVEN_FEATURES
-    features = shared.feature_subsets(model, most=_UNEVEN_FEATURES if uneven else _FEATURES)[0]
+    uneven = len(factors.regression.incomplete) > len(model.residuals) / 4
+    count, most = (
+        _OF_MANY if len(model.columns) > _MANY_SAMPLES else _UNEVEN if uneven else _COMPLETE
+    )
+    features = shared.feature_subsets(model, most=most)[0]
     rng = np.random.default_rng(seed)
-    covariates, sources = contrasts.draw(model, _DRAWS * _CANDIDATES_PER_DRAW, rng)
+    covariates, sources = contrasts.draw(model, count * _CANDIDATES_PER_DRAW, rng)
     unscaled = 1 / information(factors, covariates)
     widths = unscaled
     if not factors.directions.size:

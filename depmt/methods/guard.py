@@ -19,7 +19,7 @@ _ALIGNMENT_LEVEL = 0.01
 # score. Below this strength, the factors' imbalance is mostly signal.
 _CLEARLY, _MOSTLY_SIGNAL = 3.0, 0.5
 # So they are when BH finds this share of the features even at the strict level.
-_ABUNDANT_SHARE, _STRICT_LEVEL = 0.1, 0.02
+_ABUNDANT_SHARE, _STRICT_LEVEL = 0.05, 0.02
 # BH's own finds stand when this many pass that level, or MRD, and keep this share of their effects.
 _LEAST_FINDS = 10
 _RETAINED = 0.7
@@ -68,8 +68,8 @@ def _sure(bh: Decision) -> int:
     return int(np.sum(bh.q_value <= _STRICT_LEVEL))
 
 
-def _abundant(bh: Decision) -> bool:
-    return _sure(bh) >= max(_ABUNDANT_SHARE * len(bh.q_value), _LEAST_FINDS)
+def _abundant(bh: Decision, beyond: int = 0) -> bool:
+    return _sure(bh) - beyond >= max(_ABUNDANT_SHARE * len(bh.q_value), _LEAST_FINDS)
 
 
 def clearly_widespread(run: LearntFactors, bh: Decision) -> bool:
@@ -91,7 +91,8 @@ def outdone(run: LearntFactors, mrd: Decision, bh: Decision) -> str | None:
     counts = f"BH finds {n_bh:,} features where MRD finds {n_mrd:,}"
     if run.fit.model.design_df < _FEW_DF:
         return f"there are too few samples for the correlation to help: {counts}"
-    if _abundant(bh) or run.adjusted.details.get("adjustment_strength", 1) < _MOSTLY_SIGNAL:
+    strength = run.adjusted.details.get("adjustment_strength", 1)
+    if strength < _MOSTLY_SIGNAL or _abundant(bh, beyond=n_mrd):
         return f"{counts}, and effects are so widespread that the factors absorb part of them"
     alone = bh.rejected & ~mrd.rejected
     retained = np.median(run.adjusted.shift[alone] / run.variances.estimates.shift[alone])
