@@ -64,8 +64,8 @@ def aligned(run: LearntFactors) -> str | None:
 
 
 def _sure(bh: Decision) -> int:
-    """Count BH's discoveries at a level that a chance burst seldom passes."""
-    return int(np.sum(bh.q_value <= _STRICT_LEVEL))
+    """Count BH's discoveries at a level that a chance burst seldom passes, with no allowance."""
+    return int(np.sum(bh.q_value <= _STRICT_LEVEL * bh.details.get("null_share", 1)))
 
 
 def _abundant(bh: Decision, beyond: int = 0) -> bool:
