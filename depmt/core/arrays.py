@@ -26,9 +26,15 @@ def count_values(values: Floats) -> Indices:
         missing = np.isnan(values[rows])
         if not missing.any():
             return np.full(len(missing), values.shape[1])
-        return values.shape[1] - missing.sum(axis=1, dtype=np.int32).astype(np.intp)
+        return np.asarray(values.shape[1] - missing.sum(axis=1, dtype=np.int32), np.intp)
 
     return stacked_by_rows(count, values.shape)
+
+
+def row_means(values: Floats) -> Floats:
+    """Return the mean of each row's values that are not NaN, or 0 if it has none."""
+    sums = stacked_by_rows(lambda rows: zeroed(values[rows]).sum(axis=1), values.shape)
+    return np.asarray(sums / np.maximum(count_values(values), 1))
 
 
 def varying(values: Floats) -> Flags:

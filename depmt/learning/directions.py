@@ -49,7 +49,7 @@ def learn_directions(model: LinearModel, k: int | None) -> Directions:
     rest = np.maximum(rest, 1e-6 * rest[0])
     count = factors = principal_directions(model).shape[1] if k is None else k
     if k is None and factors:
-        m = np.count_nonzero(model.sum_of_squares)
+        m = int(np.count_nonzero(model.sum_of_squares))
         most = min(_MOST, len(values) - 1, m // _FEATURES_PER_DIRECTION)
         if gaps > _UNEVEN_SHARE or model.weights is not None:
             most = min(most, _MOST_IF_UNEVEN, 3 * len(values) // 4)

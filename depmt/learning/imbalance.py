@@ -38,7 +38,7 @@ class Imbalance:
 
 def unscaled_variance(factors: FactorRegression, imbalance: Floats, typical: float) -> Floats:
     """Return that of b - l.w, given a complete feature's. Weights never take most of it away."""
-    return np.maximum(typical + factors.gap_variance(imbalance), typical / 4)
+    return np.asarray(np.maximum(typical + factors.gap_variance(imbalance), typical / 4))
 
 
 class _Standardised:

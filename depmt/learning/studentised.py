@@ -62,7 +62,7 @@ class FactorRegression:
     def gap_variance(self, imbalance: Floats) -> Floats:
         """Return what a feature's gaps or weights add to the unscaled variance of b - l.w."""
         regression, weights = self.regression, np.append(1.0, -imbalance)
-        return regression.unscaled_variance(weights) - weights**2 @ regression.kept
+        return np.asarray(regression.unscaled_variance(weights) - weights**2 @ regression.kept)
 
     def leftover(self, rows: Indices | slice = slice(None), whitened: bool = False) -> Floats:
         """Return the residuals; `whitened`, each direction is shrunk to the noise's size."""

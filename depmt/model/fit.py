@@ -8,7 +8,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 import pandas as pd
 
-from depmt.core.arrays import count_values, spread, varying, zeroed
+from depmt.core.arrays import count_values, row_means, spread, varying, zeroed
 from depmt.core.checks import check_count
 from depmt.core.errors import InputError, counted
 from depmt.core.progress import step
@@ -101,9 +101,7 @@ class Fitted:
         values = study.values
         if abs(design.by_sample(design.columns[:, -1:], values.shape[1]).sum()) > 1e-6:
             return None
-        return self.remembered(
-            "means", lambda: np.nansum(values, axis=1) / np.maximum(count_values(values), 1)
-        )
+        return self.remembered("means", lambda: row_means(values))
 
     def p_values(self, alternative: str) -> Floats:
         """Return the tested features' p-values, against `min_effect` if there is one."""
@@ -182,7 +180,7 @@ def fit_design(
     if trend and not moderate:
         raise InputError("A trend is part of variance moderation: turn that on, or the trend off.")
     n_values = count_values(values)
-    means = np.nansum(values, axis=1) / np.maximum(n_values, 1) if trend else None
+    means = row_means(values) if trend else None
     varies = varying(values)
     enough = enough & (n_values >= check_count("min_values", min_values))
     prior, consensus = VariancePrior(moderate, means), None

@@ -137,7 +137,9 @@ class LinearModel:
     def sample_squares(self) -> Floats:
         """Each sample's sum of squared residuals: an order of samples that the data alone fix."""
         residuals = self.residuals
-        return self.remembered("squares", lambda: np.einsum("mn,mn->n", residuals, residuals))
+        return np.asarray(
+            self.remembered("squares", lambda: np.einsum("mn,mn->n", residuals, residuals))
+        )
 
     @property
     def standard_error(self) -> Floats:

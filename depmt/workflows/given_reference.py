@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from depmt.core.arrays import count_values, spread, zeroed
+from depmt.core.arrays import row_means, spread
 from depmt.core.errors import InputError, listing
 from depmt.core.labels import labels
 from depmt.core.types import Flags, Floats, Indices
@@ -92,8 +92,7 @@ def matched_reference(fit: Fitted, reference: object) -> Matched:
     if fit.study is None:
         return matched
     if not fit.paired or fit.study.values.shape[1] > len(model.columns):  # not differences
-        values, tested = fit.study.values, model.tested
-        level = spread(zeroed(values).sum(axis=1)[tested] / count_values(values)[tested], tested)
+        level = spread(row_means(fit.study.values)[model.tested], model.tested)
     own = recognised(_as_in(learnt, fit.study.values, at), learnt.marks)
     return replace(matched, level=level, own_samples=tuple(labels(_names(fit)[own])))
 

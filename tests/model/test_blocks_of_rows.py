@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 import depmt
 from depmt.core import threads
-from depmt.core.arrays import count_values, varying, zeroed
+from depmt.core.arrays import count_values, row_means, varying, zeroed
 from depmt.model import regression
 from depmt.model.normalization import medians, sample_levels
 
@@ -37,6 +37,7 @@ def test_summaries_agree_with_numpy(n, missing):
     values[rng.random(values.shape) < missing] = np.nan
     assert_array_equal(zeroed(values.T), np.nan_to_num(values.T))
     assert_array_equal(count_values(values), np.isfinite(values).sum(axis=1))
+    assert_allclose(row_means(values), np.nan_to_num(np.nanmean(values, axis=1)))
     assert_array_equal(varying(values), np.nanmax(values, axis=1) > np.nanmin(values, axis=1))
     values += rng.normal(size=values.shape) + rng.normal(size=n)
     for axis in (0, 1):
