@@ -10,7 +10,7 @@ from scipy import stats
 
 import depmt
 from depmt.procedures.dbh.null_share import allowance
-from depmt.procedures.dbh.thresholds import setting_of
+from depmt.procedures.dbh.thresholds import Setting, null_table
 
 
 def draw(matrix, seed, df=np.inf, signals=8, mean=3.5):
@@ -142,7 +142,7 @@ def test_the_estimate_meets_the_papers_condition_where_storeys_does_not(rho, sid
     t = z if df == np.inf else z / np.sqrt(rng.chisquare(df, (4000, 1)) / df)
     unremarkable = np.abs(t) < stats.t.isf(0.25, df) if sides == 2 else t < 0
     correlation = depmt.BlockCorrelation([0] * 100, rho, "equicorrelated")
-    spare = allowance(setting_of(100, sides, df, False, weights, 1.0), correlation)
+    spare = allowance(Setting(100, sides, df, False, null_table(df), True), weights, correlation)
     assert np.std(2 * unremarkable @ weights) < 1.03 * spare
     for nulls in (10, 100):
         count = 2 * unremarkable[:, :nulls] @ weights[:nulls]

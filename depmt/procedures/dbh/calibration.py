@@ -13,8 +13,8 @@ from depmt.core.types import Flags, Floats, Indices
 from depmt.correlation.base import Correlation
 from depmt.procedures.dbh.contribution import PRECISION, bracket, bracket_each
 from depmt.procedures.dbh.curves import stretch
-from depmt.procedures.dbh.null_share import expected_count, observed_count
-from depmt.procedures.dbh.thresholds import Setting, quantile
+from depmt.procedures.dbh.null_share import expected_count
+from depmt.procedures.dbh.thresholds import Setting, Weights, quantile
 
 # Appendix C.2.2: only q-values up to this multiple of alpha are candidates.
 _CAP = 2
@@ -62,6 +62,7 @@ class Calibrator:
     """
 
     setting: Setting
+    weights: Weights
     correlation: Correlation
     alpha: float
     gamma: float
@@ -74,19 +75,19 @@ class Calibrator:
 
     def limits(self, levels: Floats) -> Floats:
         """Return the most that each feature may contribute (Remark 2.1)."""
-        return np.asarray(levels * self.setting.weights / self.setting.n_tests)
+        return np.asarray(levels * self.weights.values / self.setting.n_tests)
 
     def null_share(self, x: Floats) -> float:
         """Return the estimate from the statistics as they are."""
         if self.allowance is None:
             return 1.0
-        return (observed_count(self.setting, self._p(x)) + self.allowance) / len(x)
+        return float(2 * self.weights.values @ (self._p(x) > 0.5) + self.allowance) / len(x)
 
     def q_values(self, x: Floats) -> Floats:
         """Return the step-up's q-values, or infinity where one is too large to matter."""
-        setting = self.setting
-        p = self._p(x)
-        p = np.divide(p, setting.weights, out=np.full(len(x), np.inf), where=setting.weights > 0)
+        setting, weights, p = self.setting, self.weights.values, self._p(x)
+        if setting.weighted:
+            p = np.divide(p, weights, out=np.full(len(x), np.inf), where=weights > 0)
         small = np.flatnonzero(
             p <= highest_level(self.alpha, self.gamma, self.allowance is not None)
         )
@@ -135,19 +136,21 @@ class Calibrator:
 
     def _cap(self, x: Floats) -> float:
         cap = _CAP * float(self._adapted(self.null_share(x)))
-        return min(cap, 1.0) if len(self.setting.floors) else cap
+        return min(cap, 1.0) if self.setting.weighted else cap
 
     def _adapted(self, share: Floats | float) -> Floats:
         return np.asarray(np.minimum(self.alpha / share, max(self.alpha, _MOST_ADAPTED)))
 
     def _levels(self, x: Floats, candidates: Indices) -> Floats:
         """A candidate's level depends only on its conditioning statistic."""
-        levels = np.full(len(x), self.alpha)
+        levels, weights = np.full(len(x), self.alpha), self.weights.values
         if self.allowance is None:
             return levels
 
         def counts(some: Indices) -> Floats:
-            return np.array([expected_count(self.setting, x, self._row(own), own) for own in some])
+            return np.array(
+                [expected_count(self.setting, weights, x, self._row(own), own) for own in some]
+            )
 
         nulls = self._in_batches("Null share", counts, candidates) + self.allowance
         levels[candidates] = self._adapted(nulls / len(x))
@@ -156,7 +159,9 @@ class Calibrator:
     def _refined_contribution(self, x: Floats, own: int, q: float) -> float:
         """Integrate equation 36 at points that split the numerator's region into equal masses."""
         setting, row = self.setting, self._row(own)
-        _, mass, region = bracket(setting, x, row, own, np.array([q, 0.0]), 0.0, np.inf)
+        _, mass, region = bracket(
+            setting, self.weights, x, row, own, np.array([q, 0.0]), 0.0, np.inf
+        )
         sides, above, beyond = np.array(sorted(region)).T
         reached, n_points = np.cumsum(above - beyond), _GRID * setting.sides
         targets = (np.arange(n_points) + 0.5) / n_points * reached[-1]
@@ -179,7 +184,9 @@ class Calibrator:
     ) -> Floats:
         def batch(candidates: Indices) -> Floats:
             rows = np.array([self._row(own) for own in candidates]).reshape(-1, len(x))
-            return bracket_each(self.setting, x, rows, candidates, q, baselines, limits, effort)
+            return bracket_each(
+                self.setting, self.weights, x, rows, candidates, q, baselines, limits, effort
+            )
 
         return self._in_batches("Candidates", batch, chosen)
 

@@ -9,10 +9,11 @@ import math
 import numpy as np
 
 from depmt.core.types import Floats, Indices
-from depmt.procedures.dbh.curves import ranges, screened_curves
+from depmt.procedures.dbh.curves import ranges, screened_curves, weigh
 from depmt.procedures.dbh.homotopy import integrate_exactly
 from depmt.procedures.dbh.thresholds import (
     Setting,
+    Weights,
     count_above,
     kernel,
     needed,
@@ -50,7 +51,9 @@ def _bounded(
     """Return the row of the table for part of the interval `parent`."""
     row = parent.copy()
     row[_START], row[_END], row[_KNOTS] = start, end, 0
-    least, greatest = ranges(setting, a, b, w, start, end)
+    least, greatest = ranges(setting.df, a, b, start, end)
+    weigh(setting, least, w)
+    weigh(setting, greatest, w)
     critical = np.empty((2, 2))
     for which in range(2):
         at = _RANKS + 2 * which
@@ -63,8 +66,10 @@ def _bounded(
         row[at], row[at + 1], critical[which, 0], critical[which, 1] = fewest, most, strict, lax
         row[_KNOTS] += (count_above(greatest, lax) - count_above(least, strict)) * (most - fewest)
     beyond = tail(setting.table, end)
-    always = needed(setting, levels[0], int(row[_RANKS]), w[0])
-    at_times = needed(setting, levels[0], int(row[_RANKS + 1]), w[0])
+    always, at_times = critical[0, 0], critical[0, 1]
+    if setting.weighted:
+        always = needed(setting, levels[0], int(row[_RANKS]), w[0])
+        at_times = needed(setting, levels[0], int(row[_RANKS + 1]), w[0])
     surely = tail(setting.table, min(max(start, always), end)) - beyond
     possibly = tail(setting.table, min(max(start, at_times), end)) - beyond
     row[_LOWER] = surely / (1 + count_above(greatest[1:], critical[1, 1]))
@@ -74,14 +79,21 @@ def _bounded(
 
 @kernel
 def bracket(
-    setting: Setting, x: Floats, row: Floats, own: int, levels: Floats, limit: float, effort: float
+    setting: Setting,
+    weights: Weights,
+    x: Floats,
+    row: Floats,
+    own: int,
+    levels: Floats,
+    limit: float,
+    effort: float,
 ) -> tuple[float, float, list[tuple[int, float, float]]]:
     """Return bounds on the contribution, and the stretches on which the integrand may not be zero.
 
     `levels` holds the candidate's q-value and the denominator's level. Once both bounds are on
     one side of `limit`, work goes on only for about `effort` evaluations of a curve.
     """
-    region, weight = [(1, 0.0, 0.0)], setting.weights[own]
+    region, weight = [(1, 0.0, 0.0)], weights.values[own]
     if levels[0] * min(weight, 1.0) < _LEAST_LEVEL:
         return 0.0, levels[0] * weight, region
     levels = np.array([levels[0] * _NUDGE, levels[1]])
@@ -90,7 +102,7 @@ def bracket(
     span = np.array([least, quantile(setting.table, far)])
     curves, intervals = [], []
     for side in range(setting.sides):
-        a, b, w = screened_curves(setting, x, row, own, 1 - 2 * side, levels.max(), span)
+        a, b, w = screened_curves(setting, weights, x, row, own, 1 - 2 * side, levels.max(), span)
         whole = np.full(_WIDTH, float(len(a)))
         whole[_SIDE] = side
         curves.append((a, b, w))
@@ -137,6 +149,7 @@ def bracket(
 @kernel
 def bracket_each(
     setting: Setting,
+    weights: Weights,
     x: Floats,
     rows: Floats,
     candidates: Indices,
@@ -153,5 +166,7 @@ def bracket_each(
     for at, own in enumerate(candidates):
         levels = np.array([q[own], baselines[own]])
         limit = limits[own]
-        bounds[at, 0], bounds[at, 1], _ = bracket(setting, x, rows[at], own, levels, limit, effort)
+        bounds[at, 0], bounds[at, 1], _ = bracket(
+            setting, weights, x, rows[at], own, levels, limit, effort
+        )
     return bounds

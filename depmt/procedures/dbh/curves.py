@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from depmt.core.types import Floats
-from depmt.procedures.dbh.thresholds import Setting, kernel, step_up, threshold, weighed
+from depmt.procedures.dbh.thresholds import Setting, Weights, kernel, step_up, threshold, weighed
 
 
 @kernel
@@ -44,11 +44,8 @@ def crossing(df: float, a: float, b: float, value: float, rising: bool) -> float
 
 
 @kernel
-def ranges(
-    setting: Setting, a: Floats, b: Floats, w: Floats, start: float, end: float
-) -> tuple[Floats, Floats]:
-    """Return each curve's least and greatest weighed value on an interval (Proposition 8)."""
-    df = setting.df
+def ranges(df: float, a: Floats, b: Floats, start: float, end: float) -> tuple[Floats, Floats]:
+    """Return the least and the greatest value of each curve on an interval (Proposition 8)."""
     least, greatest = np.empty(len(a)), np.empty(len(a))
     at_start, at_end = stretch(df, start), stretch(df, end)
     for j in range(len(a)):
@@ -60,24 +57,35 @@ def ranges(
             if t < end:
                 value = a[j] * stretch(df, t) + b[j] * t
                 least[j], greatest[j] = min(least[j], value), max(greatest[j], value)
-    if len(setting.floors):
-        for j in range(len(a)):
-            least[j] = weighed(setting, least[j], w[j])
-            greatest[j] = weighed(setting, greatest[j], w[j])
     return least, greatest
 
 
 @kernel
+def weigh(setting: Setting, values: Floats, w: Floats) -> None:
+    """Put the curves' values on the scale of the step-up's thresholds, in place."""
+    if setting.weighted:
+        for j in range(len(values)):
+            values[j] = weighed(setting, values[j], w[j])
+
+
+@kernel
 def screened_curves(
-    setting: Setting, x: Floats, row: Floats, own: int, side: int, level: float, span: Floats
+    setting: Setting,
+    weights: Weights,
+    x: Floats,
+    row: Floats,
+    own: int,
+    side: int,
+    level: float,
+    span: Floats,
 ) -> tuple[Floats, Floats, Floats]:
     """Return a, b and w of the curves that a step-up at `level` can reject (Appendix C.2.3).
 
     t is `side` times the candidate's statistic, and ranges over `span`. Its own curve comes first.
     """
     a, b = np.empty(setting.sides * len(x)), np.empty(setting.sides * len(x))
-    w, floors = np.empty(len(a)), setting.floors
-    a[0], b[0], w[0], count = 0.0, 1.0, setting.weights[own], 1
+    features, floors = np.empty(len(a), dtype=np.intp), weights.floors
+    a[0], b[0], features[0], count = 0.0, 1.0, own, 1
     scale, lowest = 1 / stretch(setting.df, x[own]), threshold(setting, level, setting.n_tests)
     narrow = min(stretch(setting.df, max(span[0], 0.0)), stretch(setting.df, span[1]))
     wide = max(stretch(setting.df, span[0]), stretch(setting.df, span[1]))
@@ -85,10 +93,13 @@ def screened_curves(
         for j in range(len(x)):
             offset, slope = sign * (x[j] - row[j] * x[own]) * scale, sign * side * row[j]
             reach = max(offset * narrow, offset * wide) + max(slope * span[0], slope * span[1])
-            if reach >= (floors[j] if len(floors) else lowest) and j != own:
-                a[count], b[count], w[count] = offset, slope, setting.weights[j]
+            if reach >= (floors[j] if setting.weighted else lowest) and j != own:
+                a[count], b[count], features[count] = offset, slope, j
                 count += 1
-    greatest = ranges(setting, a[:count], b[:count], w[:count], span[0], span[1])[1]
+    w = weights.values[features[:count]] if setting.weighted else np.ones(count)
+    greatest = ranges(setting.df, a[:count], b[:count], span[0], span[1])[1]
+    weigh(setting, greatest, w)
     kept = greatest >= threshold(setting, level, step_up(setting, greatest, level, count))
     kept[0] = True
-    return a[:count][kept], b[:count][kept], w[:count][kept]
+    rows = np.flatnonzero(kept)
+    return a[rows], b[rows], w[rows]

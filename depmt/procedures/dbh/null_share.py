@@ -23,9 +23,9 @@ _FAR_TAIL = 1e-11
 _NODES = 2000
 
 
-def allowance(setting: Setting, correlation: Correlation) -> float:
+def allowance(setting: Setting, weights: Floats, correlation: Correlation) -> float:
     """Return sqrt V, for whichever features are the nulls."""
-    weights, variance = setting.weights, 0.0
+    variance = 0.0
     for feature in np.flatnonzero(weights):
         row = correlation.row(feature)
         if setting.sides == 2:
@@ -41,13 +41,8 @@ def allowance(setting: Setting, correlation: Correlation) -> float:
     return float(np.sqrt(variance))
 
 
-def observed_count(setting: Setting, p: Floats) -> float:
-    """Return X."""
-    return float(2 * setting.weights @ (p > 0.5))
-
-
 @kernel
-def expected_count(setting: Setting, x: Floats, row: Floats, own: int) -> float:
+def expected_count(setting: Setting, weights: Floats, x: Floats, row: Floats, own: int) -> float:
     """Return the mean of X given a candidate's conditioning statistic, if that candidate is null.
 
     The paper takes the conditional mean of the inverse, which by Jensen's inequality is no lower
@@ -63,7 +58,7 @@ def expected_count(setting: Setting, x: Floats, row: Floats, own: int) -> float:
             )
         else:
             chance = 1 - _above(setting, a, row[j], 0.0, far)
-        total += 2 * setting.weights[j] * chance
+        total += 2 * weights[j] * chance
     return total
 
 

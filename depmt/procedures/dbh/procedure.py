@@ -25,6 +25,8 @@ from depmt.results.result import Result
 
 # The paper's gamma where 1 is not proved safe: pruning is then very rare.
 _CAUTIOUS_GAMMA = 0.9
+# With the allowance for the null share the candidates' levels differ, which takes more room.
+_ADAPTIVE_GAMMA = 0.7
 _EXACT = (
     "exact{}: the false discovery rate is at most alpha at any size, provided that the correlation "
     "is known and that the statistics are jointly normal, or t with one shared variance."
@@ -75,7 +77,7 @@ def dbh(
         the place of BH. Only their ratios count, and a feature of weight 0 is never rejected.
     adaptive : bool
         Divide alpha by an estimate of the share of nulls, which allows for the correlation. It
-        finds more when many features changed, and fewer when few did. gamma is then 0.9 by default.
+        finds more when many features changed, and fewer when few did. gamma is then 0.7 by default.
     seed : int
         For randomised pruning, which is needed only if the estimate was too high.
 
@@ -133,7 +135,7 @@ def decide_dbh(
     """Run dBH on complete, checked statistics. Any `weights` have mean 1."""
     from depmt.procedures.dbh.calibration import Calibrator, highest_level
     from depmt.procedures.dbh.null_share import allowance
-    from depmt.procedures.dbh.thresholds import setting_of
+    from depmt.procedures.dbh.thresholds import Setting, null_table, weights_of
 
     m, refined = len(statistics), check_flag("refine", refine)
     geometric = check_choice("thresholds", thresholds, ("linear", "geometric")) == "geometric"
@@ -146,7 +148,7 @@ def decide_dbh(
     if adapts := check_flag("adaptive", adaptive):
         most_safe = 0.0  # each candidate has a level of its own
     if gamma is None:
-        factor = 1.0 if most_safe == 1 else _CAUTIOUS_GAMMA
+        factor = 1.0 if most_safe == 1 else _ADAPTIVE_GAMMA if adapts else _CAUTIOUS_GAMMA
     elif isinstance(gamma, str):
         check_choice("gamma", gamma, ("safe",))
         factor = float(always_safe)
@@ -154,9 +156,10 @@ def decide_dbh(
         raise InputError(f"gamma x alpha must be at most 1; got {factor:g} x {alpha:g}.")
 
     sides, highest = 2 if alternative == "two-sided" else 1, highest_level(alpha, factor, adapts)
-    setting = setting_of(m, sides, float(df), geometric, weights, highest)
-    spare = allowance(setting, correlation) if adapts else None
-    calibrator = Calibrator(setting, correlation, alpha, factor, bool(factor <= most_safe), spare)
+    setting = Setting(m, sides, float(df), geometric, null_table(df), weights is not None)
+    prepared, safe = weights_of(setting, weights, highest), bool(factor <= most_safe)
+    spare = allowance(setting, prepared.values, correlation) if adapts else None
+    calibrator = Calibrator(setting, prepared, correlation, alpha, factor, safe, spare)
     x = np.array(-statistics if alternative == "less" else statistics)
     try:
         found = calibrator.refined(x) if refined else calibrator.first(x)

@@ -25,31 +25,34 @@ def kernel(function: _F) -> _F:
 
 
 class Setting(NamedTuple):
-    """`df` is infinite for z-statistics. `sides` is 1 or 2; a one-sided test is for "greater".
-
-    The step-ups take each p-value over its weight. The `weights` have mean 1. Unless all are 1,
-    `floors` holds the statistics below which no step-up can reject each feature.
-    """
+    """`df` is infinite for z-statistics. `sides` is 1 or 2; a one-sided test is for "greater"."""
 
     n_tests: int
     sides: int
     df: float
     geometric: bool
     table: Floats
-    weights: Floats
+    weighted: bool
+
+
+class Weights(NamedTuple):
+    """The step-ups take each p-value over its weight. The `values` have mean 1.
+
+    If they differ, no step-up can reject a feature whose statistic is below its entry in `floors`.
+    """
+
+    values: Floats
     floors: Floats
 
 
-def setting_of(
-    n_tests: int, sides: int, df: float, geometric: bool, weights: Floats | None, highest: float
-) -> Setting:
+def weights_of(setting: Setting, values: Floats | None, highest: float) -> Weights:
     """Prepare for step-ups at levels up to `highest`."""
-    if weights is None:
-        return Setting(n_tests, sides, df, geometric, null_table(df), np.ones(n_tests), np.empty(0))
-    p = np.minimum(weights * highest * (1 + 1e-6), 1) / sides
-    floors = -(special.ndtri(p) if df == np.inf else special.stdtrit(df, p))
+    if values is None:
+        return Weights(np.ones(setting.n_tests), np.empty(0))
+    p = np.minimum(values * highest * (1 + 1e-6), 1) / setting.sides
+    floors = -(special.ndtri(p) if setting.df == np.inf else special.stdtrit(setting.df, p))
     floors[p == 0], floors[p == 1] = np.inf, -np.inf
-    return Setting(n_tests, sides, df, geometric, null_table(df), np.array(weights), floors)
+    return Weights(np.array(values), floors)
 
 
 @lru_cache(maxsize=32)
@@ -124,10 +127,10 @@ def weighed(setting: Setting, value: float, weight: float) -> float:
     """Return the statistic whose p-value is that of `value` over its weight."""
     if weight == 1:
         return value
+    if setting.sides == 2 and value <= 0:
+        return -math.inf
     p = tail(setting.table, value) / weight
-    return (
-        -math.inf if p >= 1 or (setting.sides == 2 and value <= 0) else quantile(setting.table, p)
-    )
+    return quantile(setting.table, p) if p < 1 else -math.inf
 
 
 @kernel
