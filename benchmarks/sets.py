@@ -162,6 +162,21 @@ def timings(m=20_000, n_sets=5000):
         yield keys | {"replicates": 1, "cpu_seconds": time.process_time() - start}
 
 
+def manual_table(folder):
+    """Return the table of docs/sets.md: FDR / power, for each cell and method."""
+    rows = RECORD.read(folder).set_index(list(RECORD.keys))
+    shown = ["changed", "fry", "enriched", "camera", "camera-estimated", "ks", "ks-paper"]
+    lines = [["data", "design", "sets", "signal", *shown], ["---"] * (4 + len(shown))]
+    for cell in CELLS:
+        found = [rows.loc[key] if (key := (*cell, one)) in rows.index else None for one in shown]
+        texts = ["" if row is None else f"{row.fdr:.2f}/{row.power:.2f}" for row in found]
+        name, design, n1, n2, *rest = cell
+        design = f"{n1} pairs" if design == "pairs" else f"{n1}:{n2} {design}"
+        texts = [text.removesuffix("/nan") for text in texts]
+        lines.append([name, design.removesuffix(" groups"), *rest, *texts])
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", nargs="+", help="only these data sets")
@@ -169,9 +184,13 @@ def main():
     parser.add_argument("--method", nargs="+", choices=METHODS, default=METHODS)
     parser.add_argument("--replicates", type=int, default=40)
     parser.add_argument("--time", action="store_true", help="time 5,000 sets instead")
+    parser.add_argument("--table", action="store_true", help="print the manual's table instead")
     add_out_option(parser)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", UserWarning)
+    if arguments.table:
+        print(manual_table(arguments.out))
+        return
     if arguments.time:
         TIMING.save(rows := list(timings()), arguments.out)
         print(pd.DataFrame(rows).to_string(index=False))
