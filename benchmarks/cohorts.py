@@ -36,9 +36,9 @@ def _lymph_nodes():
 
 
 @cache
-def lcl_counts():
-    """The genes of lcl_pickrell that average ten reads, without the sex chromosomes."""
-    values, annotations, _ = read("lcl_pickrell")
+def lcl_counts(name):
+    """The genes of an lcl cohort that average ten reads, without the sex chromosomes."""
+    values, annotations, _ = read(name)
     kept = (values.mean(axis=1) >= 10) & ~annotations["chromosome"].isin(["X", "Y"])
     return values[kept].to_numpy()
 

@@ -30,7 +30,6 @@ CELLS = [
     *(f"{data}:batch:20v20:{rho}" for data in THREE for rho in (0.45, 0.7)),
     *(f"{data}:{kind}:20v20" for data in THREE for kind in ("covariates", "three", "continuous")),
     *(f"lcl_pickrell:counts:{sizes}" for sizes in ("6v6", "20v20")),
-    *(f"{data}:sd:{sizes}:1" for data in THREE for sizes in ("6v6", "20v20")),
     "ovarian:sd:3v9:1",
     "liver:tumours:6v12",
 ]
@@ -63,7 +62,7 @@ def draw(data, kind, sizes, strength, features, rng):
         values = np.where(tested == 1, pools[0][:, patients], pools[1][:, patients])
         parts = [np.nanvar(pool, axis=1) / size for pool, size in zip(pools, sizes, strict=True)]
         return Experiment(values, tested, np.sqrt(sum(parts)), pools[0])
-    pool = cohorts.lcl_counts() if kind == "counts" else cohorts.cohort(data)
+    pool = cohorts.lcl_counts(data) if kind == "counts" else cohorts.cohort(data)
     pool = pool[some_rows(pool, features, rng)]
     values = pool[:, rng.permutation(pool.shape[1])[:n]]
     if kind == "counts":

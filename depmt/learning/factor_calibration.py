@@ -27,6 +27,8 @@ _CANDIDATES_PER_DRAW = 6
 # many samples draws cost more, and differ less.
 _COMPLETE, _UNEVEN, _OF_MANY = (512, 1600), (256, 1200), (128, 1600)
 _MANY_SAMPLES = 200
+# Mammen's (1993) multipliers are large with this probability, and so have a skewness of 1.
+_RARE = (5 - 5**0.5) / 10
 # The null comes from one set of samples, so its critical values are raised by this share; and by
 # 1 / df^2, since a few degrees of freedom show little of it.
 _MARGIN = 0.01
@@ -39,7 +41,8 @@ class NullContrasts:
     """Makes pseudo-covariates from the real contrast's `weights`.
 
     They are shuffled, which keeps the effect of skew and outliers. If the groups differ in variance
-    they stay `in_place` and get random signs, so that each group weighs as it does in the contrast.
+    they stay `in_place`, so that each group weighs as it does in the contrast, and get random
+    multipliers that keep the skew.
     """
 
     weights: Floats
@@ -51,7 +54,6 @@ class NullContrasts:
         """Return unit rows orthogonal to the design, and the sample that each weight came from."""
         columns, n = model.columns, len(model.columns)
         samples = np.argsort(model.sample_squares, kind="stable")
-        signed = self.in_place or not shared.has_intercept(columns)
         sources = np.tile(np.arange(n), (count, 1))
         if not self.in_place:
             falling = np.sum(self.weights**3) < -1e-9
@@ -60,7 +62,9 @@ class NullContrasts:
             )
             sources[:, samples] = rng.permuted(ranked[sources], axis=1)
         covariates = self.weights[sources]
-        if signed:
+        if self.in_place:
+            covariates[:, samples] *= np.where(rng.random(sources.shape) < _RARE, 1 - _RARE, -_RARE)
+        elif not shared.has_intercept(columns):
             covariates[:, samples] *= rng.choice([-1.0, 1.0], sources.shape)
         covariates -= covariates @ columns @ columns.T
         length = np.linalg.norm(covariates, axis=1)

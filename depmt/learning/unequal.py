@@ -20,8 +20,8 @@ _SHUFFLES, _LEVEL, _FEATURES_SHUFFLED = 199, 0.02, 600
 _TYPICAL_CUT = 0.001
 # It is wrong enough to replace at the first multiple of that rate, and to warn of at the second.
 _NOTICEABLE, _GRAVE = 1.25, 2.0
-# A group of at most so many samples is tiny.
-_TINY = 4
+# A group of at most so many samples is tiny; and one of at most so many cannot show its skew.
+_TINY, _FEW = 4, 7
 
 
 @dataclass(frozen=True)
@@ -165,6 +165,11 @@ class Variances:
         if not (self.differ and self.liberality > _GRAVE):
             return (f"{found} {allowed}",) if allowed_for else ()
         remedy = allowed if allowed_for else "So are this method's q-values: use method auto."
+        if allowed_for and self.sides.sum(axis=0)[self.squares.kappa.argmax()] <= _FEW:
+            remedy += (
+                " But the more variable group is small, and if its values are skewed, their false "
+                "discovery rate can still be above alpha."
+            )
         return (
             Caution(
                 f"{found} limma's test pools them, so p_value and bh_adjusted are too small: "
