@@ -90,7 +90,11 @@ def test_simes_is_the_least_bh_adjusted_p_value():
 def test_the_two_sided_distance_is_the_largest_of_three():
     z = np.random.default_rng(0).normal(size=(6, 7, 1)) + np.arange(-3, 3)[:, None, None] / 3
     sides = stats.norm.sf(z), stats.norm.cdf(z), 2 * stats.norm.sf(np.abs(z))
-    each = [stats.kstest(p, "uniform", alternative="greater", axis=1).statistic for p in sides]
+
+    def distance(p):
+        return stats.kstest(p, "uniform", alternative="greater").statistic
+
+    each = [np.apply_along_axis(distance, 1, p) for p in sides]
     assert_allclose(block_null.largest_distance(z, "two-sided"), np.max(each, axis=0))
     assert_allclose(block_null.largest_distance(z, "less"), each[1])
 

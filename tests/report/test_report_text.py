@@ -72,9 +72,8 @@ def test_the_command_in_a_report_repeats_the_run(command, tmp_path):
 
 
 def test_the_call_repeats_the_run_and_checksums_are_of_the_files_as_read(command, tmp_path):
-    fit = depmt.fit(
-        tmp_path / "table.tsv", "sheet.tsv", group="tissue", contrast=["tumour", "normal"]
-    )
+    design = {"group": "tissue", "contrast": ["tumour", "normal"], "pair": "patient"}
+    fit = depmt.fit(tmp_path / "table.tsv", "sheet.tsv", **design)
     sums = [
         f"{hashlib.sha256(Path(name).read_bytes()).hexdigest()}  {name}"
         for name in ("table.tsv", "sheet.tsv")
