@@ -36,7 +36,7 @@ def _lymph_nodes():
 
 
 @cache
-def lcl_counts(name):
+def lcl_counts(name="lcl_pickrell"):
     """The genes of an lcl cohort that average ten reads, without the sex chromosomes."""
     values, annotations, _ = read(name)
     kept = (values.mean(axis=1) >= 10) & ~annotations["chromosome"].isin(["X", "Y"])

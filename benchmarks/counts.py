@@ -78,7 +78,9 @@ def main():
         key = [zlib.crc32(f"{name} {n} {text}".encode())]
         runs = run_replicates(one, options.replicates, key, Workers(options.jobs))
         print_cell(name, n, table := summarised(runs, ALPHA))
-        rows = beside_bh(table).assign(data=name, n=n, alpha=ALPHA, log2_fold=fold)
+        rows = beside_bh(table).assign(
+            data=name, n=n, alpha=ALPHA, log2_fold=fold, version=depmt.__version__
+        )
         RECORD.save(rows, options.out)
 
 
