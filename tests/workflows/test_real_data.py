@@ -41,6 +41,10 @@ def test_demo_keeps_bh_discoveries_and_adds_more():
     assert result.rejected.sum() > 1.2 * bh.sum()
 
 
+# Among hundreds of mock studies, a few have a chance imbalance that looks like unequal loading.
+CHANCE_SHIFTS = pytest.mark.filterwarnings("ignore:Most features share an effect")
+
+
 @pytest.fixture(scope="module")
 def leukaemia():
     """The demo's residuals as a pool, and its real contrast."""
@@ -99,6 +103,7 @@ def test_auto_keeps_up_with_bh_at_three_against_three(leukaemia):
     assert any("too few samples" in reason for reason in reasons)
 
 
+@CHANCE_SHIFTS
 def test_auto_does_not_adopt_a_handful_from_bh_at_three_against_three(leukaemia):
     pool, _ = leukaemia
     rng, widespread = np.random.default_rng(4), []
@@ -111,6 +116,7 @@ def test_auto_does_not_adopt_a_handful_from_bh_at_three_against_three(leukaemia)
     assert widespread == ["mrd-gbs"] * 3
 
 
+@CHANCE_SHIFTS
 def test_auto_does_not_follow_bh_into_a_chance_imbalance(leukaemia):
     pool, _ = leukaemia
     rng, bursts = np.random.default_rng(2), []
