@@ -1,6 +1,6 @@
 """The signs that MRD on a learnt correlation is the wrong tool for a data set.
 
-Each check returns its reason as a clause, or None. docs/methods.md explains the thresholds.
+Each check returns its reason as a clause, or None. docs/auto.md explains the thresholds.
 Where heavy tails make BH itself too liberal, a gain in power is no reason to switch to it.
 """
 
