@@ -13,15 +13,16 @@ from depmt.io.text import read_text
 def read_memberships(path: Path, what: str = "blocks") -> tuple[pd.DataFrame, bool]:
     """Return a row for each membership, in two columns, and whether the file is a GMT file.
 
-    A GMT file's columns are the id and then the set, and a set with no member has the id None. In
-    any other file, the order of the columns is for the ids to tell.
+    A GMT file's columns are the id and then the set, and each set first has a row with the id
+    None, so that none is lost. In any other file, the order of the columns is for the ids to tell.
     """
     rows = ragged_rows(read_text(path))
     widths = {len(row) for row in rows}
     is_gmt = ".gmt" in map(str.lower, path.suffixes) or (len(widths) > 1 and max(widths) > 3)
     pairs: list[tuple[str | None, str]]
     if is_gmt:
-        pairs = [(one, row[0]) for row in rows for one in [*filter(None, row[2:])] or [None]]
+        pairs = [(one, row[0]) for row in rows for one in row[2:] if one]
+        pairs = [(None, row[0]) for row in rows] + pairs
         names = pd.Index([row[0] for row in rows])
         if what == "sets" and len(repeated := names[names.duplicated()].unique()):
             raise InputError(

@@ -55,7 +55,7 @@ def of_enrichment(found: Enrichment, inputs: list[Path]) -> dict[str, Any]:
         "facts": [("Comparison", details["contrast"])],
         "notes": [note for note in found.notes if note not in found.warnings],
         "sets": [section | {"view": 0, "headline": ""}],
-        "methods": f"{_methods(found.question, [details['factors']])} {level}",
+        "methods": f"{_methods(found.question, [found.details['factors']])} {level}",
         "provenance": provenance(found.details, inputs, (), None),
     }
 
