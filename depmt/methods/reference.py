@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 
 from depmt.core.errors import InputError, counted, listing, warn
+from depmt.core.tails import z_p_value
 from depmt.correlation.principal import check_factor_count
 from depmt.learning.adjusted import Adjusted
 from depmt.learning.matching import Matched
 from depmt.learning.referenced import Referenced
 from depmt.methods.mrd import step_down
 from depmt.methods.reference_guard import Procedure, Readings, guarded, with_second_reading
-from depmt.methods.request import Request
+from depmt.methods.request import Request, weight_column
 from depmt.model.imported import foreign_model
 from depmt.procedures import pfa
 from depmt.procedures.adjustment import adjust
@@ -125,10 +126,14 @@ def _procedure(name: str, request: Request, options: dict[str, Any]) -> Procedur
 
 def _pfa(discarding: pfa.Discarding | None, scores: Adjusted, request: Request) -> Decision:
     """Run PFA on statistics that have no factors left in them."""
-    none = np.empty((len(scores.z), 0))
-    found = pfa.decide_pfa(scores.z, none, request.alpha, request.alternative, "active", discarding)
+    none, alternative = np.empty((len(scores.z), 0)), request.alternative
+    weights = request.weights_for(z_p_value(scores.z, alternative))
+    found = pfa.decide_pfa(
+        scores.z, none, request.alpha, alternative, "active", discarding, weights=weights
+    )
+    columns = found.columns | weight_column(weights)
     details = {key: value for key, value in found.details.items() if key != "factors"}
-    return replace(found, details=details, correction=scores.correction)
+    return replace(found, columns=columns, details=details, correction=scores.correction)
 
 
 def _described(

@@ -149,6 +149,17 @@ def test_given_weights_divide_the_p_values_on_either_side_of_the_guard(reference
     assert_allclose(result.table["q_value"][result.rejected], expected[result.rejected], rtol=1e-6)
 
 
+@pytest.mark.parametrize("method", ["dab-pfa", "pfa"])
+def test_pfa_takes_weights_with_a_reference(reference, method):
+    weights = np.resize([2.0, 0.0], M)
+    fit = fit_of(draw(6, 1), 2 * np.abs(spikes(50)))
+    result = depmt.discover(
+        fit, method, alternative="greater", reference=reference, weights=weights
+    )
+    assert result.details["reference"]["used"] == "factors and variances"
+    assert_array_equal(result.rejected[:50], weights[:50] > 0)
+
+
 def test_only_widespread_effects_get_an_allowance(reference):
     sizes = 3 * tissue()[2][:, 0] * np.random.default_rng(0).normal(size=M)
     effect = (20 * tissue()[1][:, 0] + sizes) * (np.arange(M) < 0.6 * M)
