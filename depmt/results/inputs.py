@@ -3,8 +3,9 @@
 from depmt.results.audit import Audit
 from depmt.results.enrichment import Enrichment
 from depmt.results.result import Result
+from depmt.results.sample_check import SampleCheck
 
 
-def inputs_of(outcome: Result | Audit | Enrichment) -> tuple[str, ...]:
+def inputs_of(outcome: Result | Audit | Enrichment | SampleCheck) -> tuple[str, ...]:
     """Return the full paths of the files that were read to make it."""
     return outcome._inputs
