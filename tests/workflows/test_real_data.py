@@ -22,7 +22,7 @@ def analyze(folder, name, **options):
 @pytest.mark.parametrize("name", ["colon_paired_phospho", "liver_paired_mrna"])
 def test_guard_fires_on_tumour_against_normal(real_data, name):
     result = analyze(real_data, name, contrast=("tumour", "normal"), pair="pair")
-    assert result.method == "bh"
+    assert result.method == "bh-adaptive"
     assert "lines up with the factors" in result.notes[0]
     assert result.rejected.mean() > 0.3
 
