@@ -83,7 +83,7 @@ def validation(folder):
     one_sided = [
         labelled(select(rows, alternative="greater").query("method != 'auto'")),
         labelled(select(rows, alternative="greater", null_mean=-0.5), PLACE + ", lowered"),
-        labelled(screen_audit.RECORD.read(folder), "screen, {signal}"),
+        labelled(screen_audit.RECORD.read(folder), "{data} screen, {signal}"),
     ]
     step_downs = beside(select(rows, method=["mrd-csx", "bsd"]), select(rows, method="mrd-gbs"))
     dotted = {
