@@ -13,7 +13,9 @@ import figures
 import outside_truths
 import pandas as pd
 import papers
+import power
 import real_studies
+import replication
 import screen_audit
 import spike_in
 from records import RESULTS
@@ -174,7 +176,6 @@ def studies(folder):
     other, place = "kind not in ('sd', 'tumours', 'batch')", "{data}, {kind}, {sizes}"
     nothing = by_method(null.query(f"{other} and method == 'auto'"), place)["auto"].str[:5]
     tables = {
-        "equal": by_method(spiked.query("strength == 1 and method != 'welch'"), "{data}, {sizes}"),
         "batch": by_method(spiked.query("kind == 'batch'"), "{data}, correlation {strength}"),
         "designs": by_method(spiked.query(other), place).assign(nothing=nothing),
         "truths": by_method(
@@ -184,6 +185,20 @@ def studies(folder):
     return {"unequal": figures.by_cell(unequal.assign(label=label))}, {
         name: markdown(["data", *table], table.reset_index().to_numpy())
         for name, table in tables.items()
+    }
+
+
+def beside_sva(folder):
+    """Return the tables of docs/power.md, by name."""
+    spiked = by_method(power.RECORD.read(folder), "{data}, {n}, {signal}")
+    rows = replication.RECORD.read(folder)
+    shares = (rows["confirmed"] / rows["found"]).map(lambda x: "" if pd.isna(x) else f" ({x:.0%})")
+    rows["cell"] = rows["confirmed"].map("{:,.1f}".format) + shares
+    halves = rows.pivot(index=["study", "half"], columns="method", values="cell")
+    halves = halves.loc[rows["study"].unique(), rows["method"].unique()].reset_index()
+    return {}, {
+        "spikes": markdown(["data, n, signal", *spiked], spiked.reset_index().to_numpy()),
+        "replication": markdown(list(halves), halves.to_numpy()),
     }
 
 
@@ -206,6 +221,7 @@ def main():
     for name, summary in [
         ("validation", validation),
         ("real-studies", studies),
+        ("power", beside_sva),
         ("papers", simulations),
     ]:
         page, (drawn, tables) = options.docs / f"{name}.md", summary(options.results)

@@ -188,7 +188,7 @@ class Tuning(Group):
     ] = None
     weights: Annotated[
         str | None,
-        option(TUNING, "auto|none|COLUMN", "Spend alpha where tests have power, by a covariate."),
+        option(TEST, "auto|none|COLUMN", "Spend alpha where tests have power, by a covariate."),
     ] = None
     controls: Annotated[
         Path | None, option(TUNING, "FILE", "deconfounded: ids of features known not to change.")
