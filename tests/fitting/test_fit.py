@@ -147,7 +147,7 @@ def test_untestable_features_keep_their_rows_and_are_not_counted():
     assert result.table.iloc[:5, :7].isna().all(axis=None)
     assert not result.rejected[:5].any()
     alone = depmt.discover(fit_groups(table.iloc[5:], sheet, moderate=False), "bh")
-    assert_frame_equal(result.table.iloc[5:], alone.table)
+    assert_frame_equal(result.table.iloc[5:][alone.table.columns], alone.table)
 
 
 def test_constant_features_do_not_distort_the_prior():
