@@ -154,7 +154,7 @@ def replicate(cell, share, arguments, seed):
     shared = lists(fit.table["p_value"].to_numpy()) | {"wrong": ~changed}
     row = depmt.bound(fit, shared).to_dict()
     row["wrong"] = row["wrong"] > 0
-    if experiment.suits_peer and seed < arguments.peer_replicates:
+    if share and experiment.suits_peer and seed < arguments.peer_replicates:
         # The peer gets its own lists, which favour it.
         theirs = peer_bounds(*peer(experiment, 100, seed), lambda p: lists(p) | {"wrong": ~changed})
         theirs["wrong"] = theirs["wrong"] > 0
@@ -230,7 +230,7 @@ def main():
     parser.add_argument("--parts", nargs="+", choices=["errors", "contrasts"])
     parser.add_argument("--data", nargs="+")
     parser.add_argument("--design", nargs="+")
-    parser.add_argument("--changed", nargs="+", type=float, default=[0, 0.1])
+    parser.add_argument("--changed", nargs="+", type=float, default=[0])
     parser.add_argument("--features", type=int, default=1000)
     parser.add_argument("--replicates", type=int, default=150)
     parser.add_argument("--peer-replicates", type=int, default=30)

@@ -147,8 +147,8 @@ class FactorActiveSet(ActiveSet):
         steps = weighted[likely] / precision[likely]
         self._most_growth = 1.2 * np.sum(common[likely] / precision[likely])
         # The shift follows its drift, and strays from that as a random walk does.
-        self._most_shift = float(np.linalg.norm(steps @ a[likely]))
-        self._most_shift += np.sqrt(steps**2 @ common[likely])
+        drift, stray = np.linalg.norm(steps @ a[likely]), np.sqrt(steps**2 @ common[likely])
+        self._most_shift = float(drift + stray)
 
         move = np.sqrt(common) * self._most_shift
         # No conditional variance exceeds 1.

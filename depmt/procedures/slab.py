@@ -61,7 +61,7 @@ def estimate_slab(
         rest, wide, null, odds = parts(point, at)
         changed = special.expit(odds)
         return [
-            np.sum(null + np.logaddexp(0, odds)),
+            float(np.sum(null + np.logaddexp(0, odds))),
             np.sum(changed),
             np.sum(changed * (rest**2 / wide - 1) / wide) * np.exp(point[1]) / 2,
             *(rest * (changed / wide + (1 - changed) / noise[at])) @ basis[at],

@@ -1,5 +1,7 @@
 """A selection of features, as R gives it."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -7,7 +9,7 @@ from depmt.core.errors import InputError
 from depmt.model.fit import Fit
 
 
-def check_selection(fit: Fit, selection: object) -> None:
+def check_selection(fit: Fit, selection: Any) -> None:
     """Refuse ids for a table that has none: R would count its rows from 1, and Python from 0."""
     if not fit.table.index.equals(pd.RangeIndex(len(fit.table))):
         return

@@ -116,7 +116,7 @@ def selected(selection: object, ids: pd.Index) -> Flags:
             f"selection has {counted(len(values), 'flag')}, for {counted(len(ids), 'feature')}. "
             "Give one for each, or their ids."
         )
-    flags = np.array([not pd.isna(value) and bool(value) for value in values])
+    flags: Flags = np.array([not pd.isna(value) and bool(value) for value in values], dtype=bool)
     if isinstance(given, pd.Series) and not given.index.equals(pd.RangeIndex(len(ids))):
         return _by_label(pd.Series(flags, labels(given.index)), ids)
     return flags

@@ -32,7 +32,7 @@ def pooled(tile: Tile, contrasts: Singles) -> Singles:
     np.minimum(share, 1 - _TINY, out=share)
     np.log1p(np.negative(share, out=share), out=share)
     share *= -_wallace(tile.df)
-    return share
+    return np.asarray(share)
 
 
 def resampled(sides: Indices, tile: Tile, counts: Singles) -> Singles:

@@ -41,7 +41,7 @@ def _knots(
             until = turning_point(df, a[j], b[j], t, end)
             value = a[j] * stretch(df, until) + b[j] * until
             reached = np.searchsorted(rising_order, -weighed(setting, value, w[j]))
-            rising = reached < passed
+            rising = bool(reached < passed)
             for at in range(min(passed, reached), max(passed, reached)):
                 value = critical[at] if w[j] == 1 else needed(setting, level, fewest + at, w[j])
                 found = crossing(df, a[j], b[j], value, rising)

@@ -26,7 +26,7 @@ _NODES = 2000
 def allowance(setting: Setting, weights: Floats, correlation: Correlation) -> float:
     """Return sqrt V, for whichever features are the nulls."""
     variance = 0.0
-    for feature in np.flatnonzero(weights):
+    for feature in np.flatnonzero(weights).tolist():
         row = correlation.row(feature)
         if setting.sides == 2:
             squares = row * row
