@@ -133,7 +133,7 @@ def _by_label(flags: "pd.Series[Any]", ids: pd.Index) -> Flags:
             f"The flags in selection are labelled {listing(flags.index, 3)}, and the features "
             f"{listing(ids, 3)}. Give the same ids, in the same order if any repeats."
         )
-    return flags.to_numpy(dtype=bool)
+    return np.asarray(flags, dtype=bool)
 
 
 def _by_id(wanted: list[str], ids: pd.Index) -> Flags:
