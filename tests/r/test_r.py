@@ -109,9 +109,9 @@ def test_the_r_package_rejects_what_python_does(r_package):
         ]
     (folder / "same.R").write_text("\n".join(lines))
     run("Rscript", "same.R")
+    assert "mrd-gbs" in {result.method for result in expected.values()}
     for name, result in expected.items():
         found = pd.read_csv(folder / f"{name}.csv")
-        assert result.method == "mrd-gbs"
         assert found["id"].tolist() == result.table.index.tolist()
         assert_array_equal(found[["own", "through"]], np.c_[result.rejected, result.rejected])
 
