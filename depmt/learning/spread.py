@@ -42,7 +42,7 @@ class Spread:
         """
         k = learnt.k
         size = imbalance[:k] ** 2 @ (1 - learnt.noise[:k])
-        return float(np.sqrt(1 + max(size - k / max(self.df - k, 1), 0) / self.typical))
+        return float(np.sqrt(1 + max(float(size) - k / max(self.df - k, 1), 0) / self.typical))
 
     def excess(self, width: Floats | float) -> Floats:
         """Return the normal score of a centre's width among the null's."""
@@ -60,7 +60,7 @@ class Spread:
         A centre too wide for chance means that many features have true effects. Some of the
         imbalance is then signal, and subtracting all of it would invent changes.
         """
-        return float(np.exp(-_TEMPERING * max(np.log(width) - self._limit, 0)))
+        return float(np.exp(-_TEMPERING * max(float(np.log(width)) - self._limit, 0)))
 
     def strengths(self, width: float, learnt: Directions, imbalance: Floats) -> Floats:
         """Return that share for each direction.

@@ -8,6 +8,7 @@ import numpy as np
 
 from depmt.core.errors import InputError
 from depmt.core.tails import evidence, z_p_value
+from depmt.core.types import Floats
 from depmt.correlation.block import BlockCorrelation
 from depmt.learning.adjusted import Adjusted
 from depmt.learning.calibration import learnt_guarantee, too_small
@@ -35,7 +36,7 @@ def step_down(adjusted: Adjusted, request: Request, constants: str = "gbs") -> D
     order, weights = np.argsort(-evidence(z, request.alternative), kind="stable"), None
     if request.weighting is None:
         levels = stage_levels(constants, len(z), request.alternative)[1]
-        q_value = np.empty(len(z))
+        q_value: Floats = np.empty(len(z))
         q_value[order] = step_down_q_values(levels(z[order], np.arange(1, len(z) + 1)))
     else:
         p = z_p_value(z, request.alternative)
