@@ -142,7 +142,7 @@ def doubtful_rows(parts: dict[str, Any], at: int) -> tuple[Flags, Flags]:
     full = pd.DataFrame(parts["design"]).to_numpy(dtype=float)
     design, contrast = full[:, kept], contrast[kept]
     threats = _could_alias(design, contrast)
-    df = parts.get("df.residual", 0) if np.ndim(parts.get("df.residual")) < 2 else 0
+    df = parts.get("df.residual", 0) if np.ndim(parts.get("df.residual", 0)) < 2 else 0
     short = np.where(np.isnan(coefficients[:, at]), 0, design.shape[0] - design.shape[1] - df)
     if not threats.any() or not short.any():
         return none, none

@@ -113,7 +113,7 @@ def _check_same(own: Fitted, parts: dict[str, Any], effect: Floats) -> Floats:
         ours, df = own.consensus.sigma[tested], own.consensus.df[tested]
     sigma = np.atleast_1d(parts["sigma"])[tested]
     fewer: Flags = np.zeros(len(ours), dtype=bool)
-    if np.ndim(parts.get("df.residual")) == 1:
+    if np.ndim(parts.get("df.residual", 0)) == 1:
         fewer = np.asarray(parts["df.residual"])[tested] < df
     slack = 1e-4 * (ours + np.median(ours))
     gap = np.abs(estimates - effect) / own.effect_scale

@@ -80,7 +80,8 @@ def from_r_value(value: object) -> Any:
     if value.tag == "depmt_check":
         parts = {name: items[name] for name in _OF_A_CHECK}
         parts["explained"] = pd.Series(parts["explained"], parts["scores"].columns, dtype=float)
-        return SampleCheck(*parts.values(), notes, _texts(items["warnings"]), details, inputs)
+        parts |= {"notes": notes, "warnings": _texts(items["warnings"]), "details": details}
+        return SampleCheck(**parts, _inputs=inputs)
     table, rejected = items["table"], items["rejected"]
     if isinstance(rejected, pd.Series):  # these names are the ids, even where they repeat
         table = table.loc[:, "effect":].set_axis(rejected.index)
