@@ -4,11 +4,14 @@ docs/designs.md describes the experiments and their results.
 """
 
 import argparse
-import time
+import tempfile
+import timeit
 import warnings
 import zlib
 from dataclasses import replace
 from functools import cache, partial
+from pathlib import Path
+from time import process_time
 
 import numpy as np
 import pandas as pd
@@ -163,18 +166,21 @@ def overall(options):
 
 
 def times(options, repeats=3):
-    """Time all six pairs of four groups against one pair, from a table in memory."""
+    """Time all six pairs of four groups against one pair, from a table in memory and its file."""
     for data, n in [("ALL", 12), ("ALL", 24), ("ALL", 48), ("ovarian", 48), ("prostate", 48)]:
-        values = real_samples(data, n, np.random.default_rng(0), 10**6)
-        sheet = pd.DataFrame({"group": np.resize(list("abcd"), n)})
-        run = partial(depmt.compare, values, sheet, group="group", scale="log")
-        seconds = {"one": np.inf, "six": np.inf}
-        for name, contrasts in [("one", [("b", "a")]), ("six", "all-pairs")] * repeats:
-            start = time.process_time()
-            run(contrasts=contrasts)
-            seconds[name] = min(seconds[name], time.process_time() - start)
-        row = {"data": data, "features": len(values), "samples": n, "replicates": repeats}
-        row |= seconds | {"ratio": seconds["six"] / seconds["one"]}
+        table = pd.DataFrame(real_samples(data, n, np.random.default_rng(0), 10**6))
+        table = table.add_prefix("s").add_prefix("f", axis=0)
+        sheet = pd.DataFrame({"group": np.resize(list("abcd"), n)}, table.columns)
+        row = {"data": data, "features": len(table), "samples": n, "replicates": repeats}
+        with tempfile.TemporaryDirectory() as folder:
+            table.to_csv(path := Path(folder) / "table.tsv", sep="\t")
+            for suffix, given in [("", table), ("_from_file", path)]:
+                run = partial(depmt.compare, given, sheet, group="group", scale="log")
+                one, six = (
+                    min(timeit.repeat(partial(run, contrasts=c), "", process_time, repeats, 1))
+                    for c in ([("b", "a")], "all-pairs")
+                )
+                row |= {f"one{suffix}": one, f"six{suffix}": six, f"ratio{suffix}": six / one}
         print(row, flush=True)
         TIMES.save([row], options.out)
 
