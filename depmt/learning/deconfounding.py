@@ -17,6 +17,8 @@ from depmt.learning.imbalance import unscaled_variance
 
 # A direction beyond the factors is used if there are this many controls for each.
 _CONTROLS_PER_DIRECTION = 8
+# The remainder differs between features, so it widens the tails by this power more than the centre.
+_UNEVENNESS = 0.1
 
 
 def deconfound(run: LearntFactors, controls: Flags | None = None) -> Adjusted:
@@ -25,6 +27,7 @@ def deconfound(run: LearntFactors, controls: Flags | None = None) -> Adjusted:
     if controls is None:
         width = run.excess_width
         scale = run.imbalance.width * max(1, float(run.null.spread.scale(width)) / width)
+        scale *= max(scale, 1) ** _UNEVENNESS
         found = run.estimates(run.imbalance.last, scale)
     else:
         most = max(k, int(controls.sum()) // _CONTROLS_PER_DIRECTION)

@@ -9,6 +9,8 @@ from depmt.core.tails import rough_t_to_z
 from depmt.core.types import Floats
 from depmt.learning.directions import Directions
 
+# An imbalance of the factors is beyond chance at this p-value.
+ALIGNMENT_LEVEL = 0.01
 # A centre is too wide for chance at this normal score.
 _TOO_WIDE = 2.0
 # Beyond that, the share of the imbalance that is taken for chance falls as this power of the width.
@@ -38,11 +40,13 @@ class Spread:
     def lift(self, learnt: Directions, imbalance: Floats) -> float:
         """Return the width that the factors' imbalance gives by itself, if it is larger than usual.
 
-        Subtracting it brings the loadings' errors in, which is no sign of widespread effects.
+        Subtracting it brings the loadings' errors in, which is no sign of widespread effects. But an
+        imbalance counts only as far as chance could give it.
         """
-        k = learnt.k
-        size = imbalance[:k] ** 2 @ (1 - learnt.noise[:k])
-        return float(np.sqrt(1 + max(float(size) - k / max(self.df - k, 1), 0) / self.typical))
+        k, df = learnt.k, max(self.df - learnt.k, 1)
+        size = float(imbalance[:k] ** 2 @ (1 - learnt.noise[:k]))
+        size = min(size, float(special.fdtri(max(k, 1), df, 1 - ALIGNMENT_LEVEL)) * k / df)
+        return float(np.sqrt(1 + max(size - k / df, 0) / self.typical))
 
     def excess(self, width: Floats | float) -> Floats:
         """Return the normal score of a centre's width among the null's."""

@@ -10,11 +10,11 @@ import numpy as np
 from scipy import special
 
 from depmt.learning.factors import LearntFactors
+from depmt.learning.spread import ALIGNMENT_LEVEL
 from depmt.results.decision import Decision
 
 _FEW_DF = 8
 _LEAST_EXPLAINED = 0.05
-_ALIGNMENT_LEVEL = 0.01
 # Effects are clearly widespread when the width of the adjusted z-scores' centre has this normal
 # score. Below this strength, the factors' imbalance is mostly signal.
 _CLEARLY, _MOSTLY_SIGNAL = 3.0, 0.5
@@ -54,7 +54,7 @@ def alignment_p_value(run: LearntFactors) -> float:
 
 def aligned(run: LearntFactors) -> str | None:
     """Say whether the effect lines up with the factors, so that adjusting would remove it."""
-    if (p := alignment_p_value(run)) < _ALIGNMENT_LEVEL:
+    if (p := alignment_p_value(run)) < ALIGNMENT_LEVEL:
         return (
             f"the contrast lines up with the factors that the features share (p = {p:.1g}), as a "
             "widespread effect or a confounded batch does, and adjusting for them would remove "
