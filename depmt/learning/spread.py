@@ -15,6 +15,8 @@ ALIGNMENT_LEVEL = 0.01
 _TOO_WIDE = 2.0
 # Beyond that, the share of the imbalance that is taken for chance falls as this power of the width.
 _TEMPERING = 6
+# Where the noise has less than this share, chance moves a factor far more than effects are seen to.
+_DOMINANT = 0.1
 
 
 @dataclass(frozen=True)
@@ -40,8 +42,8 @@ class Spread:
     def lift(self, learnt: Directions, imbalance: Floats) -> float:
         """Return the width that the factors' imbalance gives by itself, if it is larger than usual.
 
-        Subtracting it brings the loadings' errors in, which is no sign of widespread effects. But an
-        imbalance counts only as far as chance could give it.
+        Subtracting it brings the loadings' errors in, which is no sign of widespread effects. But
+        an imbalance counts only as far as chance could give it.
         """
         k, df = learnt.k, max(self.df - learnt.k, 1)
         size = float(imbalance[:k] ** 2 @ (1 - learnt.noise[:k]))
@@ -74,5 +76,5 @@ class Spread:
         """
         strength, noise = self.strength(width), learnt.noise
         size = imbalance**2 * (1 - noise) * self.df
-        odds = (1 - strength) * noise / noise[learnt.k - 1] * (1 + size) / 2
+        odds = (1 - strength) * noise / max(noise[learnt.k - 1], _DOMINANT) * (1 + size) / 2
         return np.asarray(strength / (strength + odds))
