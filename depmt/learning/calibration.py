@@ -44,6 +44,7 @@ class Calibration:
 
     `ratios` holds the null's critical values over the normal ones, at the probabilities `tails`.
     `departs` says that one of them exceeds 1 by more than the draws' own noise.
+    Beyond the last tail, a rising ratio goes on at `steepening` times its slope.
     """
 
     alternative: str
@@ -52,6 +53,7 @@ class Calibration:
     central_width: float
     draws: int
     departs: bool = True
+    steepening: float = 1.0
 
     @property
     def slope(self) -> float:
@@ -64,7 +66,7 @@ class Calibration:
     def _knots(self) -> tuple[Floats, Floats]:
         normal = critical_value(self.tails, self.alternative)
         far = critical_value(_FAR_TAILS, self.alternative)
-        far_ratios = self.ratios[-1] + max(self.slope, 0.0) * (far - normal[-1])
+        far_ratios = self.ratios[-1] + max(self.slope, 0.0) * self.steepening * (far - normal[-1])
         normal = np.concatenate([normal, far])
         knots = np.maximum.accumulate(normal * np.concatenate([self.ratios, far_ratios]))
         return knots, knots / normal

@@ -32,6 +32,8 @@ _RARE = (5 - 5**0.5) / 10
 # The null comes from one set of samples, so its critical values are raised by this share; and by
 # 1 / df^2, since a few degrees of freedom show little of it.
 _MARGIN = 0.01
+# What skew adds to a critical value grows with its square, and residuals show only part of it.
+_STEEPENING = 2.0
 # The variance of the log of a central width, times the number of features behind it.
 _WIDTH_NOISE = 0.85
 
@@ -177,7 +179,9 @@ def _shape(z: Floats, alternative: str, model: LinearModel) -> Calibration:
         normal = critical_value(tails, alternative)
         ratios = np.polyval(np.polyfit(normal, ratios, 2, w=tails**0.25), normal)
     ratios += _MARGIN + 1 / model.design_df**2
-    return Calibration(alternative, tails, np.maximum(ratios, 1.0), 1.0, len(z))
+    return Calibration(
+        alternative, tails, np.maximum(ratios, 1.0), 1.0, len(z), steepening=_STEEPENING
+    )
 
 
 def _ratios(z: Floats, tails: Floats, alternative: str) -> Floats:

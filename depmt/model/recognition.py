@@ -92,7 +92,12 @@ class _Table:
         )
         if level <= 0 or top < (1.6 if len(order) >= _MANY_FEATURES else 2) * level:
             return False
-        follows = top_spread > spread * (top / level) ** _LINEAR_SLOPE
+        # Among few features, the top tenth can be that much more variable by chance.
+        logs = np.log(np.maximum(self.spreads[parts[0]], 1e-300))
+        error = np.ptp(np.quantile(logs, [0.25, 0.75])) * np.sqrt(1.4 / len(parts[1]))
+        follows = top_spread > spread * max(
+            (top / level) ** _LINEAR_SLOPE, np.exp(min(4 * error, 1))
+        )
         return bool(follows) and not self._levels_off(order)
 
     def _levels_off(self, order: Indices) -> bool:

@@ -120,7 +120,8 @@ def test_small_fpkm_are_asked_about_and_take_an_offset():
     by_hand = depmt.fit(np.log2(depmt.read(table).values + 0.1), sheet, trend=True, **COMPARED)
     assert_allclose(result.table["t"], by_hand.table["t"])
     # As limma finds without the 12 rows of zeros. With them its prior df falls from 83 to 2.5.
-    assert (result.rejected[:30].sum(), result.rejected.sum()) == (30, 34)
+    bh = result.table["bh_adjusted"] <= 0.05
+    assert (bh[:30].sum(), bh.sum(), result.rejected[:30].sum()) == (30, 34, 30)
     assert result.table["effect"].abs().max() == pytest.approx(2.35, abs=0.005)
     assert "log2(x + 0.1)" in result.details["fit_options"]["scale_taken"]
 

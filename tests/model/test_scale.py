@@ -4,7 +4,7 @@ import literal
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import fit_groups, model_of, study
+from helpers import demo_study, fit_groups, model_of, study
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
@@ -165,3 +165,9 @@ def test_auto_on_counts_holds_the_fdr_and_finds_more():
     fdr, gain = np.transpose(scores)
     assert fdr.mean() < 0.1 + 2 * stats.sem(fdr)
     assert gain.mean() > 0
+
+
+def test_a_few_features_of_a_real_array_never_pass_for_linear_values():
+    values, rng = demo_study()[0].to_numpy() - 3, np.random.default_rng(0)
+    for size in np.repeat([30, 100, 150, 300], 150):
+        assert recognise(values[rng.permutation(len(values))[:size], :40], None).scale == "log"
