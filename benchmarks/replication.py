@@ -127,6 +127,7 @@ def one_split(contrast, options, rng):
     ]
     for (_, found), (other, _) in (both, both[::-1]):
         seen = np.sign(other["t"].to_numpy()) * (other["p_value"].to_numpy() / 2 < CONFIRMING)
+        seen = np.nan_to_num(seen)
         for method, signs in found.items():
             signs = np.nan_to_num(signs)
             yield {

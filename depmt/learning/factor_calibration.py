@@ -29,9 +29,6 @@ _COMPLETE, _UNEVEN, _OF_MANY = (512, 1600), (256, 1200), (128, 1600)
 _MANY_SAMPLES = 200
 # Mammen's (1993) multipliers are large with this probability, and so have a skewness of 1.
 _RARE = (5 - 5**0.5) / 10
-# The null comes from one set of samples, so its critical values are raised by this share; and by
-# 1 / df^2, since a few degrees of freedom show little of it.
-_MARGIN = 0.01
 # What skew adds to a critical value grows with its square, and residuals show only part of it.
 _STEEPENING = 2.0
 # The variance of the log of a central width, times the number of features behind it.
@@ -178,10 +175,20 @@ def _shape(z: Floats, alternative: str, model: LinearModel) -> Calibration:
     if len(tails) > 3:  # a parabola keeps their course, and evens out their noise
         normal = critical_value(tails, alternative)
         ratios = np.polyval(np.polyfit(normal, ratios, 2, w=tails**0.25), normal)
-    ratios += _MARGIN + 1 / model.design_df**2
+    ratios += _margin(model)
     return Calibration(
         alternative, tails, np.maximum(ratios, 1.0), 1.0, len(z), steepening=_STEEPENING
     )
+
+
+def _margin(model: LinearModel) -> float:
+    """Return the share by which critical values are raised, as one study shows its null in part.
+
+    It shows less with few degrees of freedom, with few features, and if few samples carry the
+    contrast: the residuals have then lost part of their outliers.
+    """
+    skew = np.sum(model.columns[:, -1] ** 3) if shared.has_intercept(model.columns) else 0
+    return float(0.01 + 1 / model.design_df**2 + 6 / max(len(model.residuals), 100) + skew**2 / 5)
 
 
 def _ratios(z: Floats, tails: Floats, alternative: str) -> Floats:

@@ -8,6 +8,7 @@ it is used only where the effects outlast the adjustment for factors, or are far
 from dataclasses import replace
 
 import numpy as np
+from scipy import special
 
 from depmt.core.tails import z_p_value
 from depmt.core.types import Floats
@@ -29,8 +30,19 @@ GUARANTEE = (
 def null_share_of(decision: Decision, request: Request) -> float | None:
     """Return the share of unchanged features behind a decision, if it is worth using."""
     p = _p_values(decision, request)
-    share = max(weighted_null_share(p, decision.columns.get("weight")), _LEAST_SHARE)
-    return share if share < _MOST_SHARE and decision.rejected.sum() >= _LEAST_FINDS else None
+    share = weighted_null_share(p, decision.columns.get("weight"))
+    if share >= _MOST_SHARE or decision.rejected.sum() < _LEAST_FINDS:
+        return None
+    z = request.fit.model.z if decision.method == "bh" else decision.statistic
+    share = max(share, _share_at_mode(z), _LEAST_SHARE)
+    return share if share < _MOST_SHARE else None
+
+
+def _share_at_mode(z: Floats) -> float:
+    """Return Storey's estimate about the z-scores' mode: unequal loading moves that from zero."""
+    ranked = np.sort(z)
+    within = np.searchsorted(ranked, ranked + 2 * special.ndtri(0.75)) - np.arange(len(z))
+    return float(2 * within.max() / len(z))
 
 
 def allowed_for(decision: Decision, share: float, request: Request) -> Decision:
