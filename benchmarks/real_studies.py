@@ -158,7 +158,7 @@ def main():
     add("--method", default="auto")
     add("--alternative", default="two-sided", choices=["two-sided", "greater"])
     add("--replicates", type=int, default=50)
-    add("--sva-share", type=float, default=0.16, help="of the replicates, as sva is slow")
+    add("--sva-share", type=float, default=0.1, help="of the replicates, as sva is slow")
     add("--features", type=int, default=2000, help="drawn at random for each replicate")
     add("--alpha", type=float, default=0.1)
     add("--seed", type=int, default=0)

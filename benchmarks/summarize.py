@@ -16,21 +16,24 @@ import papers
 import power
 import real_studies
 import replication
-import screen_audit
 import spike_in
 from records import RESULTS
 from tables import markdown, with_error
 
 DOCS = Path(__file__).parents[1] / "docs"
 PLACE = "{data}, n = {n}, {signal}"
+USUAL_FEATURES = 3000
 
 
 def select(rows, **wanted):
     """Return the spike-in rows with these values, and with the default of every other setting.
 
-    A list allows any of its values, and `...` any at all.
+    A list allows any of its values, and `...` any at all. A cell has either all the features or
+    the usual draw of them, unless `features` says otherwise.
     """
-    defaults = spike_in.SETTINGS | {"form": ..., "options": None}
+    defaults = spike_in.SETTINGS | {"form": ..., "options": None, "features": ...}
+    if "features" not in wanted:
+        rows = rows[rows["features"].isna() | (rows["features"] == USUAL_FEATURES)]
     for name, value in (defaults | wanted).items():
         if value is None:
             rows = rows[rows[name].isna()]
@@ -85,13 +88,14 @@ def validation(folder):
     one_sided = [
         labelled(select(rows, alternative="greater").query("method != 'auto'")),
         labelled(select(rows, alternative="greater", null_mean=-0.5), PLACE + ", lowered"),
-        labelled(screen_audit.RECORD.read(folder), "{data} screen, {signal}"),
+        labelled(select(auto, alternative="greater"), PLACE + ", 3,000 features"),
     ]
     step_downs = beside(select(rows, method=["mrd-csx", "bsd"]), select(rows, method="mrd-gbs"))
     dotted = {
         "unequal": labelled(unequal, "{data}, {tested} against {others}, {signal}"),
         "conditions": pd.concat(other_conditions),
         "one-sided": pd.concat(one_sided),
+        "weights": labelled(select(rows, alternative="greater", options='{"weights": "auto"}')),
         "blocks": labelled(select(rows, blocks=["protein", "auto"], form="equicorrelated")),
         "step-downs": labelled(step_downs),
         "dbh": labelled(select(rows, method=["dbh", "dby"])),
