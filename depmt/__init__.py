@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from depmt.io.output import write
     from depmt.io.r.objects import to_r
     from depmt.io.reading import read
-    from depmt.learning.block_theta import estimate_theta
+    from depmt.learning.blocks.theta import estimate_theta
     from depmt.model.fit import Fit
     from depmt.procedures.adjustment import adjust
     from depmt.procedures.bsd import bsd
@@ -110,7 +110,7 @@ _MODULES = {
     "discover": "workflows.discover",
     "enrich": "workflows.enrich",
     "estimate_factors": "correlation.principal",
-    "estimate_theta": "learning.block_theta",
+    "estimate_theta": "learning.blocks.theta",
     "fit": "fitting.fit",
     "fit_paired": "fitting.paired",
     "from_limma": "fitting.limma",

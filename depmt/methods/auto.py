@@ -9,7 +9,7 @@ import numpy as np
 from depmt.core.errors import counted
 from depmt.correlation.block import BlockCorrelation
 from depmt.learning.calibration import too_small
-from depmt.learning.factors import LearntFactors
+from depmt.learning.factors.analysis import LearntFactors
 from depmt.methods import foreign, guard
 from depmt.methods.deconfounded import with_second_reading
 from depmt.methods.learnt import learn_blocks, learn_factors

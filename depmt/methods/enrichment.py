@@ -11,8 +11,8 @@ from depmt.core.errors import InputError, counted
 from depmt.core.tails import z_p_value
 from depmt.core.types import Flags, Floats
 from depmt.learning.calibration import too_small
-from depmt.learning.set_scores import Members
-from depmt.learning.set_statistics import AdjustedSets, MarginalSets
+from depmt.learning.sets.scores import Members
+from depmt.learning.sets.statistics import AdjustedSets, MarginalSets
 from depmt.methods import guard
 from depmt.methods.deconfounded import decide_deconfounded
 from depmt.methods.learnt import calibrated_marginal, learn_factors

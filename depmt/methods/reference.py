@@ -14,8 +14,8 @@ from depmt.core.errors import InputError, counted, listing, warn
 from depmt.core.tails import z_p_value
 from depmt.correlation.principal import check_factor_count
 from depmt.learning.adjusted import Adjusted
-from depmt.learning.matching import Matched
-from depmt.learning.referenced import Referenced
+from depmt.learning.references.analysis import Referenced
+from depmt.learning.references.matching import Matched
 from depmt.methods.mrd import step_down
 from depmt.methods.reference_guard import Procedure, Readings, guarded, with_second_reading
 from depmt.methods.request import Request, weight_column

@@ -16,7 +16,7 @@ from depmt.core.types import Floats, Indices
 from depmt.learning.adjusted import Adjusted
 from depmt.learning.calibration import central_width
 from depmt.learning.estimates import Estimates
-from depmt.learning.referenced import Adjustment, Referenced
+from depmt.learning.references.analysis import Adjustment, Referenced
 from depmt.methods.marginal import bh_on_scores
 from depmt.methods.mrd import step_down
 from depmt.methods.request import Request

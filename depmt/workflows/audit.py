@@ -16,7 +16,7 @@ from depmt.core.tails import check_alternative
 from depmt.core.types import Flags
 from depmt.core.version import __version__
 from depmt.correlation.principal import estimate_factors
-from depmt.learning.block_theta import BLOCK_OPTIONS
+from depmt.learning.blocks.theta import BLOCK_OPTIONS
 from depmt.learning.unequal import Variances
 from depmt.methods import foreign
 from depmt.methods.reference import TAKE_A_REFERENCE

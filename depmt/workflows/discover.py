@@ -22,7 +22,7 @@ from depmt.fitting import fit as fitting
 from depmt.fitting.loading import files_among
 from depmt.io.r.objects import from_r
 from depmt.io.reading import READING_OPTIONS, read
-from depmt.learning.block_theta import BLOCK_OPTIONS, block_model, describe
+from depmt.learning.blocks.theta import BLOCK_OPTIONS, block_model, describe
 from depmt.learning.calibration import too_small
 from depmt.learning.weights import Weighting, default_weighting, weighting_of
 from depmt.methods import foreign

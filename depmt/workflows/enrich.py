@@ -14,8 +14,8 @@ from depmt.core.tails import check_alternative
 from depmt.core.types import TESTED, Flags
 from depmt.core.version import __version__
 from depmt.correlation.principal import check_factor_count
-from depmt.learning.set_members import Sets, resolve_sets
-from depmt.learning.set_scores import Members
+from depmt.learning.sets.members import Sets, resolve_sets
+from depmt.learning.sets.scores import Members
 from depmt.methods.enrichment import SetTests, decide_sets
 from depmt.methods.request import Request
 from depmt.model.fit import Fit, Fitted, check_residuals, fit_design, published

@@ -7,11 +7,11 @@ from numpy.testing import assert_allclose
 from scipy import sparse, stats
 
 import depmt
-from depmt.learning import block_null
-from depmt.learning.set_factors import SetFactors
-from depmt.learning.set_scores import Standardised, null_residuals
-from depmt.learning.set_statistics import MarginalSets
-from depmt.learning.set_tests import fit_sets
+from depmt.learning.blocks import null as block_null
+from depmt.learning.sets.factors import SetFactors
+from depmt.learning.sets.scores import Standardised, null_residuals
+from depmt.learning.sets.statistics import MarginalSets
+from depmt.learning.sets.t_tests import fit_sets
 from depmt.methods.enrichment import simes
 from depmt.model.linear import fit_linear
 

@@ -9,9 +9,9 @@ from scipy import stats
 
 from depmt.core.tails import t_to_z
 from depmt.learning.calibration import Calibration, central_width
-from depmt.learning.factors import LearntFactors
-from depmt.learning.imbalance import BISQUARE_LIMIT
-from depmt.learning.null_scores import null_t
+from depmt.learning.factors.analysis import LearntFactors
+from depmt.learning.factors.imbalance import BISQUARE_LIMIT
+from depmt.learning.factors.null_scores import null_t
 from depmt.learning.unequal import Variances
 from depmt.model.fit import check_fit
 

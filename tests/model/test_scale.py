@@ -10,7 +10,7 @@ from scipy import stats
 
 import depmt
 from depmt.fitting.fit import prepare
-from depmt.learning.studentised import regress_on_factors
+from depmt.learning.factors.studentised import regress_on_factors
 from depmt.model.counts import prepare_counts
 from depmt.model.recognition import recognise
 from depmt.simulation.measures import score

@@ -16,9 +16,9 @@ from depmt.core.tails import critical_value, evidence
 from depmt.core.types import Floats, Indices
 from depmt.learning import calibration as shared
 from depmt.learning.calibration import Calibration
-from depmt.learning.null_scores import OwnVariances, information, normal_scores, null_t
-from depmt.learning.spread import Spread
-from depmt.learning.studentised import FactorRegression
+from depmt.learning.factors.null_scores import OwnVariances, information, normal_scores, null_t
+from depmt.learning.factors.spread import Spread
+from depmt.learning.factors.studentised import FactorRegression
 from depmt.model.linear import LinearModel
 
 # The draws are taken evenly from the narrow to the wide, among several times as many.

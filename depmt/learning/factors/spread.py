@@ -7,7 +7,7 @@ from scipy import special
 
 from depmt.core.tails import rough_t_to_z
 from depmt.core.types import Floats
-from depmt.learning.directions import Directions
+from depmt.learning.factors.directions import Directions
 
 # An imbalance of the factors is beyond chance at this p-value.
 ALIGNMENT_LEVEL = 0.01

@@ -14,7 +14,7 @@ from depmt.core.tails import rough_t_to_z, z_p_value
 from depmt.core.types import Flags, Floats, Indices
 from depmt.correlation.block import BlockCorrelation
 from depmt.correlation.theta import EstimatedBlocks
-from depmt.learning.set_scores import null_residuals
+from depmt.learning.sets.scores import null_residuals
 from depmt.model.linear import LinearModel
 
 # Draws double, from the first number, until so many exceed a block's own statistic (Besag and

@@ -9,9 +9,9 @@ from scipy import special
 from depmt.core.types import Flags, Floats
 from depmt.correlation.principal import principal_directions
 from depmt.learning.estimates import Estimates
-from depmt.learning.set_factors import SetFactors
-from depmt.learning.set_scores import Members, Scores, Standardised
-from depmt.learning.set_tests import fit_sets, moderated
+from depmt.learning.sets.factors import SetFactors
+from depmt.learning.sets.scores import Members, Scores, Standardised
+from depmt.learning.sets.t_tests import fit_sets, moderated
 from depmt.model.linear import LinearModel
 
 # A feature, or a set, takes no part in the factors if its z-score is beyond this.

@@ -17,7 +17,7 @@ from depmt.core.types import Indices
 from depmt.io.numbers import MISSING
 from depmt.io.r.objects import from_r
 from depmt.io.sets import read_memberships
-from depmt.learning.set_scores import Members
+from depmt.learning.sets.scores import Members
 
 _OWN_IDS = "the table's ids"
 # What separates several ids, or several sets, in one cell.

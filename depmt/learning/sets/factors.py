@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from depmt.core.types import Flags, Floats
-from depmt.learning.set_scores import Members, Standardised
+from depmt.learning.sets.scores import Members, Standardised
 
 
 @dataclass(frozen=True)

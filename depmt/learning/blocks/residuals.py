@@ -11,7 +11,7 @@ from depmt.correlation.base import Correlation
 from depmt.correlation.block import BlockCorrelation, layout_of
 from depmt.correlation.theta import EstimatedBlocks
 from depmt.learning.adjusted import Adjusted
-from depmt.learning.block_theta import unseen_model
+from depmt.learning.blocks.theta import unseen_model
 from depmt.learning.calibration import Calibration, calibrate
 from depmt.learning.unequal import Variances
 from depmt.model.fit import Fitted

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from depmt.core.types import Floats, Indices
-from depmt.learning.studentised import FactorRegression
+from depmt.learning.factors.studentised import FactorRegression
 
 # Numbers in one batch of features x columns x samples.
 _TILE_SIZE = 2**20

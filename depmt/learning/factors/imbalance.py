@@ -13,7 +13,7 @@ import numpy as np
 from depmt.core.tails import rough_t_to_z
 from depmt.core.types import Floats, Indices
 from depmt.learning.calibration import central_width
-from depmt.learning.studentised import FactorRegression
+from depmt.learning.factors.studentised import FactorRegression
 from depmt.model.moderation import Moderated
 
 # A feature leaves the fit as its |z| nears this.

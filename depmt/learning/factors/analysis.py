@@ -9,16 +9,16 @@ from depmt.core.types import Floats
 from depmt.learning.adjusted import Adjusted
 from depmt.learning.calibration import Calibration, too_small
 from depmt.learning.estimates import Estimates
-from depmt.learning.factor_calibration import (
+from depmt.learning.factors.imbalance import Imbalance, fit_imbalance, unscaled_variance
+from depmt.learning.factors.null import (
     FactorNull,
     NullContrasts,
     calibrate_factors,
     calibrate_marginal,
 )
+from depmt.learning.factors.null_scores import OwnVariances
+from depmt.learning.factors.studentised import FactorRegression, regress_on_factors
 from depmt.learning.group_variances import GroupSquares
-from depmt.learning.imbalance import Imbalance, fit_imbalance, unscaled_variance
-from depmt.learning.null_scores import OwnVariances
-from depmt.learning.studentised import FactorRegression, regress_on_factors
 from depmt.learning.unequal import Variances
 from depmt.model.fit import Fitted
 from depmt.model.moderation import Moderated

@@ -9,7 +9,7 @@ from scipy import special
 from depmt.core.splines import natural_spline_basis
 from depmt.core.types import Floats, Indices
 from depmt.learning.contrast_variance import contrast_variance, sample_shares
-from depmt.learning.matching import Matched
+from depmt.learning.references.matching import Matched
 from depmt.model.linear import LinearModel
 from depmt.model.moderation import Moderated, moderate_variances
 

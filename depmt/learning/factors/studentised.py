@@ -15,7 +15,7 @@ import numpy as np
 
 from depmt.core.threads import stacked_by_rows
 from depmt.core.types import Floats, Indices
-from depmt.learning.directions import Directions, learn_directions
+from depmt.learning.factors.directions import Directions, learn_directions
 from depmt.learning.group_variances import GroupSquares, weighted_squares
 from depmt.model.linear import LinearModel
 from depmt.model.moderation import Moderated

@@ -9,7 +9,7 @@ from depmt.core.errors import InputError, counted, warn
 from depmt.correlation.block import BlockCorrelation, check_form, layout_of
 from depmt.correlation.norms import NORMS
 from depmt.correlation.theta import EstimatedBlocks, ThetaEstimator
-from depmt.learning.block_labels import Blocks, resolve_blocks
+from depmt.learning.blocks.labels import Blocks, resolve_blocks
 from depmt.model.fit import Fit, Fitted, check_residuals
 from depmt.model.linear import LinearModel, refit_on_samples
 

@@ -15,9 +15,9 @@ from depmt.core.types import Floats, Indices
 from depmt.correlation.principal import DF_PER_FACTOR, principal_directions
 from depmt.learning.contrast_variance import contrast_variance
 from depmt.learning.estimates import Estimates
-from depmt.learning.matching import Matched
-from depmt.learning.reference_projection import Projection, with_residuals
-from depmt.learning.reference_variances import ReferenceVariances
+from depmt.learning.references.matching import Matched
+from depmt.learning.references.projection import Projection, with_residuals
+from depmt.learning.references.variances import ReferenceVariances
 from depmt.model.linear import LinearModel
 from depmt.model.moderation import Moderated
 from depmt.model.regression import Regression, regress

@@ -12,8 +12,8 @@ import numpy as np
 from depmt.core.types import Flags
 from depmt.learning.adjusted import Adjusted
 from depmt.learning.estimates import Estimates
-from depmt.learning.factors import LearntFactors
-from depmt.learning.imbalance import unscaled_variance
+from depmt.learning.factors.analysis import LearntFactors
+from depmt.learning.factors.imbalance import unscaled_variance
 
 # A direction beyond the factors is used if there are this many controls for each.
 _CONTROLS_PER_DIRECTION = 8

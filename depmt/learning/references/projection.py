@@ -8,7 +8,7 @@ import numpy as np
 
 from depmt.core.types import Flags, Floats
 from depmt.learning.contrast_variance import sample_shares
-from depmt.learning.reference_variances import ReferenceVariances, predicted
+from depmt.learning.references.variances import ReferenceVariances, predicted
 from depmt.model.linear import LinearModel
 from depmt.model.regression import regress, residuals_of
 

@@ -6,7 +6,7 @@ from scipy import special
 
 from depmt.core.labels import labels
 from depmt.core.types import Floats
-from depmt.learning.factors import LearntFactors
+from depmt.learning.factors.analysis import LearntFactors
 
 _WITH_CONTRAST, _WITH_FACTORS = 0.05, 0.05
 

@@ -8,8 +8,8 @@ from depmt.core.types import Floats
 from depmt.correlation.principal import DF_PER_FACTOR
 from depmt.learning.contrast_variance import sample_shares
 from depmt.learning.estimates import Estimates
-from depmt.learning.set_factors import SetFactors
-from depmt.learning.set_scores import Members, Scores
+from depmt.learning.sets.factors import SetFactors
+from depmt.learning.sets.scores import Members, Scores
 from depmt.model.moderation import moderate_variances
 
 # Numbers in one batch of sets x samples x columns.

@@ -1,0 +1,1 @@
+"""Factors that are learnt from the samples themselves, as docs/auto.md describes."""

@@ -1,0 +1,1 @@
+"""Factors and variances that are borrowed from another cohort."""
