@@ -115,7 +115,7 @@ def analyses(values, tested, counts, alpha):
     return table, {
         "depmt": np.sign(table["statistic"].to_numpy()) * table["rejected"].to_numpy(),
         "limma": np.sign(table["t"].to_numpy()) * (table["bh_adjusted"].to_numpy() <= alpha),
-        "sva": sign * (q_value <= alpha),
+        "sva": np.where(q_value <= alpha, sign, 0),
     }
 
 
