@@ -14,7 +14,7 @@ from depmt.io.reference_file import reference_bytes, reference_from_bytes
 from depmt.report.features import annotation_columns, label_column
 from depmt.results.audit import Audit
 from depmt.results.enrichment import Enrichment
-from depmt.results.inputs import inputs_of
+from depmt.results.inputs import check_with_inputs, inputs_of
 from depmt.results.measurements import Measurements, measurements_of, with_measurements
 from depmt.results.reference import Reference
 from depmt.results.result import Result
@@ -81,7 +81,7 @@ def from_r_value(value: object) -> Any:
         parts = {name: items[name] for name in _OF_A_CHECK}
         parts["explained"] = pd.Series(parts["explained"], parts["scores"].columns, dtype=float)
         parts |= {"notes": notes, "warnings": _texts(items["warnings"]), "details": details}
-        return SampleCheck(**parts, _inputs=inputs)
+        return check_with_inputs(SampleCheck(**parts), inputs)
     table, rejected = items["table"], items["rejected"]
     if isinstance(rejected, pd.Series):  # these names are the ids, even where they repeat
         table = table.loc[:, "effect":].set_axis(rejected.index)

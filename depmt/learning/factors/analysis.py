@@ -29,6 +29,8 @@ HEAVY_NOTE = (
 )
 # A calibration whose ratio rises by more than this per unit of z shows a heavy tail.
 HEAVY_SLOPE = 0.01
+# Normal values seldom give a slope above this, over the root of the number of features.
+_SLOPE_NOISE = 0.4
 
 
 @dataclass(frozen=True)
@@ -152,7 +154,9 @@ class LearntFactors:
         few_carry = model.lopsided or (self.variances.matter and self.variances.model.lopsided)
         if not few_carry or too_small(model):
             return False
-        return self._marginal_tails(grouped=False).slope > HEAVY_SLOPE
+        return self._marginal_tails(grouped=False).slope > max(
+            HEAVY_SLOPE, _SLOPE_NOISE / np.sqrt(len(model.residuals))
+        )
 
     @cached_property
     def adjusted(self) -> Adjusted:

@@ -68,7 +68,7 @@ def _pairwise_spectrum(model: LinearModel) -> tuple[Floats, Floats]:
 
     def products(part: slice) -> Floats:
         rows = model.scaled_residuals(np.sqrt(model.residual_df[part]) * weights[part], part)
-        seen = model.observed[part] * weights[part, None].astype(np.float32)
+        seen = model.observed[part] * weights[part, None]
         return np.array([rows.T @ rows, seen.T @ seen])
 
     shape = model.residuals.shape
