@@ -40,7 +40,7 @@ _UNTRIED = "none: the spike-in tests on real data did not include so few samples
 
 @dataclass(frozen=True)
 class Calibration:
-    """How much wider than the normal the null is: in the tail, and at its centre.
+    """How much wider than the normal the null is in its tail.
 
     `ratios` holds the null's critical values over the normal ones, at the probabilities `tails`.
     `departs` says that one of them exceeds 1 by more than the draws' own noise.
@@ -50,7 +50,6 @@ class Calibration:
     alternative: str
     tails: Floats
     ratios: Floats
-    central_width: float
     draws: int
     departs: bool = True
     steepening: float = 1.0
@@ -154,14 +153,13 @@ def calibrate(
     # The ratios are estimates: err on the safe side by one standard error, and never enlarge a z.
     by_draw = np.array([np.quantile(draw, 1 - tails[0]) for draw in scores])
     error = by_draw.std(ddof=1) / np.sqrt(len(draws)) / critical_value(tails[:1], alternative)
-    width = central_width(np.concatenate(draws))
     # A quantile far out is noisier: its error is that of a count, over the tail's rate of decay.
     noise = np.hypot(
         error, 1 / np.sqrt(tails * len(pooled)) / critical_value(tails, alternative) ** 2
     )
     departs = bool(np.any(ratios > 1 + 2 * noise))
     safe = np.maximum(ratios + error, 1.0)
-    return Calibration(alternative, tails, safe, width, len(draws), departs)
+    return Calibration(alternative, tails, safe, len(draws), departs)
 
 
 def feature_subsets(

@@ -102,11 +102,12 @@ def _means(fit: Fitted) -> Floats:
 
 def _from_column(fit: Fitted, name: str) -> Weighting:
     column = fit.annotations[name][fit.model.tested]
-    numbers = pd.to_numeric(pd.Series(labels(column)), errors="coerce").to_numpy(dtype=float)
+    texts = pd.Series(labels(column))
+    numbers = pd.to_numeric(texts, errors="coerce").to_numpy(dtype=float)
     source = f"column {name!r}"
     if np.isfinite(numbers).sum() > column.notna().sum() / 2:
         return _learnt_from(fit, numbers, source)
-    bins, levels = pd.factorize(pd.Series(labels(column)), use_na_sentinel=False)
+    bins, levels = pd.factorize(texts, use_na_sentinel=False)
     if len(levels) > _MOST_CATEGORIES:
         raise InputError(
             f"Column {name!r} holds {len(levels):,} different texts. Weights are learnt from "

@@ -56,7 +56,7 @@ def _on_blocks(request: Request, k: object) -> Decision:
 
 def _on_factors(request: Request, run: LearntFactors) -> Decision:
     plain, diagnostics = fallback_bh(request), guard.diagnostics(run)
-    if not guard.too_weak(run):
+    if not (weakness := guard.too_weak(run)):
         plain = replace(plain, guarantee=_CHOSEN_BH)
     # Heavy tails make BH liberal already.
     widespread = cache(lambda: not run.heavy_tailed and guard.clearly_widespread(run, plain))
@@ -66,9 +66,7 @@ def _on_factors(request: Request, run: LearntFactors) -> Decision:
         return allowed_for(decision, share, request) if share and widespread() else decision
 
     bh = with_allowance(plain)
-    if objection := guard.too_weak(run):
-        return _fallen_back(bh, objection, diagnostics)
-    if objection := guard.aligned(run):
+    if objection := weakness or guard.aligned(run):
         return _fallen_back(bh, objection, diagnostics)
     decision = with_allowance(step_down(run.adjusted, request))
     if objection := guard.outdone(run, decision, bh):

@@ -11,6 +11,7 @@ from depmt.core.errors import InputError, counted
 from depmt.core.tails import z_p_value
 from depmt.core.types import Flags, Floats
 from depmt.learning.calibration import too_small
+from depmt.learning.factors.spread import ALIGNMENT_LEVEL
 from depmt.learning.sets.scores import Members
 from depmt.learning.sets.statistics import AdjustedSets, MarginalSets
 from depmt.methods import guard
@@ -20,7 +21,7 @@ from depmt.methods.request import Request
 
 # The share of a set's level that goes to its members' own tests, and not to their mean.
 _FOR_MEMBERS = 0.25
-_ALIGNMENT_LEVEL, _LEAST_GAIN = 0.01, 1.01
+_LEAST_GAIN = 1.01
 _ALIGNED = (
     "the contrast lines up with the factors that the features share, as a widespread effect or a "
     "confounded batch does"
@@ -98,7 +99,7 @@ def _chosen(
     if guard.aligned(run):
         return _ALIGNED
     sets = AdjustedSets(marginal, count, run.adjusted.z)
-    if sets.factors.alignment_p_value < _ALIGNMENT_LEVEL:
+    if sets.factors.alignment_p_value < ALIGNMENT_LEVEL:
         return _ALIGNED
     return sets if sets.gain > _LEAST_GAIN else "that would gain no power"
 

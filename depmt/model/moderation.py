@@ -25,11 +25,10 @@ def moderate_variances(variance: Floats, df: Floats, covariate: Floats | None = 
     """
     if len(variance) < 2:
         return Moderated(variance, df, 0.0)
-    # An exact zero has no log, so the prior sees it as tiny beside the typical variance.
-    floored = np.maximum(variance, 1e-5 * (float(np.median(variance)) or 1.0))
+    floored = above_zero(variance)
     # Complete features have one df, which stands for all.
     half_df, which = np.unique((df if np.ptp(df) else df[:1]) / 2, return_inverse=True)
-    logs = np.log(floored) - _log_chi_square_mean(half_df)[which]
+    logs = np.log(floored) - log_chi_square_mean(half_df)[which]
 
     basis = None if covariate is None else _spline_basis(covariate)
     if basis is None:
@@ -46,12 +45,17 @@ def moderate_variances(variance: Floats, df: Floats, covariate: Floats | None = 
         posterior = np.full(len(logs), floored.mean()) if basis is None else np.exp(centre)
     else:
         prior_df = 2 * _inverse_trigamma(excess)
-        prior = np.exp(centre + _log_chi_square_mean(np.array(prior_df / 2)))
+        prior = np.exp(centre + log_chi_square_mean(np.array(prior_df / 2)))
         posterior = (df * variance + prior_df * prior) / (df + prior_df)
     return Moderated(posterior, np.minimum(df + prior_df, df.sum()), prior_df)
 
 
-def _log_chi_square_mean(half_df: Floats) -> Floats:
+def above_zero(variance: Floats) -> Floats:
+    """Raise the least variances to a tiny share of the typical one, since a zero has no log."""
+    return np.asarray(np.maximum(variance, 1e-5 * (float(np.median(variance)) or 1.0)))
+
+
+def log_chi_square_mean(half_df: Floats) -> Floats:
     """Return the mean of log(X / df) for a chi-square X."""
     return np.asarray(special.digamma(half_df) - np.log(half_df))
 

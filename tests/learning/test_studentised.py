@@ -148,7 +148,7 @@ def test_tails_hold_with_few_features_and_with_some_that_have_no_factor(m, n, un
 @pytest.mark.parametrize("ratios", [[1.1, 1.2, 1.3], [1.3, 1.2, 1.1]])
 def test_calibration_maps_null_quantiles_to_normal_ones_in_order(ratios):
     tails = np.array([0.03, 0.01, 0.001])
-    calibration = Calibration("two-sided", tails, np.array(ratios), 1.0, 30)
+    calibration = Calibration("two-sided", tails, np.array(ratios), 30)
     normal = stats.norm.isf(tails / 2)
     assert_allclose(calibration.apply(-normal * ratios), -normal)
     assert (np.diff(calibration.apply(np.linspace(-12, 12, 500))) > 0).all()

@@ -12,11 +12,11 @@ import numpy as np
 from scipy import special
 
 from depmt.core.errors import InputError
-from depmt.core.tails import critical_value, evidence
+from depmt.core.tails import critical_value, evidence, rough_t_to_z
 from depmt.core.types import Floats, Indices
 from depmt.learning import calibration as shared
 from depmt.learning.calibration import Calibration
-from depmt.learning.factors.null_scores import OwnVariances, information, normal_scores, null_t
+from depmt.learning.factors.null_scores import OwnVariances, information, null_t
 from depmt.learning.factors.spread import Spread
 from depmt.learning.factors.studentised import FactorRegression
 from depmt.model.linear import LinearModel
@@ -105,7 +105,7 @@ def calibrate_factors(
     widths = np.exp(logs)
     scale = (own * spread.scale(widths) / widths).astype(t.dtype)
     return FactorNull(
-        spread, _shape(normal_scores(t / scale[:, None], df), alternative, factors.model)
+        spread, _shape(rough_t_to_z(t / scale[:, None], df), alternative, factors.model)
     )
 
 
@@ -115,7 +115,10 @@ def draw_null(
     seed: int,
     grouped: tuple[OwnVariances, Floats] | None = None,
 ) -> tuple[Floats, Floats, Floats]:
-    """Return draws x features of t, the features' df, and the draws' unscaled variances."""
+    """Return draws x features of t, the features' df, and the draws' unscaled variances.
+
+    The first two are in single precision, which keeps their z-scores in it too.
+    """
     model = factors.model
     uneven = len(factors.regression.incomplete) > len(model.residuals) / 4
     count, most = (
@@ -133,7 +136,8 @@ def draw_null(
     variances, emphasis = (
         (None, None) if grouped is None else (grouped[0], grouped[1][sources[taken]])
     )
-    return *null_t(factors, covariates[taken], features, variances, emphasis), unscaled[taken]
+    t, df = null_t(factors, covariates[taken], features, variances, emphasis)
+    return t, df.astype(t.dtype), unscaled[taken]
 
 
 def calibrate_marginal(
@@ -147,7 +151,7 @@ def calibrate_marginal(
     t, df, _ = draw_null(plain, contrasts, seed, grouped)
     widths = _widths(t, df, steps=2)
     widths /= np.sqrt(np.mean(widths**2))
-    return _shape(normal_scores(t / widths[:, None].astype(t.dtype), df), alternative, plain.model)
+    return _shape(rough_t_to_z(t / widths[:, None].astype(t.dtype), df), alternative, plain.model)
 
 
 def _widths(t: Floats, df: Floats, steps: int = 1) -> Floats:
@@ -158,7 +162,7 @@ def _widths(t: Floats, df: Floats, steps: int = 1) -> Floats:
     widths = np.ones(len(t), dtype=t.dtype)
     t = np.nan_to_num(t, nan=1e12)
     for _ in range(steps):
-        squares = normal_scores(t / widths[:, None], df) ** 2
+        squares = rough_t_to_z(t / widths[:, None], df) ** 2
         weights = np.exp(np.minimum(squares, 50) / -2)
         variance = np.einsum("bm,bm->b", weights, squares) / (weights.sum(axis=1) + 1e-30)
         variance = np.clip(variance, 0.05, 0.95)
@@ -176,9 +180,7 @@ def _shape(z: Floats, alternative: str, model: LinearModel) -> Calibration:
         normal = critical_value(tails, alternative)
         ratios = np.polyval(np.polyfit(normal, ratios, 2, w=tails**0.25), normal)
     ratios += _margin(model)
-    return Calibration(
-        alternative, tails, np.maximum(ratios, 1.0), 1.0, len(z), steepening=_STEEPENING
-    )
+    return Calibration(alternative, tails, np.maximum(ratios, 1.0), len(z), steepening=_STEEPENING)
 
 
 def _margin(model: LinearModel) -> float:

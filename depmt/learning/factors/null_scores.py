@@ -1,4 +1,4 @@
-"""The adjusted z-scores of pseudo-covariates, which have no true effect on any feature.
+"""The adjusted t-statistics of pseudo-covariates, which have no true effect on any feature.
 
 The samples' covariance already holds what the factors do along a pseudo-covariate. So each needs
 no fit of its own, and hundreds take a few matrix products.
@@ -36,28 +36,6 @@ class OwnVariances:
 def information(factors: FactorRegression, covariates: Floats) -> Floats:
     """Return one over the unscaled variance of each covariate's estimate in a complete feature."""
     return np.asarray(1 - (covariates @ factors.directions) ** 2 @ (1 - factors.learnt.noise))
-
-
-def null_scores(
-    factors: FactorRegression,
-    covariates: Floats,
-    features: Indices,
-    variances: OwnVariances | None = None,
-    emphasis: Floats | None = None,
-) -> Floats:
-    """Return draws x features, for unit rows orthogonal to the design; about standard normal.
-
-    A score is 0 where the feature's gaps leave the covariate no estimate.
-    """
-    t, df = null_t(factors, covariates, features, variances, emphasis)
-    return np.nan_to_num(normal_scores(t, df), copy=False)
-
-
-def normal_scores(t: Floats, df: Floats) -> Floats:
-    """Return Wallace's approximation, in the precision of `t`."""
-    df = df.astype(t.dtype)
-    size = np.sqrt(df * np.log1p(t * t / df)) * ((8 * df + 1) / (8 * df + 3))
-    return np.asarray(np.copysign(size, t))
 
 
 def null_t(

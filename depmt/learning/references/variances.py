@@ -11,7 +11,7 @@ from depmt.core.types import Floats, Indices
 from depmt.learning.contrast_variance import contrast_variance, sample_shares
 from depmt.learning.references.matching import Matched
 from depmt.model.linear import LinearModel
-from depmt.model.moderation import Moderated, moderate_variances
+from depmt.model.moderation import Moderated, above_zero, log_chi_square_mean, moderate_variances
 
 _MOST_PRIOR_DF = 30
 # The share of a feature's values that is missing, times this, adds to the inverse of its prior df.
@@ -131,6 +131,5 @@ def predicted(values: Floats, columns: Floats) -> Floats:
 
 def _logs(variance: Floats, df: Floats) -> Floats:
     """Return unbiased estimates of the variances' logs."""
-    floored = np.maximum(variance, 1e-5 * (float(np.median(variance)) or 1.0))
     half = (df if np.ptp(df) else df[:1]) / 2
-    return np.asarray(np.log(floored) - (special.digamma(half) - np.log(half)))
+    return np.asarray(np.log(above_zero(variance)) - log_chi_square_mean(half))
