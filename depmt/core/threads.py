@@ -1,7 +1,8 @@
 """Shares many small pieces of array work among threads."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import cache
 from threading import Lock
 from typing import Any, TypeVar
@@ -14,8 +15,10 @@ _Answer = TypeVar("_Answer")
 _MOST_THREADS = 4
 # A block of so many numbers stays in the processor's cache, and fewer blocks do not repay threads.
 _BLOCK_SIZE, _FEWEST_BLOCKS = 2**17, 16
-# The limit on BLAS holds for the whole process, so only one caller at a time may set it.
+# The limit on BLAS holds for the whole process, so its first holder sets it and its last lifts it.
 _LIMITING = Lock()
+_holders = 0
+_limit: Any = None
 
 
 @cache
@@ -53,10 +56,28 @@ def in_threads(
     if len(items := list(items)) < fewest:
         return list(map(function, items))
     count = min(_MOST_THREADS, max((one["num_threads"] for one in _blas().info()), default=1))
-    if count == 1 or not _LIMITING.acquire(blocking=False):
+    if count == 1 or _holders:
         return list(map(function, items))
+    with one_blas_thread(), ThreadPoolExecutor(count) as pool:
+        return list(pool.map(function, items))
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Hold BLAS to one thread, in a block or, as a decorator, in a function.
+
+    BLAS splits a product among its threads, and rounds the edges of each part in another way. In
+    single precision that shows in the seventh digit, so such products must run under this.
+    """
+    global _holders, _limit
+    with _LIMITING:
+        if not _holders:
+            _limit = _blas().limit(limits=1)
+        _holders += 1
     try:
-        with _blas().limit(limits=1), ThreadPoolExecutor(count) as pool:
-            return list(pool.map(function, items))
+        yield
     finally:
-        _LIMITING.release()
+        with _LIMITING:
+            _holders -= 1
+            if not _holders:
+                _limit.restore_original_limits()

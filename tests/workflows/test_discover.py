@@ -320,16 +320,28 @@ def test_bad_options(fit, options, message):
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"blocks": np.arange(300) // 5, "per_block": True}], ids=len
+    ("size", "options"),
+    [
+        ({"missing": 0.1}, {}),
+        ({"missing": 0.1}, {"blocks": np.arange(300) // 5, "per_block": True}),
+        # Some processors have a kernel for small products, which uses no threads.
+        ({"m": 3001, "n": 60}, {}),
+    ],
+    ids=["factors", "blocks", "large"],
 )
-def test_threads_do_not_change_the_result(options):
+def test_threads_do_not_change_the_result(size, options):
+    """These limits override OMP_NUM_THREADS.
+
+    The tolerance passes rounding in double precision. It does not pass a product in single
+    precision that runs outside `one_blas_thread`.
+    """
     tables = []
     for count in (1, 3):
         with threadpool_limits(count):
-            fit = fit_groups(*study(factors=2, changed=30, missing=0.1))
+            fit = fit_groups(*study(factors=2, changed=30, **size))
             tables.append(depmt.discover(fit, "mrd-gbs", **options).table)
             assert {pool["num_threads"] for pool in threadpool_info()} == {count}
-    pd.testing.assert_frame_equal(*tables, rtol=1e-10)
+    pd.testing.assert_frame_equal(*tables, rtol=1e-10, atol=1e-12)
 
 
 def test_a_large_chance_imbalance_does_not_pass_for_widespread_effects():
