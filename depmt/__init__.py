@@ -6,6 +6,7 @@ The names in `__all__` are the public interface. Every submodule is private.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from depmt.core import stored as _stored
 from depmt.core.errors import InputError
 from depmt.core.version import __version__
 
@@ -125,6 +126,10 @@ _MODULES = {
     "write": "io.output",
     "write_report": "report.page",
 }
+
+# Pickles name this function, so it stays here for good.
+_unpickle = _stored.unpickle
+_stored.serve_former_modules()
 
 
 def __getattr__(name: str) -> object:

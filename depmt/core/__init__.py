@@ -1,1 +1,1 @@
-"""What every layer uses: errors, option checks, limits, labels, tails, threads and progress."""
+"""What every layer uses: errors, checks, limits, labels, tails, threads, progress, pickling."""

@@ -4,6 +4,8 @@ import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from depmt.core.stored import Stored
+
 
 class InputError(ValueError):
     """The input cannot be analysed. The message names the cause and the remedy."""
@@ -15,7 +17,7 @@ class InputWarning(UserWarning):
     """The input was analysed, but probably is not what its user meant."""
 
 
-class Caution(str):
+class Caution(Stored, str):
     """A note of something that probably makes the result wrong, and its remedy."""
 
 

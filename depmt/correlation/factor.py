@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from depmt.core.checks import check_numbers
 from depmt.core.errors import InputError
+from depmt.core.stored import Stored
 from depmt.core.types import Floats, Indices
 from depmt.correlation.algebra import inverse_root_times, leading_by_products
 from depmt.correlation.base import LEAST_VARIANCE, ActiveSet, Correlation, Score
@@ -18,7 +19,7 @@ _SMALL = 2000
 _STRONG = 50
 
 
-class FactorCorrelation(Correlation):
+class FactorCorrelation(Correlation, Stored):
     """The correlation LL' + D, where the diagonal matrix D makes the diagonal 1.
 
     No features x features matrix is formed.

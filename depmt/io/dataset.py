@@ -4,11 +4,12 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from depmt.core.stored import Stored
 from depmt.core.types import Floats
 
 
 @dataclass(frozen=True)
-class Origin:
+class Origin(Stored):
     """What a format or an object knows beyond its values. Arrays follow the Dataset's columns.
 
     Attributes
@@ -30,7 +31,7 @@ class Origin:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Dataset:
+class Dataset(Stored):
     """Features in rows and samples in columns. `read` makes one.
 
     Attributes

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from depmt.core.stored import Stored
 from depmt.results.summary import labelled_paragraphs, warnings_in
 
 HOLDS, TOO_LIBERAL, FAILED = "holds", "too liberal", "failed"
@@ -14,7 +15,7 @@ ERRORS = 2.5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Audit:
+class Audit(Stored):
     """The outcome of `audit`.
 
     Attributes

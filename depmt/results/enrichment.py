@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from depmt.core.errors import abridged, counted
+from depmt.core.stored import Stored
 from depmt.core.types import TESTED
 from depmt.results.result import Result
 from depmt.results.stacking import stacking_column
@@ -29,7 +30,7 @@ _SHOWN = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Enrichment:
+class Enrichment(Stored):
     """The tests of sets of features.
 
     Attributes

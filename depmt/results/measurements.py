@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from depmt.core.stored import Stored
 from depmt.core.types import Floats, Indices
 from depmt.results.refit import Refit
 
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Measurements:
+class Measurements(Stored):
     """The data as it was tested. Rows follow the result's table.
 
     Attributes

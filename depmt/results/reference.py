@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from depmt.core.errors import counted
+from depmt.core.stored import Stored
 from depmt.core.types import Floats, Indices
 from depmt.results.summary import labelled_paragraphs, warnings_in
 
@@ -14,7 +15,7 @@ COLUMNS = ("mean", "variance", "unique_variance", "df")
 
 
 @dataclass(frozen=True)
-class Marks:
+class Marks(Stored):
     """One-way digests by which a reference knows its own samples again.
 
     Attributes
@@ -29,7 +30,7 @@ class Marks:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Reference:
+class Reference(Stored):
     """How features vary, alone and together, in a cohort. `learn_reference` makes one.
 
     It holds no sample's name or values.

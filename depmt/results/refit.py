@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from depmt.core.stored import Stored
 from depmt.core.types import Floats, Indices
 
 _POSITIONS = ("first", "second", "alone", "sides")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Refit:
+class Refit(Stored):
     """It shares its large arrays with the fit, and goes with the values that were tested.
 
     Attributes

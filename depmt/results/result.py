@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from depmt.core.errors import InputError
+from depmt.core.stored import Stored
 from depmt.core.types import Flags
 from depmt.results.measurements import Measurements
 from depmt.results.stacking import stacking_column
@@ -14,7 +15,7 @@ from depmt.results.summary import summarise, warnings_in
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
+class Result(Stored):
     """The outcome of a multiple-testing procedure.
 
     Attributes

@@ -6,13 +6,14 @@ from typing import Any
 import pandas as pd
 
 from depmt.core.errors import abridged, counted
+from depmt.core.stored import Stored
 from depmt.results.summary import labelled_paragraphs
 
 _ASSOCIATED = 0.01
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SampleCheck:
+class SampleCheck(Stored):
     """A description of the samples, with the doubtful ones flagged.
 
     Attributes
