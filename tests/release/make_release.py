@@ -1,36 +1,44 @@
-"""Record what release 0.1.0 offers, computes and writes.
+"""Record what a release offers, computes and writes, in files/VERSION.
 
-    git worktree add ../release 3b53cf7
-    PYTHONPATH=../release python tests/release/make_release.py
+    git worktree add ../release 1a5409a
+    PYTHONPATH=../release python tests/release/make_release.py [STEP ...]
 
+The steps are those of `STEPS`, by default all. `release_cases.RELEASES` has each release's commit.
 The records are the promise: never make them again with later code to get a test to pass.
 """
 
 import gzip
 import json
 import os
+import pickle
+import shlex
 import subprocess
 import sys
 import tempfile
+import warnings
 from pathlib import Path
 
 import anndata
 import numpy as np
 import pandas as pd
 import release_cases as cases
+import release_cases_0_2 as added
 from release_cases import FILES
 
 import depmt
 
 RELEASE = Path(depmt.__file__).resolve().parents[1]
-COMMANDS = ["demo", "run", "screen", "adjust", "audit", "simulate"]
+OUT = FILES / depmt.__version__
+SINCE_0_2 = depmt.__version__ != "0.1.0"
+COMMANDS = ["demo", "run", "screen", "adjust", "audit", "simulate", *added.COMMANDS * SINCE_0_2]
 # These classes are returned to programs, and never built by them.
-RETURNED = ["Audit", "Fit", "InputError", "Result"]
+RETURNED = ["Audit", "Enrichment", "Fit", "InputError", "Result"]
 # The details that the manual names. The others are private.
 DETAILS = {
     *("alpha", "alternative", "version", "contrast", "requested_method", "reason", "seed"),
     *("options", "prior_df", "factors", "variance_explained", "theta", "form", "blocks"),
     *("p", "v", "threshold", "fdp_curve", "gamma", "pruned"),
+    *(added.DETAILS if SINCE_0_2 else ()),
 }
 
 
@@ -66,7 +74,7 @@ def simulate_study():
     )
 
 
-def run(*command, folder=FILES, **variables):
+def run(*command, folder=OUT, **variables):
     environment = os.environ | {"PYTHONPATH": str(RELEASE)} | variables
     done = subprocess.run(command, cwd=folder, env=environment, stdout=subprocess.PIPE, check=True)
     return done.stdout.decode()
@@ -76,9 +84,18 @@ def shell(line):
     return run(sys.executable, "-m", "depmt", *line.split())
 
 
+def printed_columns(line):
+    with tempfile.TemporaryDirectory() as folder:
+        added.write_inputs(Path(folder))
+        text = run(sys.executable, "-m", "depmt", *shlex.split(line), folder=folder)
+    return text.partition("\n")[0].split("\t")
+
+
 def record_interface():
     results = {name: cases.run_method(name) for name in cases.METHODS}
     results["mrd-gbs with blocks"] = cases.run_method("mrd-gbs", blocks="gene")
+    if SINCE_0_2:
+        results |= {name: make() for name, make in added.result_cases().items()}
     named = [name for name in depmt.__all__ if name not in (*RETURNED, "__version__")]
     record = {
         "names": depmt.__all__,
@@ -95,6 +112,13 @@ def record_interface():
     }
     first = next(iter(record["scenarios"]))
     record["other columns"]["simulate"] = list(depmt.simulate(first, replicates=2, jobs=1))
+    if SINCE_0_2:
+        record["other columns"] |= {
+            name: list(make()) for name, make in added.table_cases().items()
+        }
+        record["printed columns"] = {
+            name: printed_columns(line) for name, line in added.COMMAND_LINES.items()
+        }
     sections = [
         f'"{title}": {{\n'
         + ",\n".join(f'  "{key}": {json.dumps(value)}' for key, value in part.items())
@@ -103,7 +127,7 @@ def record_interface():
         else f'"{title}": {json.dumps(part)}'
         for title, part in record.items()
     ]
-    (FILES / "interface.json").write_text("{\n" + ",\n".join(sections) + "\n}\n")
+    (OUT / "interface.json").write_text("{\n" + ",\n".join(sections) + "\n}\n")
 
 
 def record_numbers():
@@ -116,15 +140,15 @@ def record_numbers():
         name: {
             title: [plain(value) for value in column.tolist()] for title, column in make().items()
         }
-        for name, make in cases.number_cases().items()
+        for name, make in (added if SINCE_0_2 else cases).number_cases().items()
     }
-    (FILES / "numbers.json.gz").write_bytes(gzip.compress(json.dumps(record).encode(), mtime=0))
+    (OUT / "numbers.json.gz").write_bytes(gzip.compress(json.dumps(record).encode(), mtime=0))
 
 
 def write_files():
     result = cases.run_method("mrd-gbs")
-    depmt.write(result, FILES / "result.tsv")
-    depmt.write(result, FILES / "result.xlsx")
+    depmt.write(result, OUT / "result.tsv")
+    depmt.write(result, OUT / "result.xlsx")
     values, sheet = cases.values(), cases.sheet()
     data = anndata.AnnData(
         values.T.to_numpy(),
@@ -136,7 +160,11 @@ def write_files():
         ),
     )
     depmt.annotate(data, depmt.analyze(data, method="mrd-gbs", **cases.GROUPS))
-    data.write_h5ad(FILES / "annotated.h5ad")
+    data.write_h5ad(OUT / "annotated.h5ad")
+    if SINCE_0_2:
+        depmt.write(added.comparison(), OUT / "comparison.tsv.gz")
+        depmt.write(depmt.enrich(cases.whole_fit(), added.SETS), OUT / "sets.tsv")
+        depmt.write(added.reference(), OUT / "reference_v1.npz")
 
 
 def save_from_r():
@@ -146,11 +174,26 @@ def save_from_r():
         run("Rscript", str(script), R_LIBS=library, RETICULATE_PYTHON=sys.executable)
 
 
+def save_pickles():
+    with warnings.catch_warnings(action="ignore"):  # some are to hold a warning
+        objects = cases.stored_objects() | (added.stored_objects() if SINCE_0_2 else {})
+    # In one pickle, the results share their values.
+    (OUT / "objects.pickle.gz").write_bytes(gzip.compress(pickle.dumps(objects), mtime=0))
+
+
+STEPS = {
+    "interface": record_interface,
+    "numbers": record_numbers,
+    "files": write_files,
+    "pickles": save_pickles,
+    "r": save_from_r,
+}
+
 if __name__ == "__main__":
-    if depmt.__version__ != "0.1.0" or RELEASE in Path(__file__).resolve().parents:
-        sys.exit("Put a checkout of release 0.1.0 (commit 3b53cf7) on PYTHONPATH.")
-    simulate_study()
-    record_interface()
-    record_numbers()
-    write_files()
-    save_from_r()
+    if depmt.__version__ not in cases.RELEASES or RELEASE in Path(__file__).resolve().parents:
+        sys.exit(f"Put a checkout of one of these releases on PYTHONPATH: {cases.RELEASES}.")
+    if not cases.TABLE.exists():
+        simulate_study()
+    OUT.mkdir(exist_ok=True)
+    for step in sys.argv[1:] or STEPS:
+        STEPS[step]()

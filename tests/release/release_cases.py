@@ -1,4 +1,4 @@
-"""The calls that make_release.py put to release 0.1.0, and that the tests put to this code."""
+"""The calls that make_release.py put to each release, and that the tests put to this code."""
 
 import inspect
 import re
@@ -12,6 +12,8 @@ import pandas as pd
 import depmt
 
 FILES = Path(__file__).parent / "files"
+# The folders of FILES, and the commit that wrote each.
+RELEASES = {"0.1.0": "3b53cf7", "0.2.0": "1a5409a"}
 TABLE, SHEET = FILES / "study.tsv", FILES / "sheet.tsv"
 GROUPS = {"group": "group", "contrast": ("A", "B")}
 ANNOTATIONS = ["gene"]
@@ -44,8 +46,12 @@ METHODS = {
 }
 
 
+def annotated_values():
+    return pd.read_csv(TABLE, sep="\t", index_col=0)
+
+
 def values():
-    return pd.read_csv(TABLE, sep="\t", index_col=0).drop(columns=ANNOTATIONS)
+    return annotated_values().drop(columns=ANNOTATIONS)
 
 
 def sheet():
@@ -215,6 +221,28 @@ def objects():
         "BlockCorrelation": correlation("linear"),
         "estimate_factors": depmt.estimate_factors(whole_fit(), 1, estimator="poet"),
         "estimate_theta": block_estimate(),
+    }
+
+
+def stored_objects():
+    """Return what a user might pickle. No result is of a file, as it would keep the path."""
+    table, samples = annotated_values(), sheet()
+    fit = depmt.fit(table, samples, **GROUPS)
+    counts = (2 ** values()[:FEW]).round().fillna(0)
+    return {
+        "auto": depmt.discover(fit),
+        "mrd": depmt.discover(fit, "mrd-gbs"),
+        "pfa": depmt.discover(fit, "pfa"),
+        "blocks": depmt.discover(fit, "decorrelated-bh-ks", blocks=table["gene"].tolist()),
+        "pairs": depmt.discover(few_fit(pair="patient"), "bh"),
+        "counts": depmt.analyze(counts, samples, **GROUPS, scale="counts", method="bh"),
+        "known": depmt.dbh(scores(), correlation("factor")),
+        "screen": depmt.screen(table, samples, group="subtype"),
+        "audit": depmt.audit(fit, ["bh"], signals=["none", "random-10"], replicates=2, jobs=1),
+        "dataset": depmt.read(TABLE),
+        "loadings": correlation("factor"),
+        "pca": depmt.estimate_factors(fit, 1),
+        "poet": depmt.estimate_factors(fit, 1, estimator="poet"),
     }
 
 

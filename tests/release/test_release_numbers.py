@@ -5,14 +5,22 @@ import json
 
 import numpy as np
 import pytest
+import release_cases as cases
+import release_cases_0_2 as added
 from numpy.testing import assert_allclose
-from release_cases import FILES, number_cases
 
-RELEASED = json.loads(gzip.decompress((FILES / "numbers.json.gz").read_bytes()))
-CASES = number_cases()
+# A release's record has the cases that it added.
+RELEASED = {
+    name: table
+    for release in cases.RELEASES
+    for name, table in json.loads(
+        gzip.decompress((cases.FILES / release / "numbers.json.gz").read_bytes())
+    ).items()
+}
+CASES = cases.number_cases() | added.number_cases()
 
 
-@pytest.mark.parametrize("name", RELEASED)
+@pytest.mark.parametrize("name", CASES)
 def test_the_released_numbers(name):
     table = CASES[name]()
     assert [title for title in table if title in RELEASED[name]] == list(RELEASED[name])

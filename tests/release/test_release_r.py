@@ -1,4 +1,4 @@
-"""The R package keeps the interface of release 0.1.0, and opens what that release saved."""
+"""The R package keeps the interface of every release, and opens what they saved."""
 
 import os
 import subprocess
@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from helpers import ROOT
-from release_cases import FILES
+from release_cases import FILES, RELEASES
 
 pytestmark = pytest.mark.xdist_group("release_r")
 
@@ -22,14 +22,19 @@ def library(rscript, tmp_path_factory):
     return folder
 
 
+@pytest.fixture(params=RELEASES)
+def release(request):
+    return request.param
+
+
 @pytest.fixture
-def check(rscript, library, tmp_path):
+def check(rscript, library, release, tmp_path):
     """Call a function of release_checks.R on the folder of released files."""
 
     def run(name, python):
         libraries = os.pathsep.join(filter(None, [str(library), os.environ.get("R_LIBS")]))
         done = subprocess.run(
-            [rscript, Path(__file__).with_name("release_checks.R"), name, FILES],
+            [rscript, Path(__file__).with_name("release_checks.R"), name, FILES / release],
             cwd=tmp_path,
             env=os.environ | {"R_LIBS": libraries, "RETICULATE_PYTHON": str(python)},
             capture_output=True,
@@ -49,12 +54,13 @@ def test_saved_objects_print_and_plot_without_python(check, tmp_path):
 
 
 @pytest.mark.usefixtures("reticulate")
-def test_saved_objects_are_written_and_used(check, tmp_path):
+def test_saved_objects_are_written_and_used(check, release, tmp_path):
+    later = () if release == "0.1.0" else ("sets", "comparison")
     check("writing", sys.executable)
-    for name in ("result", "blocks", "screen", "audit"):
+    for name in ("result", "blocks", "screen", "audit", *later):
         page = (tmp_path / f"{name}.html").read_text(encoding="utf-8")
         assert "<svg" in page or "<img" in page, name
-    for name in ("result", "blocks", "repeated_ids", "known", "screen"):
+    for name in ("result", "blocks", "repeated_ids", "known", "screen", *later):
         saved = pd.read_csv(tmp_path / f"{name} as saved.csv")
         written = pd.read_csv(tmp_path / f"{name}.tsv", sep="\t")
         if "ID" in saved:

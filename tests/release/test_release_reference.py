@@ -1,6 +1,6 @@
 """A reference's file of format version 1 opens, whole, in every later release.
 
-It was learnt from the simulated study.tsv and sheet.tsv, with the covariate `group`.
+Release 0.2.0 learnt it from the simulated study.tsv and sheet.tsv, with the covariate `group`.
 """
 
 import numpy as np
@@ -11,7 +11,7 @@ from release_cases import FILES, GROUPS, SHEET, TABLE
 
 import depmt
 
-FILE = FILES / "reference_v1.npz"
+FILE = FILES / "0.2.0" / "reference_v1.npz"
 
 
 def test_it_serves_a_new_study():
