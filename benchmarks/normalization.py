@@ -14,7 +14,7 @@ import real_data
 from records import Record, add_out_option
 
 import depmt
-from depmt.model.normalization import sample_levels
+from depmt.preprocess.normalization import sample_levels
 
 ALPHA = 0.05
 RECORD = Record("normalization", ("data", "tested", "reference", "normalize", "method", "alpha"))

@@ -9,7 +9,7 @@ import real_data
 
 import depmt
 from depmt.fitting.cohort import prepare_cohort, read_cohort
-from depmt.model.scaling import Scaling
+from depmt.preprocess.scaling import Scaling
 from depmt.simulation.spike_in import Pool
 
 

@@ -11,8 +11,8 @@ import pandas as pd
 from records import Record, add_out_option
 from reference_cohorts import PAIRS, fit_groups, pairs
 
-from depmt.learning.calibration import too_small
-from depmt.learning.weights import default_weighting
+from depmt.inference.calibration import too_small
+from depmt.inference.weights import default_weighting
 from depmt.methods.reference import decide_with_reference
 from depmt.methods.request import Request
 from depmt.methods.table import METHODS

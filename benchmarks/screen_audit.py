@@ -19,7 +19,7 @@ import depmt
 from depmt.fitting.layout import Layout
 from depmt.fitting.levels import fit_levels
 from depmt.model.fit import published
-from depmt.model.scaling import Scaling
+from depmt.preprocess.scaling import Scaling
 from depmt.simulation.replicates import Workers, run_replicates
 from depmt.simulation.spike_in import Pool, Signal
 from depmt.simulation.verdicts import scored

@@ -19,10 +19,10 @@ if TYPE_CHECKING:
     from depmt.fitting.paired import fit_paired
     from depmt.io.annotated_data import annotate
     from depmt.io.dataset import Dataset
-    from depmt.io.output import write
+    from depmt.io.output.writing import write
     from depmt.io.r.objects import to_r
     from depmt.io.reading import read
-    from depmt.learning.blocks.theta import estimate_theta
+    from depmt.inference.blocks.theta import estimate_theta
     from depmt.model.fit import Fit
     from depmt.procedures.adjustment import adjust
     from depmt.procedures.bsd import bsd

@@ -143,7 +143,7 @@ def _plotted(outcome: Any, kind: str, path: Path) -> list[tuple[Any, Path]]:
 
 def deliver_table(table: "pd.DataFrame", out: Path | None) -> None:
     """Write a table to a file, or to standard output."""
-    from depmt.io.output import print_table, write_table
+    from depmt.io.output.writing import print_table, write_table
 
     if out is None:
         with writing(sys.stdout):

@@ -27,7 +27,7 @@ def reading_ahead(table: str | Path | None) -> Iterator[None]:
     if table is None or not _is_large_text(path := Path(table)):
         yield
         return
-    from depmt.io.packing import AHEAD, Content, read_afresh
+    from depmt.io.text.packing import AHEAD, Content, read_afresh
     from depmt.results.checksums import checksums
 
     def read(waiting: list[Future[Content]]) -> None:

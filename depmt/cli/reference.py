@@ -28,7 +28,7 @@ def reference(
       depmt reference cohort.tsv --samples sheet.tsv --covariate sex \\
           --covariate batch --out liver.npz
     """
-    from depmt.io.reference_file import check_reference_destination
+    from depmt.io.resources.reference_file import check_reference_destination
 
     check_reference_destination(out, checked_inputs(table, samples))
     learnt = depmt.learn_reference(table, samples, covariates or (), **reading.given())

@@ -12,10 +12,10 @@ from depmt.core.labels import labels
 from depmt.core.types import Flags, Floats
 from depmt.fitting.loading import files_among, load_study, study_of
 from depmt.io.reading import open_source
-from depmt.model.design import Design
-from depmt.model.scaling import Scaling
+from depmt.model.design.matrix import Design
+from depmt.preprocess.scaling import Scaling
 from depmt.model.study import Study
-from depmt.model.terms import typed_column
+from depmt.model.design.terms import typed_column
 
 LEAST_SAMPLES = 10
 # Far looser than a study's filter, so that the genes which a study keeps are in the reference.

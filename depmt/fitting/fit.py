@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike
 from depmt.fitting.layout import Layout
 from depmt.fitting.proteins import Proteins, with_protein_effects
 from depmt.io.dataset import Dataset
-from depmt.model.design import Design
+from depmt.model.design.matrix import Design
 from depmt.model.fit import Fit, Fitted, fit_design, published
-from depmt.model.provenance import recorded
-from depmt.model.samples import review
-from depmt.model.scaling import Scaling
+from depmt.fitting.provenance import recorded
+from depmt.quality import review
+from depmt.preprocess.scaling import Scaling
 from depmt.model.study import Study
-from depmt.model.weighting import weighted
+from depmt.fitting.weighting import weighted
 
 Data: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Dataset | ArrayLike
 Samples: TypeAlias = str | os.PathLike[str] | pd.DataFrame

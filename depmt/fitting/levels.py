@@ -12,12 +12,12 @@ from depmt.core.labels import labels
 from depmt.core.linear_dependence import TOLERANCE
 from depmt.fitting.layout import Layout
 from depmt.fitting.proteins import with_protein_effects
-from depmt.model.design import Design, design_of
+from depmt.model.design.matrix import Design, design_of
 from depmt.model.fit import Fitted, fit_design
-from depmt.model.samples import review
+from depmt.quality import review
 from depmt.model.study import Study
-from depmt.model.terms import Groups, group_terms
-from depmt.model.weighting import weighted
+from depmt.model.design.terms import Groups, group_terms
+from depmt.fitting.weighting import weighted
 
 _REST = "the rest"
 

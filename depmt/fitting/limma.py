@@ -19,8 +19,8 @@ from depmt.io.r.objects import from_r
 from depmt.io.r.plain import Tagged
 from depmt.io.reading import READING_OPTIONS
 from depmt.model.fit import Fit, Fitted, check_min_effect, published, with_min_effect
-from depmt.model.imported import MIXED_MODEL, as_foreign, as_limmas, fit_without_samples
-from depmt.model.provenance import recorded
+from depmt.fitting.imported import MIXED_MODEL, as_foreign, as_limmas, fit_without_samples
+from depmt.fitting.provenance import recorded
 
 _BETWEEN_BLOCKS = (
     "This contrast is between blocks, but limma counts every sample in its degrees of freedom, so "

@@ -14,7 +14,7 @@ from depmt.core.errors import InputError
 from depmt.core.labels import labels
 from depmt.core.types import Flags, Floats, Indices
 from depmt.model.study import Study
-from depmt.model.terms import Terms, indicated_groups
+from depmt.model.design.terms import Terms, indicated_groups
 
 _SPARE_ROWS = 50
 

@@ -14,12 +14,12 @@ from depmt.fitting.limma_contrast import blocks_of, column_of, terms_of
 from depmt.fitting.loading import files_among, study_of
 from depmt.io.r.objects import weights_for
 from depmt.io.reading import open_source
-from depmt.model.design import make_design, with_subjects
+from depmt.model.design.matrix import make_design, with_subjects
 from depmt.model.fit import Fitted, fit_design
-from depmt.model.imported import NOT_TESTED, design_of_matrix, notes_on_data, with_statistics
+from depmt.fitting.imported import NOT_TESTED, design_of_matrix, notes_on_data, with_statistics
 from depmt.model.moderation import Moderated
 from depmt.model.study import Study
-from depmt.model.weighting import weighted
+from depmt.fitting.weighting import weighted
 
 
 def matching_study(

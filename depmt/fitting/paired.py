@@ -14,14 +14,14 @@ from depmt.fitting.protein_table import read_proteins, side_by_side
 from depmt.fitting.proteins import Proteins, with_protein_effects
 from depmt.io.dataset import Dataset, origin_of
 from depmt.io.reading import open_source
-from depmt.model.design import make_design
+from depmt.model.design.matrix import make_design
 from depmt.model.fit import Fit, fit_design, published
-from depmt.model.provenance import recorded
-from depmt.model.samples import reviewed
-from depmt.model.scaling import Scaling
+from depmt.fitting.provenance import recorded
+from depmt.quality import reviewed
+from depmt.preprocess.scaling import Scaling
 from depmt.model.study import Study
-from depmt.model.terms import INTERCEPT, Groups, Terms
-from depmt.model.weighting import weighted
+from depmt.model.design.terms import INTERCEPT, Groups, Terms
+from depmt.fitting.weighting import weighted
 
 _Order: TypeAlias = Indices | slice
 

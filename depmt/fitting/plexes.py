@@ -11,9 +11,9 @@ from depmt.core.labels import labels, resolved
 from depmt.io.dataset import origin_of
 from depmt.io.formats.plexes import has_plexes, over_reference
 from depmt.io.reading import open_source
-from depmt.io.sheet import with_sheet
+from depmt.io.sheets.sheet import with_sheet
 from depmt.io.source import Source
-from depmt.model.recognition import recognise
+from depmt.preprocess.recognition import recognise
 
 
 def open_divided(

@@ -15,9 +15,9 @@ from depmt.fitting.loading import files_among, study_of
 from depmt.fitting.plexes import with_plexes
 from depmt.io.formats.plexes import has_plexes, over_reference
 from depmt.io.reading import open_source
-from depmt.io.sheet import with_sheet
-from depmt.model.recognition import recognise
-from depmt.model.scaling import Scaling
+from depmt.io.sheets.sheet import with_sheet
+from depmt.preprocess.recognition import recognise
+from depmt.preprocess.scaling import Scaling
 from depmt.model.study import Study
 
 # The other options of `read` describe the site table alone.

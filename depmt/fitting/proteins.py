@@ -11,12 +11,12 @@ from depmt.core.checks import check_choice
 from depmt.core.errors import InputError, counted, warn
 from depmt.core.labels import label, labels
 from depmt.fitting.protein_table import on_own_scale, read_proteins
-from depmt.io.protein_ids import AMBIGUOUS, match_proteins
-from depmt.model.design import Design
+from depmt.io.resources.protein_ids import AMBIGUOUS, match_proteins
+from depmt.model.design.matrix import Design
 from depmt.model.fit import Fitted, fit_design, observed_values
-from depmt.model.scaling import Scaling
+from depmt.preprocess.scaling import Scaling
 from depmt.model.study import Study, Subtracted
-from depmt.model.weighting import weighted
+from depmt.fitting.weighting import weighted
 
 _OPTIONS = ("proteins", "protein_column", "protein_scale")
 # With a protein for a smaller share of the sites, the ids are probably of different kinds.

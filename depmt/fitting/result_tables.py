@@ -14,9 +14,9 @@ from depmt.fitting.fit import FITTING_OPTIONS, prepare
 from depmt.fitting.layout import LAYOUT_OPTIONS
 from depmt.fitting.loading import files_among
 from depmt.io.reading import open_source
-from depmt.io.result_tables import ResultTable, read_result_table
+from depmt.io.formats.result_tables import ResultTable, read_result_table
 from depmt.model.fit import Fitted, fit_design
-from depmt.model.imported import (
+from depmt.fitting.imported import (
     NOT_TESTED,
     as_foreign,
     as_limmas,
@@ -24,8 +24,8 @@ from depmt.model.imported import (
     notes_on_data,
     with_statistics,
 )
-from depmt.model.scaling import Scaling
-from depmt.model.weighting import weighted
+from depmt.preprocess.scaling import Scaling
+from depmt.fitting.weighting import weighted
 
 # The table's z-scores must correlate this well with those of our own fit. limma's are our own;
 # the count models differ from voom.

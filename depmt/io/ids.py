@@ -9,9 +9,9 @@ import pyarrow as pa
 
 from depmt.core.errors import counted, listing, warn
 from depmt.core.types import Flags, Floats
-from depmt.io.cells import matching, strings_of, trimmed
-from depmt.io.numbers import holds_numbers, numeric_columns
-from depmt.io.spelling import as_floats
+from depmt.io.text.cells import matching, strings_of, trimmed
+from depmt.io.text.numbers import holds_numbers, numeric_columns
+from depmt.io.text.spelling import as_floats
 
 TALLY = "not a feature"
 # HTSeq and STAR count the reads that they assigned to no gene in these rows.

@@ -8,8 +8,8 @@ import numpy as np
 
 from depmt.core.errors import counted
 from depmt.correlation.block import BlockCorrelation
-from depmt.learning.calibration import too_small
-from depmt.learning.factors.analysis import LearntFactors
+from depmt.inference.calibration import too_small
+from depmt.inference.factors.analysis import LearntFactors
 from depmt.methods import foreign, guard
 from depmt.methods.deconfounded import with_second_reading
 from depmt.methods.learnt import learn_blocks, learn_factors

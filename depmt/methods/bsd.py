@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from depmt.learning.adjusted import Adjusted
+from depmt.inference.adjusted import Adjusted
 from depmt.methods.mrd import learnt_residuals, on_known
 from depmt.methods.request import Request
 from depmt.procedures import bsd

@@ -6,7 +6,7 @@ from typing import Any
 from depmt.core.tails import z_p_value
 from depmt.correlation.factor import EstimatedFactors
 from depmt.correlation.principal import factor_loadings
-from depmt.learning.calibration import learnt_guarantee, too_small
+from depmt.inference.calibration import learnt_guarantee, too_small
 from depmt.methods.learnt import calibrated_marginal, learn_factors
 from depmt.methods.request import TAKEN_AS_KNOWN, Request, refuse_k, weight_column
 from depmt.procedures.dbh.procedure import decide_dbh

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 from depmt.core.errors import InputError, counted
 from depmt.correlation.factor import EstimatedFactors
-from depmt.learning.calibration import too_small
-from depmt.learning.factors.analysis import LearntFactors
-from depmt.learning.factors.confounders import columns_behind
-from depmt.learning.factors.controls import controls_among
-from depmt.learning.factors.deconfounding import deconfound
+from depmt.inference.calibration import too_small
+from depmt.inference.factors.analysis import LearntFactors
+from depmt.inference.factors.confounders import columns_behind
+from depmt.inference.factors.controls import controls_among
+from depmt.inference.factors.deconfounding import deconfound
 from depmt.methods import guard
 from depmt.methods.learnt import learn_factors
 from depmt.methods.mrd import step_down

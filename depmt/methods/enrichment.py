@@ -10,10 +10,10 @@ from scipy import special
 from depmt.core.errors import InputError, counted
 from depmt.core.tails import z_p_value
 from depmt.core.types import Flags, Floats
-from depmt.learning.calibration import too_small
-from depmt.learning.factors.spread import ALIGNMENT_LEVEL
-from depmt.learning.sets.scores import Members
-from depmt.learning.sets.statistics import AdjustedSets, MarginalSets
+from depmt.inference.calibration import too_small
+from depmt.inference.factors.spread import ALIGNMENT_LEVEL
+from depmt.inference.sets.scores import Members
+from depmt.inference.sets.statistics import AdjustedSets, MarginalSets
 from depmt.methods import guard
 from depmt.methods.deconfounded import decide_deconfounded
 from depmt.methods.learnt import calibrated_marginal, learn_factors

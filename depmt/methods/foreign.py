@@ -11,7 +11,7 @@ from dataclasses import replace
 from depmt.core.errors import warn
 from depmt.methods.request import Request
 from depmt.model.fit import Fitted
-from depmt.model.imported import MIXED_MODEL, foreign_model
+from depmt.fitting.imported import MIXED_MODEL, foreign_model
 from depmt.results.decision import Decision
 
 _OWN_COUNTS = "give depmt the counts themselves, with analyze or depmt run"

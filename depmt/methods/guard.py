@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from depmt.learning.factors.analysis import LearntFactors
-from depmt.learning.factors.spread import ALIGNMENT_LEVEL
+from depmt.inference.factors.analysis import LearntFactors
+from depmt.inference.factors.spread import ALIGNMENT_LEVEL
 from depmt.results.decision import Decision
 
 _FEW_DF = 8

@@ -6,10 +6,10 @@ from functools import partial
 from depmt.correlation.block import BlockCorrelation
 from depmt.correlation.factor import EstimatedFactors
 from depmt.correlation.principal import check_factor_count
-from depmt.learning.adjusted import Adjusted
-from depmt.learning.blocks.residuals import adjust_in_blocks
-from depmt.learning.calibration import calibrate, too_small
-from depmt.learning.factors.analysis import HEAVY_NOTE, HEAVY_SLOPE, LearntFactors
+from depmt.inference.adjusted import Adjusted
+from depmt.inference.blocks.residuals import adjust_in_blocks
+from depmt.inference.calibration import calibrate, too_small
+from depmt.inference.factors.analysis import HEAVY_NOTE, HEAVY_SLOPE, LearntFactors
 from depmt.methods.request import Request, refuse_k
 
 

@@ -10,8 +10,8 @@ from depmt.core.errors import InputError
 from depmt.core.tails import evidence, z_p_value
 from depmt.core.types import Floats
 from depmt.correlation.block import BlockCorrelation
-from depmt.learning.adjusted import Adjusted
-from depmt.learning.calibration import learnt_guarantee, too_small
+from depmt.inference.adjusted import Adjusted
+from depmt.inference.calibration import learnt_guarantee, too_small
 from depmt.methods import guard
 from depmt.methods.learnt import learn_blocks, learn_factors
 from depmt.methods.marginal import fallback_bh

@@ -7,7 +7,7 @@ from depmt.core.checks import check_choice
 from depmt.core.tails import z_p_value
 from depmt.correlation.factor import EstimatedFactors
 from depmt.correlation.principal import ESTIMATORS, check_factor_count, factor_loadings
-from depmt.learning.calibration import learnt_guarantee, too_small
+from depmt.inference.calibration import learnt_guarantee, too_small
 from depmt.methods.learnt import calibrated_marginal
 from depmt.methods.request import TAKEN_AS_KNOWN, Request, weight_column
 from depmt.procedures import pfa

@@ -13,10 +13,10 @@ from scipy import special
 
 from depmt.core.tails import evidence
 from depmt.core.types import Floats, Indices
-from depmt.learning.adjusted import Adjusted
-from depmt.learning.calibration import central_width
-from depmt.learning.estimates import Estimates
-from depmt.learning.references.analysis import Adjustment, Referenced
+from depmt.inference.adjusted import Adjusted
+from depmt.inference.calibration import central_width
+from depmt.inference.estimates import Estimates
+from depmt.inference.references.analysis import Adjustment, Referenced
 from depmt.methods.marginal import bh_on_scores
 from depmt.methods.mrd import step_down
 from depmt.methods.request import Request

@@ -6,8 +6,8 @@ from functools import cached_property
 from depmt.core.errors import InputError
 from depmt.core.types import Floats
 from depmt.correlation.base import Correlation
-from depmt.learning.unequal import Variances
-from depmt.learning.weights import Weighting
+from depmt.inference.unequal import Variances
+from depmt.inference.weights import Weighting
 from depmt.model.fit import Fitted
 
 TAKEN_AS_KNOWN = "on the correlation given, which is taken as known."

@@ -15,11 +15,11 @@ from depmt.core.progress import step
 from depmt.core.tails import t_p_value
 from depmt.core.threads import by_rows
 from depmt.core.types import TESTED, Flags, Floats
-from depmt.model.design import Design
+from depmt.model.design.matrix import Design
 from depmt.model.estimates import group_columns, interval_columns
 from depmt.model.linear import LinearModel, VariancePrior, fit_linear
 from depmt.model.study import Study
-from depmt.model.subjects import ConsensusFit, fit_subjects, with_df_of_subjects
+from depmt.model.subjects.fit import ConsensusFit, fit_subjects, with_df_of_subjects
 from depmt.model.treat import treat_p_value
 
 _T = TypeVar("_T")

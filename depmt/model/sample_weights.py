@@ -9,7 +9,7 @@ import numpy as np
 
 from depmt.core.linear_dependence import TOLERANCE
 from depmt.core.types import Floats, Indices
-from depmt.model.design import Design
+from depmt.model.design.matrix import Design
 
 # The weights are drawn towards 1 with the force of this many features.
 _PRIOR_FEATURES = 10

@@ -8,11 +8,11 @@ import pandas as pd
 
 from depmt.core.errors import InputError
 from depmt.core.types import Flags, Floats, Indices
-from depmt.model.counts import has_own_factors, prepare_counts, viewed_counts
-from depmt.model.design import Design
-from depmt.model.normalization import centred_on_stable, normalised
-from depmt.model.scale import to_scale
-from depmt.model.scaling import Scaling
+from depmt.preprocess.counts import has_own_factors, prepare_counts, viewed_counts
+from depmt.model.design.matrix import Design
+from depmt.preprocess.normalization import centred_on_stable, normalised
+from depmt.preprocess.scale import to_scale
+from depmt.preprocess.scaling import Scaling
 
 _NORMALISED = {
     None: "not normalised by depmt",

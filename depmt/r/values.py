@@ -10,7 +10,7 @@ import pandas as pd
 from depmt.core.errors import InputError
 from depmt.correlation.block import BlockCorrelation
 from depmt.io.r.plain import Tagged
-from depmt.io.reference_file import reference_bytes, reference_from_bytes
+from depmt.io.resources.reference_file import reference_bytes, reference_from_bytes
 from depmt.report.features import annotation_columns, label_column
 from depmt.results.audit import Audit
 from depmt.results.enrichment import Enrichment

@@ -9,7 +9,7 @@ import numpy as np
 
 from depmt.core.errors import InputError, counted
 from depmt.core.types import Indices
-from depmt.learning.post_hoc.bounds import envelope_of
+from depmt.inference.post_hoc.bounds import envelope_of
 from depmt.report.style import BLACK, BLUE, ORANGE, finish
 from depmt.results.measurements import measurements_of
 from depmt.results.result import Result

@@ -9,7 +9,7 @@ import numpy as np
 
 from depmt.core.errors import counted, warn
 from depmt.fitting.cohort import LEAST_SAMPLES
-from depmt.learning.references.matching import Matched
+from depmt.inference.references.matching import Matched
 from depmt.methods.reference import TAKE_A_REFERENCE
 from depmt.model.fit import Fitted
 from depmt.simulation.cohort_studies import CohortStudies

@@ -11,10 +11,10 @@ from depmt.core.progress import step
 from depmt.fitting.fit import Data, Samples
 from depmt.fitting.loading import files_among, study_of
 from depmt.io.reading import open_source
-from depmt.io.sheet import with_sheet
-from depmt.model.provenance import recorded
-from depmt.model.samples import examine
-from depmt.model.scaling import Scaling
+from depmt.io.sheets.sheet import with_sheet
+from depmt.fitting.provenance import recorded
+from depmt.quality import examine
+from depmt.preprocess.scaling import Scaling
 from depmt.results.sample_check import SampleCheck
 
 

@@ -17,8 +17,8 @@ from depmt.fitting.layout import LAYOUT_OPTIONS, Layout
 from depmt.fitting.proteins import Proteins
 from depmt.io.reading import READING_OPTIONS
 from depmt.model.fit import published
-from depmt.model.provenance import recorded
-from depmt.model.scaling import Scaling
+from depmt.fitting.provenance import recorded
+from depmt.preprocess.scaling import Scaling
 from depmt.model.study import Study
 from depmt.results.result import Result
 from depmt.workflows.discover import discover

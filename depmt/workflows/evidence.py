@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from depmt.core.types import Floats, Indices
-from depmt.learning.post_hoc.bounds import refit_of
-from depmt.learning.unequal import Variances
-from depmt.model.design import Design
+from depmt.inference.post_hoc.bounds import refit_of
+from depmt.inference.unequal import Variances
+from depmt.model.design.matrix import Design
 from depmt.model.fit import Fitted
 from depmt.results.decision import Decision
 from depmt.results.measurements import Measurements, with_measurements

@@ -12,11 +12,11 @@ from depmt.core.labels import labels
 from depmt.core.types import Flags, Floats, Indices
 from depmt.fitting.cohort import Cohort, prepare_cohort, read_cohort
 from depmt.fitting.loading import files_among
-from depmt.io.reference_file import is_reference_file, read_reference, reference_from_bytes
-from depmt.learning.references.marks import recognised, same_samples
-from depmt.learning.references.matching import Matched, aliases_in, match_features
+from depmt.io.resources.reference_file import is_reference_file, read_reference, reference_from_bytes
+from depmt.inference.references.marks import recognised, same_samples
+from depmt.inference.references.matching import Matched, aliases_in, match_features
 from depmt.model.fit import Fitted, check_residuals
-from depmt.model.scaling import Scaling
+from depmt.preprocess.scaling import Scaling
 from depmt.results.reference import Reference
 from depmt.workflows.learn_reference import reference_of
 

@@ -13,10 +13,10 @@ from depmt.core.version import __version__
 from depmt.fitting.cohort import Cohort, prepare_cohort, read_cohort
 from depmt.fitting.fit import Data, Samples
 from depmt.fitting.layout import covariate_names
-from depmt.learning.references.cohort import LEAST_DF, learn_cohort
-from depmt.learning.references.marks import marks_of
-from depmt.learning.references.matching import LEAST_MATCHED, aliases_in
-from depmt.model.scaling import Scaling
+from depmt.inference.references.cohort import LEAST_DF, learn_cohort
+from depmt.inference.references.marks import marks_of
+from depmt.inference.references.matching import LEAST_MATCHED, aliases_in
+from depmt.preprocess.scaling import Scaling
 from depmt.results.reference import COLUMNS, Reference
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from depmt.core.arrays import spread
 from depmt.core.errors import counted
 from depmt.core.types import Flags
-from depmt.model.exchange import Exchange, Side, exchange_of, sides_of
+from depmt.model.design.exchange import Exchange, Side, exchange_of, sides_of
 from depmt.model.fit import Fitted, observed_values
 from depmt.procedures.presence import PresenceTests, presence_tests
 

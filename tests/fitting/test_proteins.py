@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 
 import depmt
-from depmt.io.protein_ids import ABSENT, AMBIGUOUS, match_proteins
+from depmt.io.resources.protein_ids import ABSENT, AMBIGUOUS, match_proteins
 from depmt.report.paragraphs import methods_paragraph
 
 CASE = ROOT / "tests" / "fitting" / "phospho" / "sites-adjusted-for-protein"

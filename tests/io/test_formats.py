@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import depmt
 from depmt.io.reading import open_source
-from depmt.io.sheet import with_sheet
+from depmt.io.sheets.sheet import with_sheet
 
 MAXQUANT = (
     "Proteins|Protein|Localization prob|Localization prob a|Amino acid|Intensity|Intensity___1|"

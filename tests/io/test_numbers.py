@@ -10,10 +10,10 @@ from pandas.testing import assert_frame_equal
 
 import depmt
 from depmt.io import grid
-from depmt.io.cells import plain
+from depmt.io.text.cells import plain
 from depmt.io.reading import open_source
-from depmt.io.sheet import with_sheet
-from depmt.io.text import Text
+from depmt.io.sheets.sheet import with_sheet
+from depmt.io.text.encoding import Text
 
 
 def column(cells, beside="x"):

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import depmt
-from depmt.io.output import check_destination, write_table
+from depmt.io.output.writing import check_destination, write_table
 
 
 @pytest.mark.parametrize("name", ["out.tsv", "out.csv", "out.tsv.gz", "out.CSV.gz"])

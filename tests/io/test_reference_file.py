@@ -11,7 +11,7 @@ from helpers import study
 from numpy.testing import assert_array_equal
 
 import depmt
-from depmt.io.reference_file import read_reference, reference_bytes, reference_from_bytes
+from depmt.io.resources.reference_file import read_reference, reference_bytes, reference_from_bytes
 
 TABLE = study(m=200, n=20, factors=2)[0].add_prefix("patient_")
 

@@ -11,7 +11,7 @@ import depmt
 from depmt.core import threads
 from depmt.core.arrays import count_values, row_means, varying, zeroed
 from depmt.model import regression
-from depmt.model.normalization import medians, sample_levels
+from depmt.preprocess.normalization import medians, sample_levels
 
 
 @pytest.mark.parametrize("missing", [0, 0.2])

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from depmt import InputError
-from depmt.model.expressions import weights_of
+from depmt.model.design.expressions import weights_of
 
 NAMES = ["a", "b", "c"]
 

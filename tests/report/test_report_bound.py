@@ -5,7 +5,7 @@ import pytest
 from helpers import fit_groups, study
 
 import depmt
-from depmt.learning.post_hoc import bounds
+from depmt.inference.post_hoc import bounds
 from depmt.r.values import for_r, from_r_value
 from depmt.report.bound import _section, ranking
 

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import norm
 
 import depmt
-from depmt.learning.references.analysis import Referenced
+from depmt.inference.references.analysis import Referenced
 from depmt.model.fit import check_fit
 from depmt.results.measurements import measurements_of
 from depmt.workflows.given_reference import matched_reference

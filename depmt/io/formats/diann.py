@@ -11,9 +11,9 @@ from depmt.io.dataset import Origin
 from depmt.io.formats.choices import Choices
 from depmt.io.formats.respelling import Vocabulary
 from depmt.io.formats.runs import of_files
-from depmt.io.grid import Grid
+from depmt.io.text.grid import Grid
 from depmt.io.layouts.long import Key, widened
-from depmt.io.numbers import holds_numbers
+from depmt.io.text.numbers import holds_numbers
 from depmt.io.source import Source
 
 _DESCRIPTIONS = re.compile(

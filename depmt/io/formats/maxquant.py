@@ -11,7 +11,7 @@ from depmt.io.dataset import Origin, origin_of
 from depmt.io.formats.choices import Choices
 from depmt.io.formats.plexes import plex_sheet
 from depmt.io.formats.respelling import Vocabulary
-from depmt.io.grid import Grid
+from depmt.io.text.grid import Grid
 from depmt.io.source import Source
 
 # In order of preference. What follows a quantity in a heading names the sample.

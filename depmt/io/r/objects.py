@@ -12,7 +12,7 @@ from depmt.io.dataset import Dataset, Origin
 from depmt.io.r.normalisation import own_offsets
 from depmt.io.r.plain import Tagged
 from depmt.io.r.session import is_r_object, pull, push
-from depmt.io.thresholds import AGAINST_A_THRESHOLD
+from depmt.io.formats.thresholds import AGAINST_A_THRESHOLD
 from depmt.results.result import Result, checked_results, table_of
 
 

@@ -1,0 +1,129 @@
+"""Fits whose statistics another program made."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from depmt.core.errors import InputError, cautions
+from depmt.core.types import TESTED, Flags, Floats
+from depmt.model.design.matrix import Design, make_design
+from depmt.model.fit import Fitted
+from depmt.model.linear import LinearModel, VariancePrior
+from depmt.model.moderation import Moderated
+from depmt.quality.review import review
+from depmt.model.study import Study
+from depmt.model.design.terms import Terms
+
+NOT_TESTED = "not tested in the input"
+MIXED_MODEL = "a mixed model"
+_FOREIGN = "statistics_from"
+
+
+def as_foreign(fit: Fitted, model: str) -> Fitted:
+    """Record that the statistics come from a `model` that is not a linear one of the log values."""
+    taken = "logs, tested by" if model == MIXED_MODEL else "counts, normalised and tested by"
+    options = fit.options | {_FOREIGN: model, "scale_taken": f"{taken} {model}."}
+    return replace(fit, options=options)
+
+
+def as_limmas(fit: Fitted) -> Fitted:
+    """Record the scale of a fit whose statistics are limma's, unless depmt has taken it itself."""
+    return replace(fit, options={"scale_taken": "logs, as limma was given them."} | fit.options)
+
+
+def foreign_model(fit: Fitted) -> str | None:
+    """Return what `as_foreign` recorded, if anything."""
+    return fit.options.get(_FOREIGN)
+
+
+def fit_without_samples(
+    table: pd.DataFrame,
+    t: Floats,
+    df: Floats,
+    contrast: str,
+    prior_df: float,
+    annotations: pd.DataFrame,
+    aliased: Flags | bool = False,
+) -> Fitted:
+    """Return a Fit with no residuals. `table` is shown as it is; the methods use `t` and `df`.
+
+    The `aliased` features have a statistic, but not of this contrast.
+    """
+    tested = ~(np.isnan(t + df) | aliased)
+    if not tested.any():
+        raise InputError("No feature has a statistic to test.")
+    ones, nothing = np.ones(tested.sum()), np.empty((tested.sum(), 0))
+    model = LinearModel(
+        columns=np.empty((0, 1)),
+        estimable=tested,
+        replicated=tested,
+        tested=tested,
+        residuals=nothing,
+        observed=nothing > 0,
+        coefficient=t[tested],
+        unscaled_variance=ones,
+        sum_of_squares=0 * ones,
+        residual_df=0 * ones,
+        prior=VariancePrior(False),
+        moderated=Moderated(ones, df[tested], prior_df),
+    )
+    effect = table["effect"].to_numpy()[tested]
+    standard_error = np.abs(np.divide(effect, model.t, out=np.nan * ones, where=model.t != 0))
+    status = np.where(tested, TESTED, np.where(aliased, "contrast not estimable", NOT_TESTED))
+    shown = _only_tested(table, tested).assign(status=status)
+    return Fitted(shown, contrast, prior_df, (), model, standard_error, annotations)
+
+
+def notes_on_data(study: Study, design: Design, program: str) -> tuple[str, ...]:
+    """Check the data behind another program's statistics. A count model normalised for itself."""
+    (notes,) = review(replace(study, own_factors=study.own_factors or program != "limma"), [design])
+    if cautions(notes):
+        notes += (
+            f"The statistics are {program}'s, and no option here changes them. Carry out what a "
+            f"warning advises before running {program}, or give depmt the data alone.",
+        )
+    return notes
+
+
+def with_statistics(own: Fitted, table: pd.DataFrame, model: LinearModel) -> Fitted:
+    """Return our fit of the same data, with another program's table and statistics."""
+    shown = _only_tested(table, model.tested).assign(status=own.table["status"].to_numpy())
+    return replace(own, table=shown, prior_df=model.moderated.prior_df, model=model, memory={})
+
+
+def _only_tested(table: pd.DataFrame, tested: Flags) -> pd.DataFrame:
+    return table * np.where(tested, 1.0, np.nan)[:, None]
+
+
+def design_of_matrix(terms: Terms) -> Design:
+    """Prepare a design matrix. If its columns pair the samples, fit differences, as `fit` does."""
+    weights = terms.contrast
+    tested = terms.matrix @ weights / (weights @ weights)
+    others = _basis(terms.matrix - np.outer(tested, weights), terms.matrix)
+    # Two samples are a pair if their residuals under the null hypothesis are always opposite.
+    leftover = np.eye(len(tested)) - others @ others.T
+    lengths = np.sqrt(np.maximum(np.diag(leftover), 1e-12))
+    opposite = (leftover / lengths / lengths[:, None] < 1e-8 - 1) & (
+        np.abs(lengths - lengths[:, None]) < 1e-8
+    )
+    if not opposite.any() or (opposite.sum(axis=1) != (lengths > 1e-5)).any():
+        return make_design(terms)
+    own = np.arange(len(tested))
+    partner = np.where(opposite.any(axis=1), opposite.argmax(axis=1), own)
+    within = _basis(others - others[partner], others)
+    matrix = np.column_stack([within, tested])
+    paired = replace(
+        terms,
+        matrix=matrix,
+        contrast=np.eye(matrix.shape[1])[-1],
+        sources=["design"] * matrix.shape[1],
+    )
+    design = make_design(paired, pd.Series(np.minimum(own, partner), own + 1, name="the design"))
+    return replace(design, description=terms.description)
+
+
+def _basis(matrix: Floats, like: Floats) -> Floats:
+    """Return an orthonormal basis of the columns, ignoring any that are tiny beside `like`'s."""
+    left, sizes, _ = np.linalg.svd(matrix / np.linalg.norm(like, axis=0), full_matrices=False)
+    return np.asarray(left[:, sizes > 1e-8])

@@ -1,0 +1,120 @@
+"""The adjusted t-statistics of pseudo-covariates, which have no true effect on any feature.
+
+The samples' covariance already holds what the factors do along a pseudo-covariate. So each needs
+no fit of its own, and hundreds take a few matrix products.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from depmt.core.types import Floats, Indices
+from depmt.inference.factors.studentised import FactorRegression
+
+# Numbers in one batch of features x columns x samples.
+_TILE_SIZE = 2**20
+# A feature cannot estimate a covariate of which its samples and design leave less than this.
+_ALIASED = 1e-4
+
+
+@dataclass(frozen=True)
+class OwnVariances:
+    """Each feature's estimate of its variance on `df`, and its moderated one on `total_df`."""
+
+    variance: Floats
+    df: Floats
+    moderated: Floats
+    total_df: Floats
+
+    @classmethod
+    def pooled(cls, factors: FactorRegression) -> "OwnVariances":
+        """Those of the regression itself."""
+        df, moderated = factors.model.residual_df, factors.moderated
+        return cls(factors.squares / df, df, moderated.variance, moderated.df)
+
+
+def information(factors: FactorRegression, covariates: Floats) -> Floats:
+    """Return one over the unscaled variance of each covariate's estimate in a complete feature."""
+    return np.asarray(1 - (covariates @ factors.directions) ** 2 @ (1 - factors.learnt.noise))
+
+
+def null_t(
+    factors: FactorRegression,
+    covariates: Floats,
+    features: Indices,
+    variances: OwnVariances | None = None,
+    emphasis: Floats | None = None,
+) -> tuple[Floats, Floats]:
+    """Return the t-statistics as draws x features, and each feature's degrees of freedom.
+
+    A statistic is NaN where the feature's gaps leave the covariate no estimate.
+    `emphasis`, as draws x samples, says how much each squared residual counts in the variance.
+    """
+    model, single = factors.model, np.float32
+    own = variances or OwnVariances.pooled(factors)
+    size = np.sqrt(np.maximum(factors.squares[features], 1e-300))[:, None]
+    left = (factors.leftover(features) * model.precision[features] / size).astype(single)
+    # In units of the root of its sum of squares, so that 1 - along^2 is left for the variance.
+    along = covariates.astype(single) @ left.T
+    along /= np.sqrt(_information_by_feature(factors, covariates, features))
+    share = np.maximum(1 - along * along, 1e-6)
+    if emphasis is not None:
+        share *= _emphasised(factors, covariates, features, emphasis)
+    df = model.residual_df[features]
+    kept = own.df[features] * np.maximum(df - 1, 0.5) / df
+    total = own.total_df[features] - own.df[features] + kept
+    prior = (own.moderated * own.total_df - own.variance * own.df)[features] / size[:, 0] ** 2
+    share *= (kept / np.maximum(df - 1, 0.5) / total).astype(single)
+    share += (np.maximum(prior, 0) / total).astype(single)
+    return along / np.sqrt(share), total
+
+
+def _information_by_feature(
+    factors: FactorRegression, covariates: Floats, features: Indices
+) -> Floats:
+    """Return draws x features, or draws x 1 if they are all complete."""
+    model, single = factors.model, np.float32
+    found = information(factors, covariates).astype(single)[:, None]
+    uneven = np.flatnonzero(np.isin(features, factors.regression.incomplete))
+    if not len(uneven):
+        return found
+    found, draws = np.repeat(found, len(features), axis=1), covariates.T.astype(single)
+    columns = np.hstack([model.columns, factors.directions])
+    ridge = np.diag(np.append(np.full(model.columns.shape[1], 1e-9), factors.learnt.penalty))
+    step = max(1, _TILE_SIZE // (columns.shape[1] * max(draws.shape)))
+    for start in range(0, len(uneven), step):
+        places = uneven[start : start + step]
+        precision = model.precision[features[places]]
+        weighted = columns.T * precision[:, None, :]
+        rotated = np.linalg.inv(np.linalg.cholesky(weighted @ columns + ridge)) @ weighted
+        fitted = rotated.astype(single).reshape(-1, len(draws)) @ draws
+        fitted = fitted.reshape(len(places), -1, len(covariates))
+        left = precision.astype(single) @ draws**2 - np.einsum("mkb,mkb->mb", fitted, fitted)
+        found[:, places] = np.where(left > _ALIASED, left, np.nan).T
+    return found
+
+
+def _emphasised(
+    factors: FactorRegression, covariates: Floats, features: Indices, emphasis: Floats
+) -> Floats:
+    """Return the emphasised mean square of what a covariate leaves, over the plain one."""
+    model, directions = factors.model, factors.directions
+    shrink = 1 - np.sqrt(factors.learnt.noise)
+    whitened = covariates - (covariates @ directions * shrink) @ directions.T
+    left = factors.leftover(features, whitened=True) * np.sqrt(
+        model.precision[features], dtype=float
+    )
+    left /= np.maximum(np.linalg.norm(left, axis=1, keepdims=True), 1e-300)
+    seen, free = model.observed[features].T.astype(float), 1 - np.sum(model.columns**2, axis=1)
+    length = np.maximum(whitened**2 @ seen, 1e-9)
+    slope = whitened @ left.T / length
+
+    def mean_square(weights: Floats) -> Floats:
+        own = weights * whitened**2 @ seen
+        squares = weights @ left.T**2 - slope * (2 * (weights * whitened) @ left.T - slope * own)
+        expected = weights * free @ seen
+        return np.asarray(
+            np.maximum(squares, 1e-9) / np.maximum(expected - own / length, expected / 10 + 1e-9)
+        )
+
+    return (mean_square(emphasis) / mean_square(np.ones((1, len(free))))).astype(np.float32)

@@ -1,0 +1,114 @@
+"""MRD's conditional residuals under a factor model that is estimated from the same samples.
+
+Part of every feature's estimate b is the factors' chance imbalance across the contrast: l.w, for
+the feature's loadings l and a vector w that all features share. Taking it away is conditioning on
+the other features. The loadings are shrunk smoothly, the more the weaker their direction, so many
+directions can be used and none costs a degree of freedom. This is generalised least squares with
+the samples' covariance, and a variance for each feature.
+"""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from depmt.core.threads import stacked_by_rows
+from depmt.core.types import Floats, Indices
+from depmt.inference.factors.directions import Directions, learn_directions
+from depmt.inference.group_variances import GroupSquares, weighted_squares
+from depmt.model.linear import LinearModel
+from depmt.model.moderation import Moderated
+from depmt.model.regression import Regression, regress, residuals_of
+
+_T = TypeVar("_T")
+
+
+@dataclass(frozen=True)
+class FactorRegression:
+    """Every feature's ridge regression on the design and on the residuals' principal directions.
+
+    `squares` are the penalised sums of squares, which have the model's own degrees of freedom.
+    """
+
+    model: LinearModel
+    learnt: Directions
+    regression: Regression
+    squares: Floats
+    moderated: Moderated
+    memory: dict[Hashable, Any]
+
+    @property
+    def k(self) -> int:
+        """The number of factors: the leading directions, which exceed independent noise."""
+        return self.learnt.k
+
+    @property
+    def directions(self) -> Floats:
+        """Samples x directions."""
+        return self.learnt.vectors
+
+    @property
+    def loadings(self) -> Floats:
+        """Features x directions."""
+        return self.regression.coefficients[:, self.model.nuisance.shape[1] + 1 :]
+
+    @property
+    def coefficient(self) -> Floats:
+        """The contrast's coefficient in this regression."""
+        model = self.model
+        return model.coefficient + self.regression.coefficients[:, model.nuisance.shape[1]]
+
+    def gap_variance(self, imbalance: Floats) -> Floats:
+        """Return what a feature's gaps or weights add to the unscaled variance of b - l.w."""
+        regression, weights = self.regression, np.append(1.0, -imbalance)
+        return np.asarray(regression.unscaled_variance(weights) - weights**2 @ regression.kept)
+
+    def leftover(self, rows: Indices | slice = slice(None), whitened: bool = False) -> Floats:
+        """Return the residuals; `whitened`, each direction is shrunk to the noise's size."""
+        model, coefficients = self.model, self.regression.coefficients[rows]
+        directions = self.directions / (1 + whitened * np.sqrt(self.learnt.noise))
+        columns = np.hstack([model.nuisance, model.columns[:, -1:], directions])
+        return residuals_of(model.residuals[rows], model.observed[rows], columns, coefficients)
+
+    def by_group(self, sides: Floats) -> GroupSquares:
+        """Split the penalised sums of squares among groups."""
+        model = self.model
+
+        def sums(rows: slice) -> Floats:
+            return weighted_squares(model, self.leftover(rows, whitened=True), rows) @ sides
+
+        def split() -> GroupSquares:
+            squares = stacked_by_rows(sums, model.residuals.shape)
+            squares *= (self.squares / np.maximum(squares.sum(axis=1), 1e-300))[:, None]
+            leverage = np.sum(model.columns**2, axis=1) @ sides
+            return GroupSquares.of_sums(model, sides, squares, leverage, model.residual_df)
+
+        return self.remembered(sides.tobytes(), split)
+
+    def remembered(self, key: Hashable, compute: Callable[[], _T]) -> _T:
+        """Compute once something that depends on this regression, and not on the estimates."""
+        if key not in self.memory:
+            self.memory[key] = compute()
+        return cast(_T, self.memory[key])
+
+
+def regress_on_factors(model: LinearModel, k: int | None) -> FactorRegression:
+    """Learn k directions from the residuals, or as many as they show, and fit them."""
+    parts = model.remembered((regress_on_factors, k), lambda: _regressed(model, k), large=True)
+    return FactorRegression(model, *parts)
+
+
+def _regressed(
+    model: LinearModel, k: int | None
+) -> tuple[Directions, Regression, Floats, Moderated, dict[Hashable, Any]]:
+    learnt = learn_directions(model, k)
+    regression = regress(
+        model.residuals,
+        model.precision,
+        model.nuisance,
+        np.hstack([model.columns[:, -1:], learnt.vectors]),
+        penalty=np.append(0.0, learnt.penalty),
+    )
+    squares = np.maximum(model.sum_of_squares - regression.explained, 1e-10 * model.sum_of_squares)
+    return learnt, regression, squares, model.prior.apply(squares, model.residual_df), {}

@@ -1,0 +1,1 @@
+"""Results out: whole files or none."""

@@ -1,0 +1,1 @@
+"""Sample sheets, and how their rows match a table's samples."""

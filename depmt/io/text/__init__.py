@@ -1,0 +1,1 @@
+"""Delimited text: its packing, encoding, shape, cells and numbers."""

@@ -1,0 +1,1 @@
+"""From a sample sheet and options to the design that is fitted."""

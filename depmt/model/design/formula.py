@@ -1,0 +1,75 @@
+"""Model matrices from formulas. Only a formula that the user wrote is ever evaluated."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from depmt.core.errors import InputError, unknown
+from depmt.core.labels import labels
+from depmt.model.design.terms import Groups, typed_column
+
+# In a Python term: a name in backticks, a string to be skipped, or a bare name that is not called.
+_NAME = re.compile(r"""`([^`]*)`|"[^"]*"|'[^']*'|(?<![\w.])(\w+)\b(?!\s*\()""")
+
+
+def formula_columns(formula: str, sheet: pd.DataFrame) -> list[str]:
+    """Return the columns of the sheet that a formula uses."""
+    from formulaic import Formula, SimpleFormula
+
+    try:
+        parsed = Formula(formula)
+    except Exception as error:  # formulaic also passes on the errors of Python's own parser
+        raise _formula_error(formula, error) from None
+    if not isinstance(parsed, SimpleFormula):
+        raise InputError(
+            f"The formula {formula!r} must have a right-hand side only, as in '~ group + age'."
+        )
+    # formulaic's own list of required variables cuts names at a dot and misses those in splines.
+    used = set()
+    for factor in (factor for term in parsed for factor in term.factors):
+        if factor.eval_method is factor.EvalMethod.LOOKUP and factor.expr not in sheet.columns:
+            raise unknown("column of the sample sheet", factor.expr, sheet.columns)
+        used.add(factor.expr)
+        if factor.eval_method is factor.EvalMethod.PYTHON:
+            used.update(quoted or bare for quoted, bare in _NAME.findall(factor.expr))
+    return [name for name in sheet.columns if name and name in used]
+
+
+def formula_matrix(formula: str, sheet: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
+    """Evaluate a formula on a sheet whose named columns have no missing value."""
+    from formulaic import model_matrix
+
+    data = sheet.copy()
+    for name in columns:
+        declared = re.search(rf"\bC\(\s*`?{re.escape(name)}`?\s*[,)]", formula)
+        data[name] = typed_column(sheet[name], categorical=declared is not None)
+    try:
+        with np.errstate(all="ignore"):
+            matrix = model_matrix(formula, data, context={}, na_action="raise")
+    except Exception as error:  # a term is a Python expression, and can raise anything
+        raise _formula_error(formula, error) from None
+    return pd.DataFrame(np.asarray(matrix, dtype=float), sheet.index, list(matrix.columns))
+
+
+def formula_groups(formula: str, sheet: pd.DataFrame, tested: Sequence[str]) -> Groups | None:
+    """Return the combinations of the categories behind some columns of a formula's matrix."""
+    # formulaic names a category's column FACTOR[LEVEL], and joins an interaction's with colons.
+    factors = [
+        name
+        for name in formula_columns(formula, sheet)
+        if any(
+            re.search(rf"(^|:)({re.escape(name)}|C\(\s*`?{re.escape(name)}`?\s*(,.*)?\))\[", column)
+            for column in tested
+        )
+    ]
+    if not factors:
+        return None
+    cells = [":".join(cell) for cell in zip(*(labels(sheet[one]) for one in factors), strict=True)]
+    return Groups(":".join(factors), np.array(cells))
+
+
+def _formula_error(formula: str, error: Exception) -> InputError:
+    cause = (str(error).splitlines() or [type(error).__name__])[0]
+    return InputError(f"The formula {formula!r} cannot be used: {cause}")

@@ -1,0 +1,1 @@
+"""Fits in which a subject gives several samples."""

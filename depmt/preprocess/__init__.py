@@ -1,0 +1,1 @@
+"""From values as they were measured to normalised logs."""
