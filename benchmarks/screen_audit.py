@@ -20,6 +20,7 @@ from depmt.fitting.layout import Layout
 from depmt.fitting.levels import fit_levels
 from depmt.model.fit import published
 from depmt.preprocess.scaling import Scaling
+from depmt.preprocess.steps import on_scale
 from depmt.simulation.replicates import Workers, run_replicates
 from depmt.simulation.spike_in import Pool, Signal
 from depmt.simulation.verdicts import scored
@@ -44,7 +45,7 @@ def pool_of(name):
 def replicate(pool, signals, methods, min_values, rng):
     """Score the methods on the fit that `screen` makes of its first level."""
     values, tested = pool.null_experiment(len(LEVELS), rng), 1.0 * (LEVELS == "A")
-    study = LAYOUT.load(values, pd.DataFrame({"subtype": LEVELS}), {}, []).on_scale(Scaling("log"))
+    study = on_scale(LAYOUT.load(values, pd.DataFrame({"subtype": LEVELS}), {}, []), Scaling("log"))
     fitting = {"moderate": True, "trend": False, "min_values": min_values}
     # A signal leaves the residuals as they are, so the runs share their calibration.
     rows, memory, seed = [], {}, int(rng.integers(2**31))

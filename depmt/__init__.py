@@ -17,12 +17,12 @@ if TYPE_CHECKING:
     from depmt.fitting.fit import fit
     from depmt.fitting.limma import from_limma
     from depmt.fitting.paired import fit_paired
+    from depmt.inference.blocks.theta import estimate_theta
     from depmt.io.annotated_data import annotate
     from depmt.io.dataset import Dataset
     from depmt.io.output.writing import write
     from depmt.io.r.objects import to_r
     from depmt.io.reading import read
-    from depmt.inference.blocks.theta import estimate_theta
     from depmt.model.fit import Fit
     from depmt.procedures.adjustment import adjust
     from depmt.procedures.bsd import bsd
@@ -111,7 +111,7 @@ _MODULES = {
     "discover": "workflows.discover",
     "enrich": "workflows.enrich",
     "estimate_factors": "correlation.principal",
-    "estimate_theta": "learning.blocks.theta",
+    "estimate_theta": "inference.blocks.theta",
     "fit": "fitting.fit",
     "fit_paired": "fitting.paired",
     "from_limma": "fitting.limma",
@@ -123,7 +123,7 @@ _MODULES = {
     "screen": "workflows.screen",
     "simulate": "simulation.simulate",
     "to_r": "io.r.objects",
-    "write": "io.output",
+    "write": "io.output.writing",
     "write_report": "report.page",
 }
 

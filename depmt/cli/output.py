@@ -40,14 +40,15 @@ class Outputs(Group):
 
     def check(self, outcome: type, *inputs: Path | str | None, also: Path | None = None) -> None:
         """Refuse at once what cannot or must not be written. `also` is a further table."""
-        from depmt.io import output
+        from depmt.io.output import writing
+        from depmt.io.output.destination import check_destination
 
         sources = checked_inputs(*inputs)
-        main = output.RESULT_ENDINGS if outcome is depmt.Result else output.TABLE_ENDINGS
+        main = writing.RESULT_ENDINGS if outcome is depmt.Result else writing.TABLE_ENDINGS
         wanted = [
             (self.out, main),
-            (self.report, output.REPORT_ENDINGS),
-            (also, output.TABLE_ENDINGS),
+            (self.report, writing.REPORT_ENDINGS),
+            (also, writing.TABLE_ENDINGS),
         ]
         for kind, name in in_twos(self.plot):
             from depmt.report.plots import PLOT_ENDINGS, kinds_of
@@ -57,7 +58,7 @@ class Outputs(Group):
             wanted.append((Path(name), PLOT_ENDINGS))
         for path, endings in wanted:
             if path is not None:
-                output.check_destination(path, sources, endings)
+                check_destination(path, sources, endings)
         targets = [path.resolve() for path, _ in wanted if path is not None]
         if len(set(targets)) < len(targets):
             raise InputError("Two outputs have the same name. Give each its own.")

@@ -13,9 +13,10 @@ from depmt.core.types import Flags, Floats
 from depmt.fitting.loading import files_among, load_study, study_of
 from depmt.io.reading import open_source
 from depmt.model.design.matrix import Design
-from depmt.preprocess.scaling import Scaling
-from depmt.model.study import Study
 from depmt.model.design.terms import typed_column
+from depmt.model.study import Study
+from depmt.preprocess.scaling import Scaling
+from depmt.preprocess.steps import on_log_scale, on_scale
 
 LEAST_SAMPLES = 10
 # Far looser than a study's filter, so that the genes which a study keeps are in the reference.
@@ -89,14 +90,14 @@ def prepare_cohort(study: Study, scaling: Scaling, covariates: Sequence[str] = (
         )
     columns = _basis(np.hstack(blocks), len(covariates))
 
-    study = study.on_scale(scaling)
+    study = on_scale(study, scaling)
     if study.scale == "counts":
         aside = np.full(len(study.values), "") if study.set_aside is None else study.set_aside
         low = (aside == "") & (np.mean(study.values >= _LEAST_READS, axis=1) < _LEAST_SHARE)
         study = replace(study, set_aside=np.where(low, "low counts", aside))
     nobody, everybody = np.empty(0, dtype=np.intp), np.arange(len(columns))
     design = Design(nobody, nobody, everybody, columns, 1.0, "", ())
-    logs = study.on_log_scale(design, filtered=False)
+    logs = on_log_scale(study, design, filtered=False)
     values = (
         logs.values if logs.weights is None else np.where(logs.weights > 0, logs.values, np.nan)
     )

@@ -11,14 +11,15 @@ from numpy.typing import ArrayLike
 
 from depmt.fitting.layout import Layout
 from depmt.fitting.proteins import Proteins, with_protein_effects
+from depmt.fitting.provenance import recorded
+from depmt.fitting.weighting import weighted
 from depmt.io.dataset import Dataset
 from depmt.model.design.matrix import Design
 from depmt.model.fit import Fit, Fitted, fit_design, published
-from depmt.fitting.provenance import recorded
-from depmt.quality import review
-from depmt.preprocess.scaling import Scaling
 from depmt.model.study import Study
-from depmt.fitting.weighting import weighted
+from depmt.preprocess.scaling import Scaling
+from depmt.preprocess.steps import on_log_scale
+from depmt.quality import review
 
 Data: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Dataset | ArrayLike
 Samples: TypeAlias = str | os.PathLike[str] | pd.DataFrame
@@ -152,7 +153,7 @@ def fit_each(
     earlier: list[tuple[Design, dict[Any, Any]]] = []
     reviews = review(study, [design.like(first) for design in designs])
     for question, design, notes in zip(questions, designs, reviews, strict=True):
-        own = study.on_log_scale(design) if earlier else study
+        own = on_log_scale(study, design) if earlier else study
         asked = {"contrast" if layout.design is None else "coef": _plain(question)}
         chosen = own.options | ({} if question is None else asked)
         own = replace(own, notes=own.notes + notes, options=chosen)

@@ -8,12 +8,12 @@ import pandas as pd
 from depmt.core.errors import InputError, cautions
 from depmt.core.types import TESTED, Flags, Floats
 from depmt.model.design.matrix import Design, make_design
+from depmt.model.design.terms import Terms
 from depmt.model.fit import Fitted
 from depmt.model.linear import LinearModel, VariancePrior
 from depmt.model.moderation import Moderated
-from depmt.quality.review import review
 from depmt.model.study import Study
-from depmt.model.design.terms import Terms
+from depmt.quality.review import review
 
 NOT_TESTED = "not tested in the input"
 MIXED_MODEL = "a mixed model"

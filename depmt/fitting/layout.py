@@ -10,12 +10,12 @@ import pandas as pd
 from depmt.core.errors import InputError
 from depmt.core.labels import label, labels
 from depmt.fitting.loading import load_study
-from depmt.io.r.objects import from_r
-from depmt.model.design.matrix import Design, design_of
-from depmt.model.design.formula import formula_columns, formula_groups, formula_matrix
-from depmt.model.study import Study
-from depmt.model.design.terms import Groups, Terms, group_terms, indicated_groups, matrix_terms
 from depmt.fitting.weighting import check_variance
+from depmt.io.r.objects import from_r
+from depmt.model.design.formula import formula_columns, formula_groups, formula_matrix
+from depmt.model.design.matrix import Design, design_of
+from depmt.model.design.terms import Groups, Terms, group_terms, indicated_groups, matrix_terms
+from depmt.model.study import Study
 
 LAYOUT_OPTIONS = ("group", "pair", "subject", "covariates", "design", "variance")
 

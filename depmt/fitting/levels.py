@@ -12,12 +12,13 @@ from depmt.core.labels import labels
 from depmt.core.linear_dependence import TOLERANCE
 from depmt.fitting.layout import Layout
 from depmt.fitting.proteins import with_protein_effects
-from depmt.model.design.matrix import Design, design_of
-from depmt.model.fit import Fitted, fit_design
-from depmt.quality import review
-from depmt.model.study import Study
-from depmt.model.design.terms import Groups, group_terms
 from depmt.fitting.weighting import weighted
+from depmt.model.design.matrix import Design, design_of
+from depmt.model.design.terms import Groups, group_terms
+from depmt.model.fit import Fitted, fit_design
+from depmt.model.study import Study
+from depmt.preprocess.steps import on_log_scale
+from depmt.quality import review
 
 _REST = "the rest"
 
@@ -47,7 +48,7 @@ def fit_levels(
     designs = [design.like(first) for design in plain]
     counts = ~np.isnan(study.values) @ membership
     for at, (design, notes) in enumerate(zip(designs, review(study, designs), strict=True)):
-        own = study.on_log_scale(design) if at else study
+        own = on_log_scale(study, design) if at else study
         enough = np.minimum(counts[:, at], counts.sum(axis=1) - counts[:, at]) >= min_per_group
         fitted = fit_design(replace(own, notes=own.notes + notes), design, enough=enough, **options)
         yield with_protein_effects(fitted, plain[at], layout.variance)

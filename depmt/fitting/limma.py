@@ -12,15 +12,15 @@ from depmt.core.errors import InputError, counted, listing, warn
 from depmt.core.labels import label, labels
 from depmt.core.tails import t_p_value
 from depmt.core.types import Flags
+from depmt.fitting.imported import MIXED_MODEL, as_foreign, as_limmas, fit_without_samples
 from depmt.fitting.limma_contrast import between_blocks, column_of, doubtful_rows
 from depmt.fitting.limma_data import fit_with_data, matching_study
+from depmt.fitting.provenance import recorded
 from depmt.fitting.result_tables import fit_of_table
 from depmt.io.r.objects import from_r
 from depmt.io.r.plain import Tagged
 from depmt.io.reading import READING_OPTIONS
 from depmt.model.fit import Fit, Fitted, check_min_effect, published, with_min_effect
-from depmt.fitting.imported import MIXED_MODEL, as_foreign, as_limmas, fit_without_samples
-from depmt.fitting.provenance import recorded
 
 _BETWEEN_BLOCKS = (
     "This contrast is between blocks, but limma counts every sample in its degrees of freedom, so "

@@ -13,8 +13,8 @@ import pandas as pd
 from depmt.core.errors import InputError
 from depmt.core.labels import labels
 from depmt.core.types import Flags, Floats, Indices
-from depmt.model.study import Study
 from depmt.model.design.terms import Terms, indicated_groups
+from depmt.model.study import Study
 
 _SPARE_ROWS = 50
 

@@ -10,16 +10,16 @@ from depmt.core.arrays import spread
 from depmt.core.errors import InputError, counted, listing
 from depmt.core.labels import labels
 from depmt.core.types import Flags, Floats
+from depmt.fitting.imported import NOT_TESTED, design_of_matrix, notes_on_data, with_statistics
 from depmt.fitting.limma_contrast import blocks_of, column_of, terms_of
 from depmt.fitting.loading import files_among, study_of
+from depmt.fitting.weighting import weighted
 from depmt.io.r.objects import weights_for
 from depmt.io.reading import open_source
 from depmt.model.design.matrix import make_design, with_subjects
 from depmt.model.fit import Fitted, fit_design
-from depmt.fitting.imported import NOT_TESTED, design_of_matrix, notes_on_data, with_statistics
 from depmt.model.moderation import Moderated
 from depmt.model.study import Study
-from depmt.fitting.weighting import weighted
 
 
 def matching_study(

@@ -14,15 +14,15 @@ from depmt.core.checks import check_numbers
 from depmt.core.errors import InputError, listing
 from depmt.core.labels import label, labels
 from depmt.fitting.plexes import open_divided
-from depmt.io.text.cells import release_cells
 from depmt.io.dataset import Dataset, origin_of
 from depmt.io.files import check_sheet_length
 from depmt.io.layouts import with_own_sheet
 from depmt.io.sheets.sheet import with_sheet
+from depmt.io.text.cells import release_cells
 from depmt.model.design.formula import formula_columns
 from depmt.model.design.levels import tidy_sheet
-from depmt.model.study import Study
 from depmt.model.design.terms import complete_samples
+from depmt.model.study import Study
 
 # A name in backticks, or a bare one that is not called.
 _FORMULA_WORD = re.compile(r"`([^`]+)`|\b([^\W\d][\w.]*)(?![\w.]|\s*\()")

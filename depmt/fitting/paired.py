@@ -12,16 +12,17 @@ from depmt.fitting.fit import Data
 from depmt.fitting.loading import files_among, study_of
 from depmt.fitting.protein_table import read_proteins, side_by_side
 from depmt.fitting.proteins import Proteins, with_protein_effects
+from depmt.fitting.provenance import recorded
+from depmt.fitting.weighting import weighted
 from depmt.io.dataset import Dataset, origin_of
 from depmt.io.reading import open_source
 from depmt.model.design.matrix import make_design
-from depmt.model.fit import Fit, fit_design, published
-from depmt.fitting.provenance import recorded
-from depmt.quality import reviewed
-from depmt.preprocess.scaling import Scaling
-from depmt.model.study import Study
 from depmt.model.design.terms import INTERCEPT, Groups, Terms
-from depmt.fitting.weighting import weighted
+from depmt.model.fit import Fit, fit_design, published
+from depmt.model.study import Study
+from depmt.preprocess.scaling import Scaling
+from depmt.preprocess.steps import on_scale
+from depmt.quality import reviewed
 
 _Order: TypeAlias = Indices | slice
 
@@ -97,7 +98,7 @@ def fit_paired(
             groups=Groups("table", np.repeat(["x", "y"], n_pairs)),
         )
         design = make_design(terms, pd.Series(np.tile(np.arange(n_pairs), 2), name="column"))
-    study = replace(study, inputs=files_among(x, y)).on_scale(scaling, y is None)
+    study = on_scale(replace(study, inputs=files_among(x, y)), scaling, y is None)
     if adjusting.tables:
         study = adjusting.subtracted(study, _proteins(adjusting, names, reading), scaling)
     plain = design

@@ -16,9 +16,10 @@ from depmt.fitting.plexes import with_plexes
 from depmt.io.formats.plexes import has_plexes, over_reference
 from depmt.io.reading import open_source
 from depmt.io.sheets.sheet import with_sheet
+from depmt.model.study import Study
 from depmt.preprocess.recognition import recognise
 from depmt.preprocess.scaling import Scaling
-from depmt.model.study import Study
+from depmt.preprocess.steps import on_scale
 
 # The other options of `read` describe the site table alone.
 _SHARED_READING = ("encoding", "decimal")
@@ -99,7 +100,7 @@ def on_own_scale(proteins: Study, scale: str, of_sites: Scaling, ratios: bool) -
     zeros = "auto" if of_sites.offset and of_sites.zeros == "keep" else of_sites.zeros
     try:
         with warnings.catch_warnings(action="ignore", category=InputWarning):
-            found = proteins.on_scale(Scaling(scale, of_sites.normalize, None, zeros), ratios)
+            found = on_scale(proteins, Scaling(scale, of_sites.normalize, None, zeros), ratios)
     except InputError as error:
         raise InputError(f"In the protein table, whose scale is protein_scale: {error}") from None
     grave = cautions(found.notes)

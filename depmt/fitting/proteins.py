@@ -11,12 +11,13 @@ from depmt.core.checks import check_choice
 from depmt.core.errors import InputError, counted, warn
 from depmt.core.labels import label, labels
 from depmt.fitting.protein_table import on_own_scale, read_proteins
+from depmt.fitting.weighting import weighted
 from depmt.io.resources.protein_ids import AMBIGUOUS, match_proteins
 from depmt.model.design.matrix import Design
 from depmt.model.fit import Fitted, fit_design, observed_values
-from depmt.preprocess.scaling import Scaling
 from depmt.model.study import Study, Subtracted
-from depmt.fitting.weighting import weighted
+from depmt.preprocess.scaling import Scaling
+from depmt.preprocess.steps import on_scale
 
 _OPTIONS = ("proteins", "protein_column", "protein_scale")
 # With a protein for a smaller share of the sites, the ids are probably of different kinds.
@@ -54,7 +55,7 @@ class Proteins:
 
     def on_scale(self, sites: Study, scaling: Scaling, reading: Mapping[str, Any]) -> Study:
         """Put a study on its scale, less its proteins if there are any."""
-        sites = sites.on_scale(scaling)
+        sites = on_scale(sites, scaling)
         if not self.tables:
             return sites
         table = read_proteins(self.one, sites.sheet, reading, sites.plexes)

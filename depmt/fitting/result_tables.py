@@ -11,11 +11,6 @@ from depmt.core.errors import InputError, listing
 from depmt.core.labels import label, labels
 from depmt.core.types import Indices
 from depmt.fitting.fit import FITTING_OPTIONS, prepare
-from depmt.fitting.layout import LAYOUT_OPTIONS
-from depmt.fitting.loading import files_among
-from depmt.io.reading import open_source
-from depmt.io.formats.result_tables import ResultTable, read_result_table
-from depmt.model.fit import Fitted, fit_design
 from depmt.fitting.imported import (
     NOT_TESTED,
     as_foreign,
@@ -24,8 +19,14 @@ from depmt.fitting.imported import (
     notes_on_data,
     with_statistics,
 )
-from depmt.preprocess.scaling import Scaling
+from depmt.fitting.layout import LAYOUT_OPTIONS
+from depmt.fitting.loading import files_among
 from depmt.fitting.weighting import weighted
+from depmt.io.formats.result_tables import ResultTable, read_result_table
+from depmt.io.reading import open_source
+from depmt.model.fit import Fitted, fit_design
+from depmt.preprocess.scaling import Scaling
+from depmt.preprocess.steps import on_scale
 
 # The table's z-scores must correlate this well with those of our own fit. limma's are our own;
 # the count models differ from voom.
@@ -72,7 +73,7 @@ def fit_of_table(
     comparison = {key: options.pop(key) for key in (*LAYOUT_OPTIONS, "contrast") if key in options}
     fitting = {key: options.pop(key, default) for key, default in FITTING_OPTIONS.items()}
     study, design = prepare(expression, samples, options, coef=coef, **comparison)
-    study = study.on_scale(scaling)
+    study = on_scale(study, scaling)
     rows = _rows_of(_names_in(found, study.annotations.index), study.annotations.index)
     # The table's own filter stands, and decides which features voom's trend is fitted to.
     study = study.of_features(rows).without(np.isnan(z), NOT_TESTED)

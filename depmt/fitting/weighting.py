@@ -8,11 +8,12 @@ from depmt.core.checks import check_choice
 from depmt.core.errors import InputError, abridged
 from depmt.core.progress import step
 from depmt.core.types import Floats, Indices
-from depmt.model.subjects.consensus import with_correlation
 from depmt.model.design.matrix import Design
 from depmt.model.fit import observed_values
 from depmt.model.sample_weights import LEAST_DF, sample_weights
 from depmt.model.study import Study
+from depmt.model.subjects.consensus import with_correlation
+from depmt.preprocess.steps import on_log_scale
 
 _SHOWN = 3
 
@@ -36,7 +37,7 @@ def weighted(
     subjects = design.subjects
     twice = study.scale == "counts" and not (levels is None and subjects is None)
     for _ in range(1 + twice):
-        logs = study.on_log_scale(design, filtered)
+        logs = on_log_scale(study, design, filtered)
         if levels is not None:
             found = sample_weights(observed_values(logs), logs.weights, design, levels)
             given = np.ones(logs.values.shape) if logs.weights is None else logs.weights

@@ -9,11 +9,11 @@ import pyarrow as pa
 from depmt.core.errors import InputError
 from depmt.core.limits import MOST_SAMPLES, check_memory, check_size
 from depmt.io.annotated_data import open_h5ad
+from depmt.io.r.rds import is_rds, read_rds
 from depmt.io.text.cells import frame_of
+from depmt.io.text.encoding import Text, text_of
 from depmt.io.text.grid import Grid, parse_grid
 from depmt.io.text.packing import Content, read_content
-from depmt.io.r.rds import is_rds, read_rds
-from depmt.io.text.encoding import Text, text_of
 
 
 def open_table(path: Path, encoding: str | None, layer: str | None = None) -> Any:

@@ -21,11 +21,11 @@ from depmt.io.files import open_table
 from depmt.io.formats import recognise
 from depmt.io.formats.choices import Choices
 from depmt.io.formats.plexes import over_reference
-from depmt.io.text.grid import Grid
 from depmt.io.layouts import as_named
 from depmt.io.r.objects import from_r
 from depmt.io.source import Source
 from depmt.io.text.encoding import Text
+from depmt.io.text.grid import Grid
 
 _MIN_LOCALIZATION = 0.75
 

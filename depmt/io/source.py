@@ -14,9 +14,7 @@ from depmt.core.labels import labels, resolved
 from depmt.core.limits import check_size
 from depmt.core.progress import step
 from depmt.core.types import Flags
-from depmt.io.text.cells import is_numeric, plain, text_of_column
 from depmt.io.dataset import Dataset, Origin, origin_of
-from depmt.io.text.grid import Grid
 from depmt.io.ids import (
     OF_FEATURES,
     TALLY,
@@ -26,6 +24,8 @@ from depmt.io.ids import (
     starts_with_a_sample,
     tally_rows,
 )
+from depmt.io.text.cells import is_numeric, plain, text_of_column
+from depmt.io.text.grid import Grid
 from depmt.io.text.numbers import Cells, holds_numbers, lost_thousands, numeric_columns
 
 # Semicolons usually go with decimal commas, so 56.768 among them is more likely a count than a log.

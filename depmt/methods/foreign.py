@@ -9,9 +9,9 @@ log values alone, and cannot see it.
 from dataclasses import replace
 
 from depmt.core.errors import warn
+from depmt.fitting.imported import MIXED_MODEL, foreign_model
 from depmt.methods.request import Request
 from depmt.model.fit import Fitted
-from depmt.fitting.imported import MIXED_MODEL, foreign_model
 from depmt.results.decision import Decision
 
 _OWN_COUNTS = "give depmt the counts themselves, with analyze or depmt run"

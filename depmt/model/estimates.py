@@ -7,8 +7,8 @@ from scipy import special
 from depmt.core.arrays import spread, zeroed
 from depmt.core.threads import stacked_by_rows
 from depmt.core.types import Floats
-from depmt.model.linear import LinearModel
 from depmt.model.design.terms import Groups
+from depmt.model.linear import LinearModel
 
 _CONFIDENCE = 0.95
 

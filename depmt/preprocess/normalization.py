@@ -7,10 +7,10 @@ import pandas as pd
 
 from depmt.core.arrays import count_values, varying, zeroed
 from depmt.core.errors import InputError
+from depmt.core.subsample import some_rows
 from depmt.core.types import Floats
 from depmt.model.design.matrix import Design
 from depmt.model.linear import VariancePrior, fit_linear
-from depmt.core.subsample import some_rows
 
 _MOST_FEATURES, _FEWEST_FEATURES = 20_000, 10
 _CANDIDATES = 46

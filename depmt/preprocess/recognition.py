@@ -11,8 +11,8 @@ import pandas as pd
 
 from depmt.core.arrays import count_values, zeroed
 from depmt.core.errors import InputError
-from depmt.core.types import Floats, Indices
 from depmt.core.subsample import some_rows
+from depmt.core.types import Floats, Indices
 
 # No log2 abundance comes near the first, and few pass the second.
 _LARGEST_LOG, _LARGE_LOG = 100, 40

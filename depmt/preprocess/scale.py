@@ -6,7 +6,12 @@ import numpy as np
 
 from depmt.core.errors import InputError, counted, warn
 from depmt.core.types import Floats
-from depmt.preprocess.recognition import Recognised, code_for_missing, recognise, zeros_stand_for_missing
+from depmt.preprocess.recognition import (
+    Recognised,
+    code_for_missing,
+    recognise,
+    zeros_stand_for_missing,
+)
 from depmt.preprocess.scaling import Scaling
 
 _GIVEN = {"log": "logs", "linear": "linear values", "counts": "counts", "beta": "beta values"}

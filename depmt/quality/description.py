@@ -9,6 +9,7 @@ from depmt.core.labels import labels
 from depmt.core.limits import check_size
 from depmt.core.types import Floats
 from depmt.core.version import __version__
+from depmt.model.study import Study
 from depmt.quality.faults import (
     Fault,
     duplicates,
@@ -27,7 +28,6 @@ from depmt.quality.profile import (
     sheet_of,
 )
 from depmt.quality.swaps import label_swaps
-from depmt.model.study import Study
 from depmt.results.sample_check import SampleCheck
 
 _MOST_VALUES = 2_000_000

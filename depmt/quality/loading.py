@@ -3,12 +3,12 @@
 import numpy as np
 
 from depmt.core.errors import Caution
+from depmt.core.subsample import some_rows
 from depmt.model.design.matrix import Design
+from depmt.model.study import Study
 from depmt.preprocess.normalization import CommonShift, common_shift, contrast_direction, medians
 from depmt.quality.profile import Profile
 from depmt.quality.slips import is_against_zero
-from depmt.model.study import Study
-from depmt.core.subsample import some_rows
 
 # A shorter list may well be a panel whose features all change.
 _FEWEST_FEATURES = 100

@@ -8,10 +8,10 @@ import pandas as pd
 
 from depmt.core.arrays import count_values, varying, zeroed
 from depmt.core.labels import labels
-from depmt.core.types import Flags, Floats, Indices
-from depmt.preprocess.normalization import sample_levels
-from depmt.model.study import Study
 from depmt.core.subsample import some_rows
+from depmt.core.types import Flags, Floats, Indices
+from depmt.model.study import Study
+from depmt.preprocess.normalization import sample_levels
 
 # With fewer features than this, nothing is said against a sample.
 FEWEST_FEATURES = 50

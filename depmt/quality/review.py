@@ -6,13 +6,13 @@ from dataclasses import replace
 from depmt.core.errors import Caution, cautions, warn
 from depmt.core.progress import step
 from depmt.model.design.matrix import Design
+from depmt.model.study import Study
 from depmt.quality.faults import duplicates, fault_messages, outliers, without_doubtful_swaps
 from depmt.quality.loading import loading_notes
 from depmt.quality.profile import FEWEST_FEATURES, Profile, groupings, profile_of, sheet_of
 from depmt.quality.replicates import replicate_notes
 from depmt.quality.slips import id_notes, mean_notes, repeated_donors, terms_of
 from depmt.quality.swaps import label_swaps
-from depmt.model.study import Study
 
 _MOST_VALUES = 200_000
 # Beyond this, comparing every two samples would take longer than the fit.

@@ -9,9 +9,9 @@ from depmt.core.errors import Caution, counted
 from depmt.core.labels import labels
 from depmt.core.types import Floats, Indices
 from depmt.model.design.matrix import Design
+from depmt.model.study import Study
 from depmt.preprocess.normalization import contrast_direction
 from depmt.quality.profile import Profile, indicators, level_codes
-from depmt.model.study import Study
 
 _DONORS = re.compile(
     r"\b(animal|case|donor|indiv\w*|ind|mouse|participant|patient|person|pid|rat|subj\w*"

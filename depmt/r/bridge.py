@@ -13,9 +13,9 @@ import depmt
 from depmt.core.errors import InputError, cautions
 from depmt.core.types import Floats
 from depmt.correlation.block import BlockCorrelation
+from depmt.inference.blocks.theta import BLOCK_OPTIONS
 from depmt.io.r.plain import Node, Tagged, from_plain, to_plain
 from depmt.io.reading import READING_OPTIONS
-from depmt.inference.blocks.theta import BLOCK_OPTIONS
 from depmt.model.fit import Fit
 from depmt.r.selection import check_selection
 from depmt.r.values import for_r, from_r_value

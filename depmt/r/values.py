@@ -17,9 +17,8 @@ from depmt.results.enrichment import Enrichment
 from depmt.results.inputs import check_with_inputs, inputs_of
 from depmt.results.measurements import Measurements, measurements_of, with_measurements
 from depmt.results.reference import Reference
-from depmt.results.result import Result
+from depmt.results.result import Result, stacking_column
 from depmt.results.sample_check import SampleCheck
-from depmt.results.stacking import stacking_column
 
 _ACCOUNTED = ("depmt_result", "depmt_audit", "depmt_enrichment", "depmt_check")
 _OF_A_CHECK = ("table", "scores", "explained", "correlations", "sheet", "associations", "scale")

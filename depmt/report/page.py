@@ -9,7 +9,8 @@ from typing import Any
 
 from depmt.core.progress import step
 from depmt.core.types import TESTED
-from depmt.io.output.writing import REPORT_ENDINGS, check_destination, input_files, replacing
+from depmt.io.output.destination import check_destination, input_files, replacing
+from depmt.io.output.writing import REPORT_ENDINGS
 from depmt.report import paragraphs, prose, tables
 from depmt.report.bound import bound_sections
 from depmt.report.citations import references

@@ -10,7 +10,7 @@ from depmt.core.checks import check_choice, check_count
 from depmt.core.errors import InputError
 from depmt.core.progress import step
 from depmt.correlation.block import BlockCorrelation
-from depmt.io.output.writing import check_destination, input_files, replacing
+from depmt.io.output.destination import check_destination, input_files, replacing
 from depmt.report import feature_plots, model_plots, result_plots, sample_plots
 from depmt.report.samples import Samples
 from depmt.report.style import Look

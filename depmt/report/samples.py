@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from depmt.core.labels import labels
-from depmt.quality import examine
 from depmt.model.study import Study
+from depmt.quality import examine
 from depmt.report.features import needed_values
 from depmt.report.grouping import Grouping, by_column, by_contrast
 from depmt.report.packing import Packer

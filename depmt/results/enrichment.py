@@ -9,8 +9,7 @@ import pandas as pd
 from depmt.core.errors import abridged, counted
 from depmt.core.stored import Stored
 from depmt.core.types import TESTED
-from depmt.results.result import Result
-from depmt.results.stacking import stacking_column
+from depmt.results.result import Result, stacking_column
 from depmt.results.summary import labelled_paragraphs, warnings_in
 
 # For each question: what a rejected set did, and what that means.

@@ -10,7 +10,6 @@ from depmt.core.errors import InputError
 from depmt.core.stored import Stored
 from depmt.core.types import Flags
 from depmt.results.measurements import Measurements
-from depmt.results.stacking import stacking_column
 from depmt.results.summary import summarise, warnings_in
 
 
@@ -60,6 +59,11 @@ def checked_results(result: object) -> list[Result]:
     if not results or not all(isinstance(one, Result) for one in results):
         raise InputError(f"Expected a Result, or a screen's, not a {type(result).__name__}.")
     return results
+
+
+def stacking_column(results: Mapping[str, Result]) -> str:
+    """Name what the keys are, contrasts or a screen's levels: the stacked table's first column."""
+    return "contrast" if all("comparison" in one.details for one in results.values()) else "level"
 
 
 def table_of(results: Result | Mapping[str, Result]) -> pd.DataFrame:

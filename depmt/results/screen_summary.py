@@ -5,8 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from depmt.core.errors import counted
-from depmt.results.result import Result
-from depmt.results.stacking import stacking_column
+from depmt.results.result import Result, stacking_column
 from depmt.results.summary import found_by_bh
 
 _KINDS = ("Warning", "Method", "Guarantee", "Note")

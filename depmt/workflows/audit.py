@@ -16,6 +16,7 @@ from depmt.core.tails import check_alternative
 from depmt.core.types import Flags
 from depmt.core.version import __version__
 from depmt.correlation.principal import estimate_factors
+from depmt.fitting.provenance import recorded
 from depmt.inference.blocks.theta import BLOCK_OPTIONS
 from depmt.inference.unequal import Variances
 from depmt.methods import foreign
@@ -23,7 +24,6 @@ from depmt.methods.reference import TAKE_A_REFERENCE
 from depmt.methods.table import METHODS
 from depmt.model.fit import Fit, Fitted, check_fit, check_residuals, published, refitted
 from depmt.model.linear import LinearModel
-from depmt.fitting.provenance import recorded
 from depmt.procedures.mrd import mrd
 from depmt.results.audit import Audit
 from depmt.results.result import Result

@@ -12,13 +12,13 @@ from depmt.core.checks import check_count, check_probability
 from depmt.core.errors import InputError, counted, listing
 from depmt.core.labels import in_order_of, labels
 from depmt.core.types import Flags
-from depmt.io.text.grid import ragged_rows
-from depmt.io.r.objects import from_r
-from depmt.io.text.encoding import read_text
+from depmt.fitting.imported import foreign_model
 from depmt.inference.post_hoc.bounds import envelope_of, refit_of
 from depmt.inference.unequal import Variances
+from depmt.io.r.objects import from_r
+from depmt.io.text.encoding import read_text
+from depmt.io.text.grid import ragged_rows
 from depmt.model.fit import Fit, Fitted, check_fit
-from depmt.fitting.imported import foreign_model
 from depmt.procedures.post_hoc import Envelope
 from depmt.results.result import Result
 

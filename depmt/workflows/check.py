@@ -10,11 +10,12 @@ from depmt.core.errors import InputError, cautions, counted
 from depmt.core.progress import step
 from depmt.fitting.fit import Data, Samples
 from depmt.fitting.loading import files_among, study_of
+from depmt.fitting.provenance import recorded
 from depmt.io.reading import open_source
 from depmt.io.sheets.sheet import with_sheet
-from depmt.fitting.provenance import recorded
-from depmt.quality import examine
 from depmt.preprocess.scaling import Scaling
+from depmt.preprocess.steps import on_scale, without_design
+from depmt.quality import examine
 from depmt.results.sample_check import SampleCheck
 
 
@@ -61,10 +62,11 @@ def check(
         sheet=pd.DataFrame(index=names) if dataset.samples is None else dataset.samples,
         inputs=files_among(data, samples),
         options=reading,
-    ).on_scale(scaling)
+    )
+    study = on_scale(study, scaling)
     if np.isnan(study.values).all():
         raise InputError("The table has no value to check: all are missing or set aside.")
-    found, before = examine(study.without_design()), cautions(study.notes)
+    found, before = examine(without_design(study)), cautions(study.notes)
     notes = [note for note in study.notes if note not in before]
     if sheet is None and found.table["flags"].str.contains("outlying").any():
         notes.append("Every numeric column was taken as a sample. A sheet would say which are.")

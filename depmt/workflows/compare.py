@@ -15,11 +15,11 @@ from depmt.core.progress import report
 from depmt.fitting.fit import FITTING_OPTIONS, Data, Samples, fit_each
 from depmt.fitting.layout import LAYOUT_OPTIONS, Layout
 from depmt.fitting.proteins import Proteins
+from depmt.fitting.provenance import recorded
 from depmt.io.reading import READING_OPTIONS
 from depmt.model.fit import published
-from depmt.fitting.provenance import recorded
-from depmt.preprocess.scaling import Scaling
 from depmt.model.study import Study
+from depmt.preprocess.scaling import Scaling
 from depmt.results.result import Result
 from depmt.workflows.discover import discover
 from depmt.workflows.overall import held_overall

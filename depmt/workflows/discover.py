@@ -20,17 +20,17 @@ from depmt.correlation.given import correlation_of_tested
 from depmt.correlation.principal import variance_shares
 from depmt.fitting import fit as fitting
 from depmt.fitting.loading import files_among
-from depmt.io.r.objects import from_r
-from depmt.io.reading import READING_OPTIONS, read
+from depmt.fitting.provenance import recorded
 from depmt.inference.blocks.theta import BLOCK_OPTIONS, block_model, describe
 from depmt.inference.calibration import too_small
 from depmt.inference.weights import Weighting, default_weighting, weighting_of
+from depmt.io.r.objects import from_r
+from depmt.io.reading import READING_OPTIONS, read
 from depmt.methods import foreign
 from depmt.methods.reference import decide_with_reference
 from depmt.methods.request import Request
 from depmt.methods.table import METHODS, Method
 from depmt.model.fit import Fit, Fitted, check_fit, check_residuals
-from depmt.fitting.provenance import recorded
 from depmt.procedures.adjustment import adjust
 from depmt.results.assembly import assemble
 from depmt.results.decision import Decision

@@ -12,11 +12,16 @@ from depmt.core.labels import labels
 from depmt.core.types import Flags, Floats, Indices
 from depmt.fitting.cohort import Cohort, prepare_cohort, read_cohort
 from depmt.fitting.loading import files_among
-from depmt.io.resources.reference_file import is_reference_file, read_reference, reference_from_bytes
 from depmt.inference.references.marks import recognised, same_samples
 from depmt.inference.references.matching import Matched, aliases_in, match_features
+from depmt.io.resources.reference_file import (
+    is_reference_file,
+    read_reference,
+    reference_from_bytes,
+)
 from depmt.model.fit import Fitted, check_residuals
 from depmt.preprocess.scaling import Scaling
+from depmt.preprocess.steps import on_scale
 from depmt.results.reference import Reference
 from depmt.workflows.learn_reference import reference_of
 
@@ -115,7 +120,7 @@ def _cohort(fit: Fitted, table: object) -> Cohort:
     """Read a table as the study was: normalised alike, and on its scale if that is in doubt."""
     study, options = read_cohort(table, None, [], {}), fit.options
     try:
-        scale = study.on_scale(Scaling()).options["scale"]
+        scale = on_scale(study, Scaling()).options["scale"]
     except InputError:
         if (scale := options.get("scale")) is None:
             raise

@@ -14,12 +14,12 @@ from depmt.fitting.fit import Data, Samples
 from depmt.fitting.layout import Layout, check_group
 from depmt.fitting.levels import fit_levels, levels_of
 from depmt.fitting.proteins import Proteins
+from depmt.fitting.provenance import recorded
 from depmt.io.reading import READING_OPTIONS
 from depmt.methods.table import METHODS
 from depmt.model.fit import published
-from depmt.fitting.provenance import recorded
-from depmt.preprocess.scaling import Scaling
 from depmt.model.study import Study
+from depmt.preprocess.scaling import Scaling
 from depmt.results.result import Result
 from depmt.workflows.discover import discover
 from depmt.workflows.overall import held_overall

@@ -13,8 +13,9 @@ from numpy.testing import assert_array_equal
 import depmt
 from depmt.cli import process
 from depmt.core import limits
-from depmt.io import cells, delimited, grid, packing, spelling
+from depmt.io.output import delimited
 from depmt.io.output.writing import write_table
+from depmt.io.text import cells, grid, packing, spelling
 
 WORDS = ["", "NA", "NaN", "n. def.", "#DIV/0!", " 1", "2 ", "1 234", "-", "x1", "1x", "inf", "1."]
 ODD_NUMBERS = ["1.234,5", "1,234.5", "1-2", "+3", "1e-3", "1/2", "\N{MINUS SIGN}2"]

@@ -9,10 +9,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 
 import depmt
-from depmt.io import grid
-from depmt.io.text.cells import plain
 from depmt.io.reading import open_source
 from depmt.io.sheets.sheet import with_sheet
+from depmt.io.text import grid
+from depmt.io.text.cells import plain
 from depmt.io.text.encoding import Text
 
 

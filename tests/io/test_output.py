@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import depmt
-from depmt.io.output.writing import check_destination, write_table
+from depmt.io.output.destination import check_destination
+from depmt.io.output.writing import write_table
 
 
 @pytest.mark.parametrize("name", ["out.tsv", "out.csv", "out.tsv.gz", "out.CSV.gz"])

@@ -8,13 +8,13 @@ from numpy.testing import assert_allclose
 
 import depmt
 from depmt.core.tails import rough_t_to_z
+from depmt.fitting.imported import as_foreign
 from depmt.inference.post_hoc import bounds
 from depmt.inference.post_hoc.arrangements import Arrangements
 from depmt.inference.post_hoc.statistics import pooled, resampled
 from depmt.inference.post_hoc.tiles import tiles_of
 from depmt.inference.unequal import Variances
 from depmt.model.fit import check_fit
-from depmt.fitting.imported import as_foreign
 
 pytestmark = pytest.mark.filterwarnings("ignore::depmt.core.errors.InputWarning")
 PAIRED = ("tumour", "normal")

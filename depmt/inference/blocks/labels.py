@@ -14,9 +14,9 @@ from depmt.core.labels import labels, resolved
 from depmt.core.types import Flags
 from depmt.correlation.clusters import cluster_residuals
 from depmt.correlation.partition import Partition
-from depmt.io.text.numbers import MISSING
 from depmt.io.r.objects import from_r
 from depmt.io.resources.sets import read_memberships
+from depmt.io.text.numbers import MISSING
 from depmt.model.fit import Fitted
 from depmt.model.linear import LinearModel, refit_on_samples
 

@@ -10,9 +10,9 @@ import pandas as pd
 from depmt.core.errors import InputError, counted, listing
 from depmt.core.labels import in_order_of, labels
 from depmt.core.types import Flags
-from depmt.io.text.grid import ragged_rows
 from depmt.io.r.objects import from_r
 from depmt.io.text.encoding import read_text
+from depmt.io.text.grid import ragged_rows
 from depmt.model.fit import Fitted
 
 

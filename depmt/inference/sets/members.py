@@ -14,10 +14,10 @@ import scipy  # loads sparse on first use
 from depmt.core.errors import Caution, InputError, counted, listing, unknown
 from depmt.core.labels import label, labels, resolved
 from depmt.core.types import Indices
-from depmt.io.text.numbers import MISSING
+from depmt.inference.sets.scores import Members
 from depmt.io.r.objects import from_r
 from depmt.io.resources.sets import read_memberships
-from depmt.inference.sets.scores import Members
+from depmt.io.text.numbers import MISSING
 
 _OWN_IDS = "the table's ids"
 # What separates several ids, or several sets, in one cell.

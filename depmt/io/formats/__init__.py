@@ -16,9 +16,9 @@ from depmt.io.formats import (
 )
 from depmt.io.formats.choices import Choices
 from depmt.io.formats.respelling import as_typed
-from depmt.io.text.grid import Grid, parse_grid
 from depmt.io.source import Source
 from depmt.io.text.encoding import Text
+from depmt.io.text.grid import Grid, parse_grid
 
 _TOTAL = re.compile(r"((grand )?totals?|sum):?", re.IGNORECASE)
 _BY_LINES = (annotated.gct, annotated.geo_series, annotated.perseus)

@@ -10,10 +10,10 @@ import pandas as pd
 
 from depmt.core.errors import InputError, counted
 from depmt.core.labels import resolved
-from depmt.io.text.grid import choose_delimiter, parse_grid
 from depmt.io.ids import id_place
 from depmt.io.source import Source
 from depmt.io.text.encoding import Text
+from depmt.io.text.grid import choose_delimiter, parse_grid
 
 _GCT_MISSING = "-666"
 # Of a Perseus matrix's text columns, the first of these gives the ids; failing all, its first.

@@ -9,9 +9,9 @@ import pandas as pd
 from depmt.core.errors import InputError, listing, unknown
 from depmt.core.labels import resolved
 from depmt.core.types import Flags, Floats
+from depmt.io.source import Source
 from depmt.io.text.grid import Grid
 from depmt.io.text.numbers import Cells
-from depmt.io.source import Source
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from depmt.io.dataset import Origin
 from depmt.io.formats.choices import Choices
 from depmt.io.formats.plexes import plex_sheet
 from depmt.io.formats.respelling import Vocabulary
-from depmt.io.text.grid import Grid
 from depmt.io.source import Source
+from depmt.io.text.grid import Grid
 
 # In order of preference. An export for R has the same words, without their punctuation.
 _QUANTITIES = {"norm": "Abundances (Normalized)", "": "Abundance", "scal": "Abundances (Scaled)"}

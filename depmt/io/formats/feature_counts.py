@@ -5,9 +5,9 @@ import re
 from depmt.io.formats.choices import Choices
 from depmt.io.formats.respelling import Vocabulary
 from depmt.io.formats.runs import of_files
+from depmt.io.source import Source
 from depmt.io.text.grid import Grid
 from depmt.io.text.numbers import holds_numbers
-from depmt.io.source import Source
 
 _DESCRIPTIONS = ["Geneid", "Chr", "Start", "End", "Strand", "Length"]
 VOCABULARY = Vocabulary(_DESCRIPTIONS, ids=["Geneid"])

@@ -8,10 +8,10 @@ import pandas as pd
 from depmt.io.dataset import Origin
 from depmt.io.formats.choices import Choices
 from depmt.io.formats.respelling import Vocabulary
-from depmt.io.text.grid import Grid
 from depmt.io.ids import OF_FEATURES
-from depmt.io.text.numbers import holds_numbers
 from depmt.io.source import Source
+from depmt.io.text.grid import Grid
+from depmt.io.text.numbers import holds_numbers
 
 # In order of preference. What comes before a quantity in a heading names the sample.
 _QUANTITIES = [

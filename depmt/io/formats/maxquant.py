@@ -11,8 +11,8 @@ from depmt.io.dataset import Origin, origin_of
 from depmt.io.formats.choices import Choices
 from depmt.io.formats.plexes import plex_sheet
 from depmt.io.formats.respelling import Vocabulary
-from depmt.io.text.grid import Grid
 from depmt.io.source import Source
+from depmt.io.text.grid import Grid
 
 # In order of preference. What follows a quantity in a heading names the sample.
 _QUANTITIES = [

@@ -9,9 +9,9 @@ from depmt.core.errors import counted, listing
 from depmt.io.dataset import Origin
 from depmt.io.formats.choices import Choices
 from depmt.io.formats.respelling import Vocabulary
-from depmt.io.text.grid import Grid
 from depmt.io.layouts.long import Key, widened
 from depmt.io.source import Source
+from depmt.io.text.grid import Grid
 
 _SCALES = {
     **dict.fromkeys(["NPX", "PCNormalizedNPX", "ExtNPX"], "log"),

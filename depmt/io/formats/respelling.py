@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
+from depmt.io.source import Source
 from depmt.io.text.grid import Grid
 from depmt.io.text.numbers import holds_numbers
-from depmt.io.source import Source
 
 _SAMPLED_ROWS = 1000
 _GAP = r"[\W_]"

@@ -9,9 +9,9 @@ from scipy import special
 from depmt.core.errors import InputError, counted, listing, warn
 from depmt.core.labels import labels, resolved
 from depmt.core.types import Floats
-from depmt.io.text.numbers import Cells
-from depmt.io.source import Source
 from depmt.io.formats.thresholds import AGAINST_A_THRESHOLD, wald_threshold
+from depmt.io.source import Source
+from depmt.io.text.numbers import Cells
 
 # Each program's columns: the effect, the p-value, and the adjusted p-value.
 _PROGRAMS = {

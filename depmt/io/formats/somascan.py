@@ -11,11 +11,11 @@ from depmt.core.types import Flags
 from depmt.io.dataset import Origin
 from depmt.io.formats.choices import Choices
 from depmt.io.formats.respelling import Vocabulary
-from depmt.io.text.grid import Grid, choose_delimiter, parse_grid
 from depmt.io.layouts.turned import turned
-from depmt.io.text.rows import records
 from depmt.io.source import Source
 from depmt.io.text.encoding import Text
+from depmt.io.text.grid import Grid, choose_delimiter, parse_grid
+from depmt.io.text.rows import records
 
 _REAGENT = re.compile(r"seq[._]\d+[._]\d+([._]\d+)?", re.IGNORECASE)
 _CONTROLS = r"(?i)hybridi[sz]ation|non-?(biotin|cleavable|human)|spuriomer"

@@ -8,12 +8,12 @@ import pandas as pd
 
 from depmt.core.errors import InputError
 from depmt.core.labels import folded
-from depmt.io.text.cells import coded
 from depmt.io.ids import id_place
 from depmt.io.layouts.long import Key, feature_place, from_long
 from depmt.io.layouts.turned import turned
-from depmt.io.text.numbers import holds_numbers
 from depmt.io.source import Source
+from depmt.io.text.cells import coded
+from depmt.io.text.numbers import holds_numbers
 
 _SAMPLE_HEADING = re.compile(r"(sample|run)[ ._]?(id|name)?|(file|bio)[ ._]?(name|replicate)", re.I)
 

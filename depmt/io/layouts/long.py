@@ -12,9 +12,9 @@ from depmt.core.errors import InputError, abridged, counted, listing
 from depmt.core.labels import folded
 from depmt.core.limits import check_size
 from depmt.core.types import Flags, Indices
+from depmt.io.source import Source
 from depmt.io.text.cells import coded, matching, plain, trimmed
 from depmt.io.text.numbers import MISSING, holds_numbers
-from depmt.io.source import Source
 
 _VALUES = re.compile(
     r"(log2?[ ._]?)?(value|intensity|abundance|expression|quantity|counts?|npx|rfu)", re.IGNORECASE

@@ -12,9 +12,9 @@ from depmt.core.errors import InputError, counted, listing
 from depmt.core.labels import folded
 from depmt.core.limits import check_size
 from depmt.core.types import Flags
+from depmt.io.source import Source
 from depmt.io.text.cells import matching, plain, text_of_column, trimmed
 from depmt.io.text.numbers import MISSING, numeric_columns
-from depmt.io.source import Source
 
 # What studies usually record of a sample, by the first word of its heading.
 _OF_SAMPLES = re.compile(

@@ -9,10 +9,10 @@ import pandas as pd
 from depmt.core.errors import InputError
 from depmt.core.types import Floats
 from depmt.io.dataset import Dataset, Origin
+from depmt.io.formats.thresholds import AGAINST_A_THRESHOLD
 from depmt.io.r.normalisation import own_offsets
 from depmt.io.r.plain import Tagged
 from depmt.io.r.session import is_r_object, pull, push
-from depmt.io.formats.thresholds import AGAINST_A_THRESHOLD
 from depmt.results.result import Result, checked_results, table_of
 
 

@@ -10,9 +10,9 @@ import pandas as pd
 
 from depmt.core.checks import check_choice, with_quiet_nans
 from depmt.core.errors import InputError
-from depmt.io.text.packing import Content
 from depmt.io.r.objects import from_r
 from depmt.io.r.plain import Tagged
+from depmt.io.text.packing import Content
 
 _LATIN_1 = 4
 _REMEDY = "Save a matrix or a data frame with saveRDS, or pass the object to depmt in R."

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from depmt.core.errors import InputError
+from depmt.io.output.destination import check_destination, replacing
 from depmt.results.reference import COLUMNS, Marks, Reference
 
 FORMAT, VERSION = "depmt-reference", 1
@@ -47,8 +48,6 @@ def read_reference(path: Path) -> Reference:
 
 def check_reference_destination(path: Path, inputs: Iterable[Path]) -> None:
     """Refuse, before any work is done, a place where a reference cannot or must not be written."""
-    from depmt.io.output.writing import check_destination
-
     if path.name.lower().endswith(_OTHER_ENDINGS):
         raise InputError(
             f"A reference has a format of its own, which the name {path} would hide. End it with "
@@ -59,8 +58,6 @@ def check_reference_destination(path: Path, inputs: Iterable[Path]) -> None:
 
 def write_reference(reference: Reference, path: Path) -> None:
     """Write a reference's file, whole or not at all."""
-    from depmt.io.output.writing import replacing
-
     check_reference_destination(path, map(Path, reference.inputs))
     with replacing(path) as partial:
         partial.write_bytes(reference_bytes(reference))

@@ -5,9 +5,9 @@ from pathlib import Path
 import pandas as pd
 
 from depmt.core.errors import InputError, listing
+from depmt.io.text.encoding import read_text
 from depmt.io.text.grid import ragged_rows
 from depmt.io.text.numbers import MISSING
-from depmt.io.text.encoding import read_text
 
 
 def read_memberships(path: Path, what: str = "blocks") -> tuple[pd.DataFrame, bool]:

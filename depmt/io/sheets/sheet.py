@@ -12,17 +12,17 @@ import pandas as pd
 from depmt.core.errors import InputError, abridged, counted, listing, nearest
 from depmt.core.labels import folded, labels
 from depmt.core.limits import MOST_SAMPLES
-from depmt.io.text.cells import is_numeric, plain, trimmed
 from depmt.io.dataset import Dataset, origin_of
 from depmt.io.files import open_table
-from depmt.io.text.grid import Grid, parse_grid
 from depmt.io.layouts import by_sample_column, index_as_column
-from depmt.io.sheets.names import match_names
-from depmt.io.text.numbers import MISSING
 from depmt.io.r.objects import from_r
 from depmt.io.sheets.cells import with_plain_numbers, without_errors
+from depmt.io.sheets.names import match_names
 from depmt.io.source import Source
+from depmt.io.text.cells import is_numeric, plain, trimmed
 from depmt.io.text.encoding import Text
+from depmt.io.text.grid import Grid, parse_grid
+from depmt.io.text.numbers import MISSING
 
 # A table with samples in rows has their names near one of its edges.
 _EDGE = 100

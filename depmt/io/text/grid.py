@@ -13,8 +13,8 @@ import pyarrow as pa
 from depmt.core.errors import InputError, counted, warn
 from depmt.core.limits import MOST_FEATURES, check_size
 from depmt.io.text.cells import frame_of, text_of_column
-from depmt.io.text.rows import Record, Rows, careful_rows, is_blank, is_comment, quick_rows, records
 from depmt.io.text.encoding import Text
+from depmt.io.text.rows import Record, Rows, careful_rows, is_blank, is_comment, quick_rows, records
 
 _SAMPLED_LINES, _SAMPLED_CELLS = 300, 300_000
 _NO_ROW = re.compile(rb"\n(?=[\n#])")

@@ -11,7 +11,15 @@ from depmt.core.checks import with_quiet_nans
 from depmt.core.errors import InputError, counted
 from depmt.core.threads import by_rows, in_threads
 from depmt.core.types import Flags, Floats
-from depmt.io.text.cells import Strings, batches, end_to_end, holds, is_numeric, row_blocks, strings_of
+from depmt.io.text.cells import (
+    Strings,
+    batches,
+    end_to_end,
+    holds,
+    is_numeric,
+    row_blocks,
+    strings_of,
+)
 from depmt.io.text.spelling import MISSING, OTHER_MARK, Evidence, as_floats, is_either
 
 __all__ = ["MISSING", "Cells", "holds_numbers", "lost_thousands", "numeric_columns", "proven_mark"]

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from depmt.core.types import Flags, Floats
-from depmt.model.subjects.consensus import tiles, with_correlation
 from depmt.model.design.matrix import Design
-from depmt.model.subjects.generalised import GeneralisedFit, Precision
 from depmt.model.linear import LinearModel, VariancePrior
 from depmt.model.regression import regress, residuals_of
+from depmt.model.subjects.consensus import tiles, with_correlation
 from depmt.model.subjects.design import SubjectDesign, on_subjects, precision_of
+from depmt.model.subjects.generalised import GeneralisedFit, Precision
 
 
 @dataclass(frozen=True)

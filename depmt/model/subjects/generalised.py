@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from depmt.core.types import Floats, Indices
-from depmt.model.subjects.consensus import membership
 from depmt.model.design.matrix import Design
 from depmt.model.linear import EXACT_FIT
 from depmt.model.regression import ALIASED
+from depmt.model.subjects.consensus import membership
 
 # A working sample is missing if its observed samples hold less than this of its profile's squares.
 _UNSEEN = 0.01

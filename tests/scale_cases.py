@@ -10,7 +10,7 @@ import pandas as pd
 import depmt
 from depmt.core.errors import cautions
 
-CASES = Path(__file__).parent / "cases"
+CASES = Path(__file__).parent / "preprocess" / "cases"
 COMPARED = {"group": "group", "contrast": ("trt", "ctl")}
 
 
