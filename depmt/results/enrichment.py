@@ -41,7 +41,8 @@ class Enrichment(Stored):
         contrast lines up with hidden factors, `q_deconfounded` is for a change beyond them.
         `status` is "tested" or the reason why not.
     question : "changed" or "enriched".
-    guarantee, notes, warnings, details : as in a Result.
+    guarantee, notes, warnings, details : as in a Result. In `details["members"]`, set i has the
+        features at the positions `rows[starts[i] : starts[i + 1]]` of the input.
     """
 
     table: pd.DataFrame
@@ -110,6 +111,7 @@ def with_enrichment(result: Result, found: Enrichment) -> Result:
     answer += f": {named}." if named else "."
     about = {"question": found.question, "guarantee": found.guarantee, "notes": notes}
     about |= {"answer": answer, "factors": found.details["factors"]}
+    about["members"] = found.details["members"]
     details = {"sets": found.table, "set_test": about, "warnings": [*result.warnings, *warnings]}
     return replace(
         result,

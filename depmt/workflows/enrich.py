@@ -125,6 +125,7 @@ def enrich(
         "alpha": alpha,
         "alternative": alternative,
         "seed": seed,
+        "members": {"starts": given.members.indptr, "rows": given.members.indices},
         "warnings": cautions(notes),
         "version": __version__,
     }
