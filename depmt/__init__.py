@@ -44,6 +44,7 @@ if TYPE_CHECKING:
     from depmt.workflows.discover import analyze, discover
     from depmt.workflows.enrich import enrich
     from depmt.workflows.learn_reference import learn_reference
+    from depmt.workflows.modules import modules
     from depmt.workflows.screen import screen
 
 __all__ = [
@@ -76,6 +77,7 @@ __all__ = [
     "fit_paired",
     "from_limma",
     "learn_reference",
+    "modules",
     "mrd",
     "pfa",
     "plot",
@@ -116,6 +118,7 @@ _MODULES = {
     "fit_paired": "fitting.paired",
     "from_limma": "fitting.limma",
     "learn_reference": "workflows.learn_reference",
+    "modules": "workflows.modules",
     "mrd": "procedures.mrd",
     "pfa": "procedures.pfa",
     "plot": "report.plots",

@@ -22,6 +22,7 @@ CLASSES = {
     "FactorCorrelation": "depmt.correlation.factor.FactorCorrelation",
     "Marks": "depmt.results.reference.Marks",
     "Measurements": "depmt.results.measurements.Measurements",
+    "Modules": "depmt.results.modules.Modules",
     "Origin": "depmt.io.dataset.Origin",
     "PoetCorrelation": "depmt.correlation.poet.PoetCorrelation",
     "Reference": "depmt.results.reference.Reference",

@@ -25,7 +25,7 @@ PROTOCOL = 1
 
 # R does not tell one value from a vector of one.
 _VECTORS = ("z", "t", "statistics")
-_ON_A_FIT = ("discover", "enrich", "bound", "audit", "estimate_theta")
+_ON_A_FIT = ("discover", "enrich", "modules", "bound", "audit", "estimate_theta")
 _DIRECT = (
     "analyze",
     "compare",

@@ -16,6 +16,7 @@ from depmt.results.audit import Audit
 from depmt.results.enrichment import Enrichment
 from depmt.results.inputs import check_with_inputs, inputs_of
 from depmt.results.measurements import Measurements, measurements_of, with_measurements
+from depmt.results.modules import Modules
 from depmt.results.reference import Reference
 from depmt.results.result import Result, stacking_column
 from depmt.results.sample_check import SampleCheck
@@ -40,6 +41,9 @@ def for_r(value: Any) -> Any:
     if isinstance(value, Enrichment):
         items = _fields(value, "table", "question", "guarantee")
         return Tagged("depmt_enrichment", items | _account(value))
+    if isinstance(value, Modules):
+        items = _fields(value, "table", "membership", "guarantee", "notes", "details")
+        return Tagged("depmt_modules", items | {"summary": value.summary()})
     if isinstance(value, Audit):
         items = {"table": value.table, "verdicts": pd.Series(value.verdicts)}
         return Tagged("depmt_audit", items | _account(value))

@@ -39,6 +39,7 @@ def summarise(
         ("Guarantee", guarantee),
         ("Discoveries", _discoveries(table, method, details)),
         ("Beside BH", _overlap(table, method, details["alpha"])),
+        ("Modules", details.get("in_modules")),
         *(
             ("Note", note)
             for note in notes

@@ -31,6 +31,7 @@ from depmt.methods.reference import decide_with_reference
 from depmt.methods.request import Request
 from depmt.methods.table import METHODS, Method
 from depmt.model.fit import Fit, Fitted, check_fit, check_residuals
+from depmt.model.shrinkage import shrinkage
 from depmt.procedures.adjustment import adjust
 from depmt.results.assembly import assemble
 from depmt.results.decision import Decision
@@ -38,6 +39,7 @@ from depmt.results.result import Result
 from depmt.workflows.enrich import with_sets
 from depmt.workflows.evidence import with_evidence
 from depmt.workflows.given_reference import matched_reference
+from depmt.workflows.modules import in_modules
 from depmt.workflows.presence import presence_of
 
 
@@ -148,14 +150,16 @@ def discover(
         "prior_df": fitted.prior_df,
     }
     presence = presence_of(fitted, alpha, alternative)
+    grouped = in_modules(request, decision.rejected, name == "auto", False)
+    shrunken = fitted.table["effect"].to_numpy() * spread(shrinkage(model), model.tested)
     result = assemble(
         marginal,
         decision,
-        details | presence.details,
+        details | presence.details | grouped.details,
         fitted.annotations,
         notes + presence.notes + fitted.notes,
         inputs,
-        fitted.columns.assign(**presence.columns),
+        fitted.columns.assign(**presence.columns, shrunken_effect=shrunken, **grouped.columns),
     )
     asked = {"question": question, "min_set_size": min_set_size, "match_by": match_by}
     return with_sets(with_evidence(result, request.variances, decision), fitted, sets, **asked)

@@ -93,7 +93,7 @@ def enrich(
     method = check_choice("method", method, _METHODS)
     least = max(check_count("min_set_size", min_set_size), 1)
     given = resolve_sets(fitted.annotations, sets, match_by)
-    fitted, notes = _testable(fitted)
+    fitted, notes = testable(fitted, "sets")
     count = None if k is None else check_factor_count(k, fitted.model, spare_df=2)
 
     members = given.members[:, np.flatnonzero(fitted.model.tested)]
@@ -148,16 +148,16 @@ def with_sets(result: Result, fit: Fitted, sets: object, **options: Any) -> Resu
     return with_enrichment(result, found)
 
 
-def _testable(fit: Fitted) -> tuple[Fitted, tuple[str, ...]]:
-    """Return a linear model of the samples' values that tests against zero."""
+def testable(fit: Fitted, what: str) -> tuple[Fitted, tuple[str, ...]]:
+    """Return a linear model of the samples' values that tests `what` against zero."""
     notes: tuple[str, ...] = ()
     if np.any(fit.min_effect):
-        notes += ("The sets are tested against no change: min_effect is for single features.",)
+        notes += (f"The {what} are tested against no change: min_effect is for single features.",)
         fit = replace(fit, min_effect=0.0)
     if (model := foreign_model(fit)) and fit.study is not None and fit.design is not None:
         notes += (
-            "The sets are tested in depmt's own linear model of the data, since the correlation "
-            f"of the statistics of {model} is not known.",
+            f"The {what} are tested in depmt's own linear model of the data, since the "
+            f"correlation of the statistics of {model} is not known.",
         )
         own = fit_design(fit.study, fit.design, moderate=True, trend=False, enough=fit.model.tested)
         fit = replace(own, notes=fit.notes, inputs=fit.inputs)

@@ -50,7 +50,10 @@ def held_overall(results: dict[str, Result]) -> dict[str, Result]:
         rejected = q <= alpha
         table = result.table.assign(bh_adjusted=bh, q_value=q, rejected=rejected.copy())
         rejected.flags.writeable = False
-        pooled[name] = replace(result, rejected=rejected, table=table, notes=(*result.notes, note))
+        # What modules said was of the list before pooling.
+        details = {key: one for key, one in result.details.items() if key != "in_modules"}
+        notes = (*result.notes, note)
+        pooled[name] = replace(result, rejected=rejected, table=table, notes=notes, details=details)
     return pooled
 
 
