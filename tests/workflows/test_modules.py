@@ -36,7 +36,8 @@ def test_blocks_are_found_and_the_changed_one_is_called(missing, options):
     found = depmt.modules(fit, 0.01)
     for name, members in zip(("M1", "M2", "M3"), np.split(np.arange(180), [80, 140]), strict=True):
         assert np.mean(found.membership.iloc[members] == name) > 0.9
-    assert found.membership.iloc[180:].notna().mean() < 0.05
+    # Members are admitted at an FDR of 0.1, which has a standard error of 0.02 here.
+    assert found.membership.iloc[180:].count() / found.membership.count() < 0.15
     assert list(found.table.index[found.table["rejected"]]) == ["M2"]
     inside = (found.membership == "M2").to_numpy()
     assert found.table.loc["M2", "size"] == inside.sum()
