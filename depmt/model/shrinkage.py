@@ -41,7 +41,7 @@ def shrinkage(model: LinearModel) -> Floats:
     edges = np.unique((np.linspace(0, 1, _POINTS + 1) ** 3 * len(df)).round().astype(int))
     middles = np.argsort(-squares)[(edges[:-1] + edges[1:]) // 2]
     prior = _mixture_weights(likelihood(middles)[0], np.diff(edges))
-    return np.clip(stacked_by_rows(posterior_share, (len(df), 4 * count)), 0, 1)
+    return np.asarray(np.clip(stacked_by_rows(posterior_share, (len(df), 4 * count)), 0, 1))
 
 
 def _mixture_weights(likelihood: Floats, counts: np.ndarray) -> Floats:
