@@ -31,7 +31,7 @@ SAMPLES = {"ovarian": "mrna_subtype.notna()", "colon": "group == 'tumour'"}
 TABLES = {"ovarian": "ovarian_phospho", "colon": "colon_paired_phospho"}
 TEST = {"alpha": 0.1, "alternative": "greater"}
 RECORD = Record("screen_audit", ("data", "n", "signal", "method", *TEST, "min_values", "seed"))
-LAYOUT = Layout.of("subtype")
+LAYOUT = Layout.of({"group": "subtype"})
 
 
 def pool_of(name):

@@ -35,7 +35,9 @@ if TYPE_CHECKING:
     from depmt.report.plots import plot
     from depmt.results.audit import Audit
     from depmt.results.enrichment import Enrichment
+    from depmt.results.reference import Reference
     from depmt.results.result import Result
+    from depmt.results.sample_check import SampleCheck
     from depmt.simulation.simulate import simulate
     from depmt.workflows.audit import audit
     from depmt.workflows.bound import bound
@@ -55,7 +57,9 @@ __all__ = [
     "FactorCorrelation",
     "Fit",
     "InputError",
+    "Reference",
     "Result",
+    "SampleCheck",
     "__version__",
     "adjust",
     "analyze",
@@ -97,7 +101,9 @@ _MODULES = {
     "Enrichment": "results.enrichment",
     "FactorCorrelation": "correlation.factor",
     "Fit": "model.fit",
+    "Reference": "results.reference",
     "Result": "results.result",
+    "SampleCheck": "results.sample_check",
     "adjust": "procedures.adjustment",
     "analyze": "workflows.discover",
     "annotate": "io.annotated_data",

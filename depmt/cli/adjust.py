@@ -8,9 +8,11 @@ import typer
 import depmt
 from depmt.cli.comparison import Comparison
 from depmt.cli.console import say
-from depmt.cli.groups import Adjustment, Fitting, Tuning
-from depmt.cli.options import COMPARE, Alpha, Alternative, Method, Seed, Sheet, option
+from depmt.cli.options import Sheet, files_in, option
 from depmt.cli.output import LabelledOutputs
+from depmt.options.declaration import COMPARE
+from depmt.options.fitting import ImportedOptions
+from depmt.options.testing import DecisionOptions, MethodChoice
 
 
 def adjust(
@@ -23,14 +25,10 @@ def adjust(
     ] = None,
     samples: Sheet = None,
     comparison: Comparison,
-    adjustment: Adjustment,
-    method: Method = "auto",
-    alternative: Alternative = "two-sided",
-    alpha: Alpha = 0.05,
-    seed: Seed = 0,
+    fitting: ImportedOptions,
+    method: MethodChoice,
+    testing: DecisionOptions,
     outputs: LabelledOutputs,
-    fitting: Fitting,
-    tuning: Tuning,
 ) -> None:
     """Adjust the tests in another program's result table.
 
@@ -43,13 +41,8 @@ def adjust(
       depmt adjust top_table.csv --expression table.tsv --samples sheet.tsv \\
           --group group --contrast treated control --out adjusted.tsv
     """
-    outputs.check(depmt.Result, results, expression, samples, *tuning.files)
-    options = comparison.single() | adjustment.given() | fitting.given()
-    fit = depmt.from_limma(
-        results, expression, **options, **({"samples": samples} if samples else {})
-    )
-    result = depmt.discover(
-        fit, method, alpha=alpha, alternative=alternative, seed=seed, **tuning.given()
-    )
+    outputs.check(depmt.Result, results, expression, samples, *files_in(testing))
+    fit = depmt.from_limma(results, expression, samples=samples, **comparison.single(), **fitting)
+    result = depmt.discover(fit, **method, **testing)
     say(result.summary())
     outputs.deliver(result)

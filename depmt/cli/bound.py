@@ -6,11 +6,12 @@ from typing import Annotated
 import depmt
 from depmt.cli.comparison import Comparison
 from depmt.cli.console import say
-from depmt.cli.groups import Adjustment, Fitting
 from depmt.cli.inputs import Pairing
-from depmt.cli.options import COMPARE, Out, Seed, Sheet, Table, option
+from depmt.cli.options import Out, Seed, Sheet, Table, option
 from depmt.cli.output import Outputs, deliver_table
 from depmt.core.errors import InputError
+from depmt.options.declaration import COMPARE
+from depmt.options.fitting import ImportedOptions
 
 
 def bound(
@@ -25,11 +26,10 @@ def bound(
     confidence: Annotated[
         float, option(COMPARE, "LEVEL", "The chance that all the bounds are right.")
     ] = 0.9,
-    adjustment: Adjustment,
     pairing: Pairing,
     seed: Seed = 0,
     out: Out = None,
-    fitting: Fitting,
+    fitting: ImportedOptions,
 ) -> None:
     """Say how many features of your own lists changed, at least.
 
@@ -51,7 +51,7 @@ def bound(
 
     outputs, files = Outputs(out), selection or []
     outputs.check(pd.DataFrame, table, samples, pairing.minus, *files)
-    fit = pairing.fit(table, samples, comparison.single() | adjustment.given() | fitting.given())
+    fit = pairing.fit(table, samples, comparison.single() | fitting)
     tested, rows = (fit.table["status"] == TESTED).to_numpy(), []
     ids = pd.Index(labels(fit.table.index))
     for path in (*files, None):

@@ -2,12 +2,12 @@
 
 import depmt
 from depmt.cli.console import say
-from depmt.cli.groups import Reading
 from depmt.cli.options import Sheet, Table
 from depmt.cli.output import Outputs
+from depmt.options.fitting import TableOptions
 
 
-def check(table: Table, *, samples: Sheet = None, outputs: Outputs, reading: Reading) -> None:
+def check(table: Table, *, samples: Sheet = None, outputs: Outputs, options: TableOptions) -> None:
     """Look for duplicated, outlying, shifted and mislabelled samples.
 
     It needs no contrast, and removes no sample. A row for each sample goes to --out or to standard
@@ -21,6 +21,6 @@ def check(table: Table, *, samples: Sheet = None, outputs: Outputs, reading: Rea
     from depmt.results.sample_check import SampleCheck
 
     outputs.check(SampleCheck, table, samples)
-    found = depmt.check(table, samples, **reading.given())
+    found = depmt.check(table, samples, **options)
     say(found.summary())
     outputs.deliver(found)

@@ -8,10 +8,10 @@ import typer
 from typer.core import TyperCommand
 
 from depmt.cli.memory import prepare_for_limits
-from depmt.cli.options import TITLES
 from depmt.cli.process import reading_ahead
 from depmt.cli.progress import progress_bars
 from depmt.cli.words import TYPED, Flag, Typed, checked
+from depmt.options.declaration import TITLES
 
 
 class Command(TyperCommand):

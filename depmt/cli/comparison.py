@@ -4,31 +4,25 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 from depmt.cli.groups import Group
-from depmt.cli.options import COMPARE, option
+from depmt.cli.options import flag, option
 from depmt.cli.words import in_twos
 from depmt.core.errors import InputError
+from depmt.options.declaration import COMPARE
+from depmt.options.testing import SeveralOptions
 
 
 @dataclass
 class Comparison(Group):
     """The options that name contrasts."""
 
-    group: Annotated[str | None, option(COMPARE, "COLUMN", "The sheet's column of groups.")] = None
-    contrast: Annotated[
-        list[str] | None,
-        option(COMPARE, "TESTED REFERENCE", "Two groups; the effect is first - second."),
-    ] = None
+    group: Annotated[str | None, flag("group")] = None
+    contrast: Annotated[list[str] | None, flag("contrast")] = None
     contrast_expression: Annotated[
         list[str] | None,
         option(COMPARE, "TEXT", "Of groups, such as '(a_post - a_pre) - (b_post - b_pre)'."),
     ] = None
-    design: Annotated[
-        str | None, option(COMPARE, "FORMULA", "Instead of a group: such as '~ dose + C(batch)'.")
-    ] = None
-    coef: Annotated[
-        list[str] | None,
-        option(COMPARE, "NAME", "The formula's coefficient to test, or an expression of several."),
-    ] = None
+    design: Annotated[str | None, flag("design")] = None
+    coef: Annotated[list[str] | None, flag("coef")] = None
 
     def lists(self) -> dict[str, list[Any]]:
         """Return the different contrasts and coefficients that were given."""
@@ -50,16 +44,11 @@ class Comparison(Group):
 class Comparisons(Comparison):
     """The options that make several contrasts, besides repeating one."""
 
-    against: Annotated[
-        str | None, option(COMPARE, "LEVEL", "Test every other group against this one.")
-    ] = None
+    against: Annotated[str | None, flag("against", SeveralOptions)] = None
     all_pairs: Annotated[
         bool, option(COMPARE, "", "Test every group against every other.", "--all-pairs")
     ] = False
-    fdr: Annotated[
-        str | None,
-        option(COMPARE, "each|overall", "Hold alpha for each contrast, as by default, or for all."),
-    ] = None
+    fdr: Annotated[str | None, flag("fdr", SeveralOptions)] = None
 
     def several(self) -> dict[str, Any] | None:
         """Return the keywords of `compare`, or None if there is one contrast at most."""

@@ -7,9 +7,10 @@ from pathlib import Path
 
 import depmt
 from depmt.cli.console import say, show
-from depmt.cli.options import Alpha, Seed
 from depmt.cli.output import Outputs
 from depmt.core.files import packaged
+from depmt.options.declaration import settled
+from depmt.options.testing import LevelOptions
 
 _INTRODUCTION = (
     "Acute lymphoblastic leukaemia of the B lineage, with the BCR/ABL fusion against none (NEG).\n"
@@ -18,7 +19,7 @@ _INTRODUCTION = (
 _SHOWN = ["effect", "t", "bh_adjusted", "adjusted_effect", "q_value"]
 
 
-def demo(*, alpha: Alpha = 0.05, seed: Seed = 0, outputs: Outputs) -> None:
+def demo(*, level: LevelOptions, outputs: Outputs) -> None:
     """Analyse the real leukaemia data that comes with depmt.
 
     Shows the summary and the first discoveries, and writes the report depmt-demo.html; --out saves
@@ -31,9 +32,7 @@ def demo(*, alpha: Alpha = 0.05, seed: Seed = 0, outputs: Outputs) -> None:
     """
     table, samples = packaged("data/all_bcr_abl.tsv.gz"), packaged("data/all_bcr_abl_samples.tsv")
     outputs.check(depmt.Result, table, samples)
-    result = depmt.analyze(
-        table, samples, group="group", contrast=("BCR/ABL", "NEG"), alpha=alpha, seed=seed
-    )
+    result = depmt.analyze(table, samples, group="group", contrast=("BCR/ABL", "NEG"), **level)
     say(f"{_INTRODUCTION}\n{result.summary()}\n")
     outputs.report = outputs.report or _free_name()
     outputs.save(result)
@@ -42,7 +41,13 @@ def demo(*, alpha: Alpha = 0.05, seed: Seed = 0, outputs: Outputs) -> None:
         show(first[_SHOWN].to_string(float_format="{:.3g}".format))
     say(f"\nThe report, with plots: {outputs.report}")
     command = ["depmt", "run", str(table), "--samples", str(samples), "--group", "group"]
-    command += ["--contrast", "BCR/ABL", "NEG", "--alpha", str(alpha), "--seed", str(seed)]
+    command += [
+        "--contrast",
+        "BCR/ABL",
+        "NEG",
+    ]
+    for name, value in settled(LevelOptions, level).items():
+        command += [f"--{name}", str(value)]
     say(f"\nThe same analysis, as for a table of your own:\n{shlex.join(command)}")
 
 

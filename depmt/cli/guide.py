@@ -20,10 +20,10 @@ _CONTROLS = re.compile(
 
 def _sheet_of(table: Path, samples: Path | None, options: dict[str, Any]) -> Any:
     """Return the sheet's rows for the table's samples; or say how to write one."""
-    from depmt.io.reading import READING_OPTIONS, open_source
+    from depmt.io.reading import open_source
     from depmt.io.sheets.sheet import with_sheet
 
-    source = open_source(table, {key: options[key] for key in READING_OPTIONS if key in options})
+    source = open_source(table, options)
     if (sheet := samples or source.sheet) is not None:
         return with_sheet(source, sheet, encoding=options.get("encoding")).samples
     names = list(map(str, source.dataset(source.evident_samples()).values.columns))

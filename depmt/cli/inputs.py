@@ -5,17 +5,19 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import depmt
-from depmt.cli.groups import Adjustment, Group
+from depmt.cli.groups import Group
 from depmt.cli.guide import guided
-from depmt.cli.options import DESIGN, option
+from depmt.cli.options import option
 from depmt.core.errors import InputError
+from depmt.options.declaration import DESIGN, declared
+from depmt.options.fitting import AdjustmentOptions
 
 if TYPE_CHECKING:
     from depmt import Fit
 
 _OF_A_SHEET = {
     *("group", "contrast", "contrasts", "against", "design", "coef"),
-    *vars(Adjustment()),
+    *declared(AdjustmentOptions),
 }
 
 

@@ -1,33 +1,48 @@
-"""Options that more than one command takes, and the titles under which the help shows options."""
+"""Flags: from the library's declarations, and for what only the command line has."""
 
+import textwrap
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-TITLES = (
-    COMPARE := "What to compare",
-    DESIGN := "Pairs, replicates and covariates",
-    TEST := "The test",
-    OUTPUT := "Output",
-    SETS := "Pathways and other sets",
-    RUNNING := "Replicates",
-    SCALE := "Scale and normalisation",
-    READING := "Reading the table",
-    PROTEINS := "Sites and their proteins",
-    FIT := "The linear model",
-    CORRELATION := "The correlation",
-    TUNING := "Options of single methods",
-)
+from depmt.options.declaration import COMPARE, OUTPUT, TEST, declared
+from depmt.options.testing import AnalyzeOptions
 
 
 def option(title: str, metavar: str, text: str, *names: str) -> Any:
-    """Declare an option. It takes a value for each word of `metavar`."""
+    """Declare a flag. It takes a value for each word of `metavar`."""
     return typer.Option(*names, metavar=metavar or None, help=text, rich_help_panel=title)
 
 
-Alpha = Annotated[float, option(TEST, "X", "The false discovery rate to hold.")]
-Seed = Annotated[int, option(TEST, "N", "The seed of all random steps.")]
+def flag(name: str, group: Any = AnalyzeOptions) -> Any:
+    """Return the flag of one of the library's options. Its help says what the default is."""
+    one = declared(group)[name]
+    spelt = one.flag or f"--{name.replace('_', '-')}"
+    if one.default is True:
+        spelt += f"/--no-{spelt[2:]}"
+    text = one.help + " May be repeated." * one.repeats
+    if one.choices:
+        *first, last = (word if word[0].isalpha() else repr(word) for word in one.choices)
+        text += f" Give {', '.join(first)} or {last}."
+    if one.default is not False and isinstance(one.default, str | int | float):
+        text += (
+            f"  [default: {spelt[2:].partition('/')[0] if one.default is True else one.default}]"
+        )
+    if any("-" in word for word in one.choices):  # which the formatter would break there
+        text = "\b\n" + textwrap.fill(text, 48, break_on_hyphens=False)
+    return option(one.title, one.value, text, spelt)
+
+
+def files_in(options: Mapping[str, Any]) -> list[Path | str]:
+    """Return the values of the options that can name an input file."""
+    known = declared(AnalyzeOptions)
+    named = [one for name, one in options.items() if name in known and known[name].names_a_file]
+    return [file for one in named for file in (one if isinstance(one, list) else [one])]
+
+
+Seed = Annotated[int, option(TEST, "N", declared(AnalyzeOptions)["seed"].help)]
 Out = Annotated[
     Path | None,
     option(OUTPUT, "FILE", "Write the table here: .tsv, .csv, either with .gz, .xlsx or .h5ad."),
@@ -43,14 +58,3 @@ Table = Annotated[
 Sheet = Annotated[
     Path | None, option(COMPARE, "SHEET", "A row for each sample, unless TABLE describes them.")
 ]
-Method = Annotated[
-    str,
-    option(
-        TEST,
-        "NAME",
-        "\b\nauto, deconfounded, mrd-gbs, mrd-csx, bsd, pfa, dab-pfa,\n"
-        "dbh, dby, dbh2, dby2, bh, by, storey, gbs, locfdr,\n"
-        "decorrelated-bh, decorrelated-by,\ndecorrelated-ks or decorrelated-bh-ks.",
-    ),
-]
-Alternative = Annotated[str, option(TEST, "NAME", "two-sided, greater or less.")]

@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import depmt
 from depmt.cli.console import writing
 from depmt.cli.groups import Group
-from depmt.cli.options import OUTPUT, Out, option
+from depmt.cli.options import Out, option
 from depmt.cli.words import TYPED, in_twos
 from depmt.core.errors import InputError, unknown
+from depmt.options.declaration import OUTPUT
 
 if TYPE_CHECKING:
     import pandas as pd

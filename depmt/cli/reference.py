@@ -5,18 +5,19 @@ from typing import Annotated
 
 import depmt
 from depmt.cli.console import say
-from depmt.cli.groups import Covariates, Reading
-from depmt.cli.options import OUTPUT, Sheet, Table, option
+from depmt.cli.options import Sheet, Table, flag, option
 from depmt.cli.output import checked_inputs
+from depmt.options.declaration import OUTPUT
+from depmt.options.fitting import TableOptions
 
 
 def reference(
     table: Table,
     *,
     samples: Sheet = None,
-    covariates: Covariates = None,
+    covariates: Annotated[list[str] | None, flag("covariates")] = None,
     out: Annotated[Path, option(OUTPUT, "FILE", "Write the reference here, such as NAME.npz.")],
-    reading: Reading,
+    options: TableOptions,
 ) -> None:
     """Learn how features vary together in a cohort, for small studies of the same tissue.
 
@@ -31,6 +32,6 @@ def reference(
     from depmt.io.resources.reference_file import check_reference_destination
 
     check_reference_destination(out, checked_inputs(table, samples))
-    learnt = depmt.learn_reference(table, samples, covariates or (), **reading.given())
+    learnt = depmt.learn_reference(table, samples, covariates or (), **options)
     say(learnt.summary())
     depmt.write(learnt, out)

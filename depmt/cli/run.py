@@ -6,13 +6,15 @@ from typing import Annotated, Any
 import depmt
 from depmt.cli.comparison import Comparisons
 from depmt.cli.console import say
-from depmt.cli.groups import Adjustment, Fitting, Proteins, Tuning
 from depmt.cli.guide import guided
 from depmt.cli.inputs import Pairing
-from depmt.cli.options import OUTPUT, Alpha, Alternative, Method, Seed, Sheet, Table, option
+from depmt.cli.options import Sheet, Table, files_in, option
 from depmt.cli.output import LabelledOutputs, deliver_table, summary_of_several
-from depmt.cli.sets import SetOptions
+from depmt.cli.sets import SetOutput
 from depmt.core.errors import InputError, counted
+from depmt.options.declaration import OUTPUT, settled
+from depmt.options.fitting import StudyOptions
+from depmt.options.testing import LevelOptions, SideOptions, TestingOptions
 
 
 def run(
@@ -20,17 +22,11 @@ def run(
     *,
     samples: Sheet = None,
     comparison: Comparisons,
-    adjustment: Adjustment,
     pairing: Pairing,
-    method: Method = "auto",
-    alternative: Alternative = "two-sided",
-    alpha: Alpha = 0.05,
-    seed: Seed = 0,
+    fitting: StudyOptions,
+    testing: TestingOptions,
     outputs: LabelledOutputs,
-    sets: SetOptions,
-    fitting: Fitting,
-    proteins: Proteins,
-    tuning: Tuning,
+    sets: SetOutput,
     blocks_out: Annotated[
         Path | None,
         option(OUTPUT, "FILE", "Write a decorrelated method's table of blocks here."),
@@ -53,24 +49,19 @@ def run(
 
     from depmt.core.checks import check_alpha
 
-    check_alpha(alpha)
-    inputs = table, samples, pairing.minus, *proteins.files, *tuning.files
+    alpha = check_alpha(settled(LevelOptions, testing)["alpha"])
+    inputs = table, samples, pairing.minus, *files_in(fitting), *files_in(testing)
     outputs.check(depmt.Result, *inputs, also=blocks_out)
-    sets.check(outputs, *inputs, also=blocks_out)
-    if blocks_out is not None and not (method.lower().startswith("decorrelated") and tuning.blocks):
+    sets.check(testing, outputs, *inputs, also=blocks_out)
+    decorrelates = testing.get("method", "").lower().startswith("decorrelated")
+    if blocks_out is not None and not (decorrelates and "blocks" in testing):
         raise InputError("--blocks-out needs --blocks and a method such as decorrelated-ks.")
-    options = adjustment.given() | fitting.given() | proteins.given()
-    testing: dict[str, Any] = {
-        "method": method,
-        "alpha": alpha,
-        "alternative": alternative,
-        "seed": seed,
-    }
-    testing |= tuning.given() | sets.given()
+    options: dict[str, Any] = dict(fitting)
     several = comparison.several()
     if several is not None and not pairing.applies(samples, several):
         with guided(table, samples, several | options):
             results = depmt.compare(table, samples, **several, **options, **testing)
+        alternative = settled(SideOptions, testing)["alternative"]
         heading = f"{counted(len(results), 'contrast')}: {alternative}, alpha = {alpha:g}"
         say(summary_of_several(heading, results))
         if blocks_out is not None:

@@ -7,11 +7,12 @@ import typer
 
 import depmt
 from depmt.cli.console import show
-from depmt.cli.groups import Running
-from depmt.cli.options import RUNNING, TEST, Methods, Out, Seed, option
+from depmt.cli.options import Methods, Out, Seed, option
 from depmt.cli.output import Outputs, deliver_table
 from depmt.cli.progress import progress_bars
 from depmt.core.errors import InputError
+from depmt.options.declaration import RUNNING, TEST, declared
+from depmt.options.testing import RunningOptions
 
 
 def simulate(
@@ -32,7 +33,8 @@ def simulate(
         ),
     ] = None,
     seed: Seed = 0,
-    running: Running,
+    replicates: Annotated[int, option(RUNNING, "N", "The number of experiments.")] = 200,
+    running: RunningOptions,
     out: Out = None,
 ) -> None:
     """Measure the methods' error rates and power on their papers' simulated data.
@@ -58,10 +60,15 @@ def simulate(
     grid: dict[str, list[Any]] = {}
     for name, numbers in map(_parsed, setting or ()):
         grid[name] = grid.get(name, []) + numbers
-    shared: dict[str, Any] = {"methods": method or None, "alpha": alpha, "seed": seed}
-    if taken := sorted(set(grid) & {"scenario", *vars(running), *shared}):
+    shared: dict[str, Any] = {
+        "methods": method or None,
+        "alpha": alpha,
+        "seed": seed,
+        "replicates": replicates,
+    }
+    if taken := sorted(set(grid) & {"scenario", *declared(RunningOptions), *shared}):
         raise InputError(f"{taken[0]} is not a parameter of a scenario, and has its own option.")
-    shared |= running.given()
+    shared |= running
     with progress_bars(at_once=True):
         tables = [
             depmt.simulate(scenario, **shared, **dict[str, Any](zip(grid, values, strict=True)))

@@ -1,5 +1,7 @@
 """Alternatives, tail probabilities and the normal scores of t-statistics."""
 
+from typing import Any
+
 import numpy as np
 from scipy import special
 
@@ -11,7 +13,7 @@ from depmt.core.types import Floats
 _COST = 32
 
 
-def check_alternative(alternative: object) -> str:
+def check_alternative(alternative: object) -> Any:
     """Return the name of the alternative hypothesis."""
     return check_choice("alternative", alternative, ("two-sided", "greater", "less"))
 

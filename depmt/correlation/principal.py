@@ -15,6 +15,7 @@ from depmt.correlation.factor import (
 from depmt.correlation.poet import PoetCorrelation
 from depmt.model.fit import Fit, check_residuals
 from depmt.model.linear import LinearModel
+from depmt.options.testing import Estimator
 
 # A feature spends at most one residual degree of freedom in this many on factors.
 DF_PER_FACTOR = 3
@@ -27,7 +28,7 @@ ESTIMATORS = ("pca", "poet", "s-poet")
 
 
 def estimate_factors(
-    fit: Fit, k: int | None = None, *, estimator: str = "pca"
+    fit: Fit, k: int | None = None, *, estimator: Estimator = "pca"
 ) -> FactorCorrelation:
     """Estimate the correlation between features by a factor model of the residuals.
 

@@ -1,8 +1,7 @@
 """From a reference cohort's table to its log values, and the design of its known covariates."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -43,7 +42,7 @@ class Cohort:
 
 
 def read_cohort(
-    data: object, samples: object, covariates: list[str], reading: dict[str, Any]
+    data: object, samples: object, covariates: list[str], reading: Mapping[str, object]
 ) -> Study:
     """Read a cohort. With no sheet, its samples are the numeric columns that look like samples."""
     if samples is not None or covariates:

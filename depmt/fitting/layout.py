@@ -1,6 +1,6 @@
 """The options that lay out a study, checked once, and the designs that they give."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,19 +10,18 @@ import pandas as pd
 from depmt.core.errors import InputError
 from depmt.core.labels import label, labels
 from depmt.fitting.loading import load_study
-from depmt.fitting.weighting import check_variance
 from depmt.io.r.objects import from_r
 from depmt.model.design.formula import formula_columns, formula_groups, formula_matrix
 from depmt.model.design.matrix import Design, design_of
 from depmt.model.design.terms import Groups, Terms, group_terms, indicated_groups, matrix_terms
 from depmt.model.study import Study
-
-LAYOUT_OPTIONS = ("group", "pair", "subject", "covariates", "design", "variance")
+from depmt.options.declaration import settled
+from depmt.options.fitting import LayoutOptions
 
 
 @dataclass(frozen=True)
 class Layout:
-    """The options of `fit` that have these names. `of` checks them.
+    """The `LayoutOptions`. `of` checks them.
 
     A question is what to test: a contrast of the group's levels or, with a design, a coef.
     """
@@ -35,21 +34,15 @@ class Layout:
     variance: str
 
     @classmethod
-    def of(
-        cls,
-        group: object = None,
-        pair: object = None,
-        subject: object = None,
-        covariates: Any = (),
-        design: object = None,
-        variance: object = "equal",
-    ) -> "Layout":
+    def of(cls, options: Mapping[str, object]) -> "Layout":
         """Check what a user gave."""
+        own = settled(LayoutOptions, options)
         group, pair, subject = (
-            None if one is None else label(one) for one in (group, pair, subject)
+            None if one is None else label(one)
+            for one in (own["group"], own["pair"], own["subject"])
         )
-        names = covariate_names(covariates)
-        return cls(group, pair, subject, names, from_r(design), check_variance(variance))
+        names = covariate_names(own["covariates"])
+        return cls(group, pair, subject, names, from_r(own["design"]), own["variance"])
 
     def question(self, contrast: object, coef: object) -> object:
         """Return whichever of the two goes with this layout, and refuse the other."""
@@ -70,14 +63,14 @@ class Layout:
         return list(contrast) if isinstance(contrast, Iterator | pd.Series | pd.Index) else contrast
 
     def load(
-        self, data: object, samples: object, reading: dict[str, Any], questions: Sequence[Any]
+        self, data: object, samples: object, options: Mapping[str, object], questions: Sequence[Any]
     ) -> Study:
         """Read the samples that have a value in every column that the layout uses."""
         listed = [one for one in questions if isinstance(one, list | tuple | np.ndarray)]
         study = load_study(
             data,
             samples,
-            reading,
+            options,
             used=[] if self.group is None else [self.group, *self.covariates],
             pair=self.pair,
             subject=self.subject,

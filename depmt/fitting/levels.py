@@ -17,6 +17,8 @@ from depmt.model.design.matrix import Design, design_of
 from depmt.model.design.terms import Groups, group_terms
 from depmt.model.fit import Fitted, fit_design
 from depmt.model.study import Study
+from depmt.options.declaration import settled
+from depmt.options.fitting import ModelOptions
 from depmt.preprocess.steps import on_log_scale
 from depmt.quality import review
 
@@ -46,11 +48,12 @@ def fit_levels(
     plain = [_design(study, layout, Groups(str(layout.group), groups), level) for level in levels]
     study, first = weighted(study, plain[0], layout.variance)
     designs = [design.like(first) for design in plain]
+    model = settled(ModelOptions, options)
     counts = ~np.isnan(study.values) @ membership
     for at, (design, notes) in enumerate(zip(designs, review(study, designs), strict=True)):
         own = on_log_scale(study, design) if at else study
         enough = np.minimum(counts[:, at], counts.sum(axis=1) - counts[:, at]) >= min_per_group
-        fitted = fit_design(replace(own, notes=own.notes + notes), design, enough=enough, **options)
+        fitted = fit_design(replace(own, notes=own.notes + notes), design, enough=enough, **model)
         yield with_protein_effects(fitted, plain[at], layout.variance)
 
 

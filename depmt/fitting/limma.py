@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from numbers import Real
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from depmt.core.errors import InputError, counted, listing, warn
 from depmt.core.labels import label, labels
 from depmt.core.tails import t_p_value
 from depmt.core.types import Flags
+from depmt.fitting.fit import Samples
 from depmt.fitting.imported import MIXED_MODEL, as_foreign, as_limmas, fit_without_samples
 from depmt.fitting.limma_contrast import between_blocks, column_of, doubtful_rows
 from depmt.fitting.limma_data import fit_with_data, matching_study
@@ -19,8 +20,10 @@ from depmt.fitting.provenance import recorded
 from depmt.fitting.result_tables import fit_of_table
 from depmt.io.r.objects import from_r
 from depmt.io.r.plain import Tagged
-from depmt.io.reading import READING_OPTIONS
 from depmt.model.fit import Fit, Fitted, check_min_effect, published, with_min_effect
+from depmt.options.declaration import declared
+from depmt.options.fitting import LimmaOptions, ReadingOptions
+from depmt.options.signatures import with_options
 
 _BETWEEN_BLOCKS = (
     "This contrast is between blocks, but limma counts every sample in its degrees of freedom, so "
@@ -29,8 +32,15 @@ _BETWEEN_BLOCKS = (
 
 
 @recorded
+@with_options
 def from_limma(
-    limma_fit: object, expression: object = None, coef: object = None, **options: Any
+    limma_fit: object,
+    expression: object = None,
+    coef: object = None,
+    *,
+    samples: Samples | None = None,
+    weights: object = None,
+    **options: Unpack[LimmaOptions],
 ) -> Fit:
     """Take the statistics of limma, edgeR or DESeq2 as they are, for `discover`.
 
@@ -44,10 +54,10 @@ def from_limma(
         one.
     coef : str or int, optional
         A coefficient's name, or its position from 0.
-    **options
-        With an MArrayLM: `weights`, if lmFit was given any that `expression` does not hold;
-        `min_effect`; normalize="none", if the samples' levels are meant to differ; and the options
-        of `read`. With a table and `expression`: those of `fit` that make the same comparison.
+    samples : path or DataFrame, optional
+        With a table and `expression`: the sample sheet.
+    weights : array_like, optional
+        With an MArrayLM: the weights that lmFit was given, if `expression` does not hold them.
 
     Returns
     -------
@@ -55,21 +65,28 @@ def from_limma(
 
     Notes
     -----
+    An MArrayLM holds its design and its scale. It takes `min_effect`, the options of `read`, and
+    normalize="none" if the samples' levels are meant to differ. A table with `expression` takes
+    the options that make the same comparison.
+
     A duplicateCorrelation fit with `expression` is tested as `fit` tests a `subject`: t is limma's,
     and the degrees of freedom are the blocks'. The statistics of edgeR, DESeq2 and dream are not
     those of a linear model of the log values, so `auto` gives them BH.
     """
-    given = from_r(limma_fit)
-    if isinstance(given, Tagged) and given.tag == "limma":
-        return published(_fit_of_limma(given.items, expression, coef, options))
-    return published(fit_of_table(given, expression, coef, options))
+    theirs, beside = from_r(limma_fit), {"samples": samples, "weights": weights}
+    asked = {name: one for name, one in beside.items() if one is not None} | dict(options)
+    if isinstance(theirs, Tagged) and theirs.tag == "limma":
+        return published(_fit_of_limma(theirs.items, expression, coef, asked))
+    if weights is not None:
+        raise InputError("weights are those that lmFit was given, so they go with limma's own fit.")
+    return published(fit_of_table(theirs, expression, coef, asked))
 
 
 def _fit_of_limma(
     parts: dict[str, Any], expression: object, coef: object, options: dict[str, Any]
 ) -> Fitted:
     weights, size = from_r(options.pop("weights", None)), _min_effect(parts, options)
-    reading = {key: options.pop(key) for key in READING_OPTIONS if key in options}
+    reading = {key: options.pop(key) for key in declared(ReadingOptions) if key in options}
     if reading and expression is None:
         raise InputError(f"{listing(reading)} can only describe the data: give expression too.")
     # This says that the samples' levels are meant to differ, and changes no value.

@@ -2,10 +2,9 @@
 
 import os
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,6 +22,8 @@ from depmt.model.design.formula import formula_columns
 from depmt.model.design.levels import tidy_sheet
 from depmt.model.design.terms import complete_samples
 from depmt.model.study import Study
+from depmt.options.declaration import given
+from depmt.options.fitting import ReadingOptions
 
 # A name in backticks, or a bare one that is not called.
 _FORMULA_WORD = re.compile(r"`([^`]+)`|\b([^\W\d][\w.]*)(?![\w.]|\s*\()")
@@ -31,7 +32,7 @@ _FORMULA_WORD = re.compile(r"`([^`]+)`|\b([^\W\d][\w.]*)(?![\w.]|\s*\()")
 def load_study(
     data: object,
     samples: object,
-    reading: dict[str, Any],
+    options: Mapping[str, object],
     *,
     used: list[str],
     pair: object,
@@ -40,6 +41,7 @@ def load_study(
     levels: Collection[str] = (),
 ) -> Study:
     """Read the samples that have a value in `used`, the pair, the subject and a formula's terms."""
+    reading = given(ReadingOptions, options)
     check_sheet_length(data, samples, reading.get("encoding"))
     source, plexes = open_divided(data, samples, reading)
     inputs = files_among(data, samples)
@@ -95,7 +97,7 @@ def load_study(
         notes=study.notes + respelt + left_out,
         inputs=inputs,
         plexes=plexes,
-        options=reading
+        options=dict(reading)
         | ids
         | ({"design": design} if isinstance(design, str) else {"columns": ", ".join(used)}),
     )

@@ -1,7 +1,7 @@
 """`fit_paired`: a Fit from two matched tables, or from one of differences."""
 
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import TypeAlias, Unpack
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,9 @@ from depmt.model.design.matrix import make_design
 from depmt.model.design.terms import INTERCEPT, Groups, Terms
 from depmt.model.fit import Fit, fit_design, published
 from depmt.model.study import Study
+from depmt.options.declaration import given, settled
+from depmt.options.fitting import ModelOptions, PairedOptions, ReadingOptions, VarianceOptions
+from depmt.options.signatures import with_options
 from depmt.preprocess.scaling import Scaling
 from depmt.preprocess.steps import on_scale
 from depmt.quality import reviewed
@@ -28,25 +31,8 @@ _Order: TypeAlias = Indices | slice
 
 
 @recorded
-def fit_paired(
-    x: Data,
-    y: Data | None = None,
-    *,
-    moderate: bool = True,
-    trend: bool = False,
-    scale: str = "auto",
-    normalize: str | None = None,
-    offset: float | None = None,
-    zeros: str = "auto",
-    median_center: bool = False,
-    min_values: int = 0,
-    variance: str = "equal",
-    min_effect: float = 0,
-    proteins: Data | tuple[Data, Data] | None = None,
-    protein_column: str | None = None,
-    protein_scale: str = "auto",
-    **reading: Any,
-) -> Fit:
+@with_options
+def fit_paired(x: Data, y: Data | None = None, **options: Unpack[PairedOptions]) -> Fit:
     """Test, for every feature, whether paired differences have mean zero.
 
     Parameters
@@ -55,20 +41,21 @@ def fit_paired(
         Features in rows, and one column per pair. The effect is x - y. Without
         `y`, `x` holds the differences or log ratios. Features are matched by id. Columns are
         matched by name if both tables have the same names, and by position if they share none.
-    scale, normalize, offset, zeros, median_center, **reading
-        As in `fit`. Normalising one table of differences removes any shift that they all share.
-    moderate, trend, min_values, variance, min_effect
-        As in `fit`. A trend needs `y`, since differences do not tell a feature's level.
-    proteins, protein_column, protein_scale
-        As in `fit`. Without `y`, the table holds the proteins' differences. With `y`, give the
-        tables of x and of y; or one, if no sample of x has the name of one of y.
 
     Returns
     -------
     Fit
+
+    Notes
+    -----
+    Normalising one table of differences removes any shift that they all share. A trend needs `y`,
+    since differences do not tell a feature's level. Without `y`, `proteins` holds the proteins'
+    differences. With `y`, give the tables of x and of y; or one, if no sample of x has the name of
+    one of y.
     """
-    scaling = Scaling.of(scale, normalize, offset, zeros, median_center)
-    adjusting = Proteins.of(proteins, protein_column, protein_scale)
+    scaling, adjusting = Scaling.of(options), Proteins.of(options)
+    reading, model = given(ReadingOptions, options), settled(ModelOptions, options)
+    variance = settled(VarianceOptions, options)["variance"]
     first, named = _load(x, reading)
     study = replace(study_of(first), sheet=pd.DataFrame(index=first.values.columns))
     n_pairs, names = len(study.sheet), [first.values.columns]
@@ -80,7 +67,7 @@ def fit_paired(
         note = f"Not numbers, and so kept as annotations: {listing(others)}."
         study = replace(study, notes=(*study.notes, note))
     if y is None:
-        if trend:
+        if model["trend"]:
             raise InputError("A trend needs each feature's mean level: give both x and y.")
         description = f"the mean of {counted(n_pairs, 'paired difference')} against zero"
         design = make_design(Terms(np.ones((n_pairs, 1)), np.ones(1), [INTERCEPT], description))
@@ -103,18 +90,11 @@ def fit_paired(
         study = adjusting.subtracted(study, _proteins(adjusting, names, reading), scaling)
     plain = design
     study, design = weighted(study, plain, variance)
-    fitted = fit_design(
-        reviewed(study, design),
-        design,
-        moderate=moderate,
-        trend=trend,
-        min_values=min_values,
-        min_effect=min_effect,
-    )
+    fitted = fit_design(reviewed(study, design), design, **model)
     return published(with_protein_effects(fitted, plain, variance))
 
 
-def _proteins(proteins: Proteins, names: list[pd.Index], reading: dict[str, Any]) -> Study:
+def _proteins(proteins: Proteins, names: list[pd.Index], reading: ReadingOptions) -> Study:
     """Read the proteins of x's samples, and then those of y's."""
     sheets = [pd.DataFrame(index=one) for one in names]
     if len(proteins.tables) == len(sheets) == 2:
@@ -128,7 +108,7 @@ def _proteins(proteins: Proteins, names: list[pd.Index], reading: dict[str, Any]
     return read_proteins(proteins.one, sheet, reading)
 
 
-def _load(data: Data, reading: dict[str, Any]) -> tuple[Dataset, bool]:
+def _load(data: Data, reading: ReadingOptions) -> tuple[Dataset, bool]:
     source = open_source(data, reading)
     return source.dataset(source.evident_samples()), source.named
 

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from depmt.core.checks import check_choice
 from depmt.core.errors import InputError, counted, warn
 from depmt.core.labels import label, labels
 from depmt.fitting.protein_table import on_own_scale, read_proteins
@@ -16,10 +15,11 @@ from depmt.io.resources.protein_ids import AMBIGUOUS, match_proteins
 from depmt.model.design.matrix import Design
 from depmt.model.fit import Fitted, fit_design, observed_values
 from depmt.model.study import Study, Subtracted
+from depmt.options.declaration import settled
+from depmt.options.fitting import ProteinOptions
 from depmt.preprocess.scaling import Scaling
 from depmt.preprocess.steps import on_scale
 
-_OPTIONS = ("proteins", "protein_column", "protein_scale")
 # With a protein for a smaller share of the sites, the ids are probably of different kinds.
 _FEW_MATCHED = 0.25
 
@@ -33,25 +33,19 @@ class Proteins:
     scale: str
 
     @classmethod
-    def of(
-        cls, proteins: object = None, protein_column: object = None, protein_scale: object = "auto"
-    ) -> "Proteins":
+    def of(cls, options: Mapping[str, object]) -> "Proteins":
         """Check what a user gave."""
-        scale = check_choice("protein_scale", protein_scale, ("auto", "log", "linear"))
-        tables = list(proteins) if isinstance(proteins, list | tuple) else [proteins]
+        own = settled(ProteinOptions, options)
+        proteins, column, scale = own["proteins"], own["protein_column"], own["protein_scale"]
+        tables: list[object] = list(proteins) if isinstance(proteins, list | tuple) else [proteins]
         if proteins is None or not tables:
-            if protein_column is not None or scale != "auto":
+            if column is not None or scale != "auto":
                 raise InputError(
                     "protein_column and protein_scale describe a protein table: give it as "
                     "proteins (--proteins)."
                 )
             tables = []
-        return cls(tables, None if protein_column is None else label(protein_column), scale)
-
-    @classmethod
-    def taken_from(cls, options: dict[str, Any]) -> "Proteins":
-        """Remove these options from among others, and check them."""
-        return cls.of(**{key: options.pop(key) for key in _OPTIONS if key in options})
+        return cls(tables, None if column is None else label(column), scale)
 
     def on_scale(self, sites: Study, scaling: Scaling, reading: Mapping[str, Any]) -> Study:
         """Put a study on its scale, less its proteins if there are any."""

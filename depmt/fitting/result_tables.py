@@ -10,7 +10,6 @@ from scipy import special
 from depmt.core.errors import InputError, listing
 from depmt.core.labels import label, labels
 from depmt.core.types import Indices
-from depmt.fitting.fit import FITTING_OPTIONS, prepare
 from depmt.fitting.imported import (
     NOT_TESTED,
     as_foreign,
@@ -19,12 +18,14 @@ from depmt.fitting.imported import (
     notes_on_data,
     with_statistics,
 )
-from depmt.fitting.layout import LAYOUT_OPTIONS
+from depmt.fitting.layout import Layout
 from depmt.fitting.loading import files_among
 from depmt.fitting.weighting import weighted
 from depmt.io.formats.result_tables import ResultTable, read_result_table
 from depmt.io.reading import open_source
 from depmt.model.fit import Fitted, fit_design
+from depmt.options.declaration import settled
+from depmt.options.fitting import ModelOptions
 from depmt.preprocess.scaling import Scaling
 from depmt.preprocess.steps import on_scale
 
@@ -69,20 +70,20 @@ def fit_of_table(
         )
         return _marked(replace(fit, notes=found.notes, inputs=files_among(given)), found.program)
 
-    samples, scaling = options.pop("samples", None), Scaling.taken_from(options)
-    comparison = {key: options.pop(key) for key in (*LAYOUT_OPTIONS, "contrast") if key in options}
-    fitting = {key: options.pop(key, default) for key, default in FITTING_OPTIONS.items()}
-    study, design = prepare(expression, samples, options, coef=coef, **comparison)
+    scaling, layout = Scaling.of(options), Layout.of(options)
+    questions = [layout.question(options.get("contrast"), coef)]
+    study = layout.load(expression, options.get("samples"), options, questions)
+    design = layout.designs(study, questions)[0]
     study = on_scale(study, scaling)
     rows = _rows_of(_names_in(found, study.annotations.index), study.annotations.index)
     # The table's own filter stands, and decides which features voom's trend is fitted to.
     study = study.of_features(rows).without(np.isnan(z), NOT_TESTED)
     of_reading = study.notes
-    study, design = weighted(study, design, comparison.get("variance", "equal"), filtered=False)
+    study, design = weighted(study, design, layout.variance, filtered=False)
     # A count model's tests owe nothing to voom, so what voom did is not reported.
     notes = study.notes if found.program == "limma" else of_reading
     study = replace(study, annotations=found.annotations, notes=notes)
-    own = fit_design(study, design, **fitting)
+    own = fit_design(study, design, **settled(ModelOptions, options))
     model = own.model
     z = z[model.tested]
     agreement = z @ model.z / np.linalg.norm(z) / np.linalg.norm(model.z)

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from depmt.core.checks import check_choice
 from depmt.core.errors import InputError, abridged
 from depmt.core.progress import step
 from depmt.core.types import Floats, Indices
@@ -18,22 +17,16 @@ from depmt.preprocess.steps import on_log_scale
 _SHOWN = 3
 
 
-def check_variance(variance: object) -> str:
-    """Return the name of a model of the samples' variances."""
-    return check_choice("variance", variance, ("equal", "by-group", "by-sample"))
-
-
 @step("Fitting")
 def weighted(
-    study: Study, design: Design, variance: object = "equal", filtered: bool = True
+    study: Study, design: Design, variance: str = "equal", filtered: bool = True
 ) -> tuple[Study, Design]:
     """Return the study on a log scale with all its weights, and the design with its estimates.
 
     For counts, voom's trend and these estimates depend on each other, so both are made twice, as
     in limma's voomWithQualityWeights and its guide to duplicateCorrelation.
     """
-    name = check_variance(variance)
-    levels, notes = _levels(name, design, study.values.shape[1])
+    levels, notes = _levels(variance, design, study.values.shape[1])
     subjects = design.subjects
     twice = study.scale == "counts" and not (levels is None and subjects is None)
     for _ in range(1 + twice):
@@ -50,9 +43,9 @@ def weighted(
                 subjects, observed_values(logs), logs.weights, design.columns
             )
             design = replace(design, subjects=estimate)
-    options = logs.options | ({} if name == "equal" else {"variance": name})
+    options = logs.options | ({} if variance == "equal" else {"variance": variance})
     if design.sample_weights is not None:
-        notes += (_described(name, design.sample_weights, design, logs),)
+        notes += (_described(variance, design.sample_weights, design, logs),)
         options["sample_weights"] = design.sample_weights.tolist()
     return replace(logs, notes=logs.notes + notes, options=options), design
 

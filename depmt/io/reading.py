@@ -1,18 +1,17 @@
 """`read`: the one way in, for files, DataFrames, arrays, AnnData and R's containers."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import replace
-from inspect import signature
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
-from depmt.core.checks import check_choice, check_numbers
-from depmt.core.errors import InputError, unknown
+from depmt.core.checks import check_numbers
+from depmt.core.errors import InputError
 from depmt.core.labels import label
 from depmt.core.progress import step
 from depmt.io.annotated_data import from_anndata, is_anndata, is_h5ad, open_h5ad
@@ -26,24 +25,13 @@ from depmt.io.r.objects import from_r
 from depmt.io.source import Source
 from depmt.io.text.encoding import Text
 from depmt.io.text.grid import Grid
+from depmt.options.declaration import settled
+from depmt.options.fitting import ReadingOptions
+from depmt.options.signatures import with_options
 
-_MIN_LOCALIZATION = 0.75
 
-
-def read(
-    path: object,
-    *,
-    quantity: str | None = None,
-    min_localization: float = _MIN_LOCALIZATION,
-    layer: str | None = None,
-    sum_by: str | Sequence[str] | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    id_column: str | None = None,
-    sample_column: str | None = None,
-    multiplicity: str | None = None,
-    reference_channel: str | Sequence[str] | None = None,
-) -> Dataset:
+@with_options
+def read(path: object, **options: Unpack[ReadingOptions]) -> Dataset:
     """Read a table of features x samples, as its file holds it.
 
     Parameters
@@ -52,28 +40,6 @@ def read(
         A text table, packed or not, or `-` for standard input; a workbook, or `book.xlsx#Name`;
         Parquet, .rds or .h5ad; or an export of MaxQuant, Perseus, FragPipe, DIA-NN, Spectronaut,
         Proteome Discoverer, Olink, SomaScan, GCT, featureCounts or GEO.
-    quantity : str, optional
-        Which of an export's quantities to read, such as "LFQ intensity"; a note lists them. Of a
-        long table, the column of values.
-    min_localization : float
-        Sites whose best localisation probability is lower are set aside.
-    layer : str, optional
-        Of an AnnData: a layer or "raw", instead of X. Of a SummarizedExperiment: an assay.
-    sum_by : str or sequence of str, optional
-        Columns of an AnnData's `obs`. The cells that share their values are summed.
-    encoding : str, optional
-        For a text file that is neither Unicode nor Windows-1252.
-    decimal : {".", ","}, optional
-        The decimal mark, where the file leaves it in doubt.
-    id_column : str, optional
-        The column that holds the features' ids.
-    sample_column : str, optional
-        The column that names the samples, in a long table or one that has samples in rows.
-    multiplicity : {"rows", "sum"}, optional
-        Whether a MaxQuant site gets a row for each number of modifications on its peptides, or
-        their sum. By default it is the sum where the file has one, and rows for TMT reporters.
-    reference_channel : str or sequence of str, optional
-        A TMT channel, or a sample of each plex, by which the plex's other samples are divided.
 
     Returns
     -------
@@ -84,21 +50,15 @@ def read(
     In a plain table, the first column holds the ids, and the columns that hold mostly numbers are
     the samples. `fit` takes a path and these options too, and then the sheet names the samples.
     """
-    options = {name: value for name, value in locals().items() if name != "path"}
     source = open_source(path, options)
     return source.dataset(source.evident_samples())
 
 
-READING_OPTIONS = tuple(signature(read).parameters)[1:]
-
-
 @step("Reading")
-def open_source(data: object, options: dict[str, Any]) -> Source:
-    """Open any accepted kind of data, with the options of `read`."""
-    for name in options:
-        if name not in READING_OPTIONS:
-            raise unknown("option", name, READING_OPTIONS)
-    least = options.get("min_localization", _MIN_LOCALIZATION)
+def open_source(data: object, reading: Mapping[str, object]) -> Source:
+    """Open any accepted kind of data, with the options of `read` that are among those given."""
+    options: dict[str, Any] = dict(settled(ReadingOptions, reading))
+    least = options["min_localization"]
     if not isinstance(least, Real) or not 0 <= float(least) <= 1:
         raise InputError(f"min_localization must be a probability; got {least!r}.")
     quantity, id_column, sample_column = (
@@ -106,10 +66,6 @@ def open_source(data: object, options: dict[str, Any]) -> Source:
         for name in ("quantity", "id_column", "sample_column")
     )
     decimal, multiplicity = options.get("decimal"), options.get("multiplicity")
-    if decimal is not None:
-        check_choice("decimal mark", decimal, (".", ","))
-    if multiplicity is not None:
-        check_choice("multiplicity", multiplicity, ("rows", "sum"))
     source = _opened(data, Choices(quantity, float(least), decimal, multiplicity), options)
     source = replace(source, decimal=decimal or source.decimal, id_column=id_column)
     source = as_named(source, sample_column)

@@ -14,6 +14,7 @@ from depmt.core.checks import check_alpha, check_positive, check_probability
 from depmt.core.tails import check_alternative, evidence
 from depmt.core.types import Floats
 from depmt.correlation.base import Correlation, Score
+from depmt.options.testing import Alternative
 from depmt.procedures.slab import estimate_slab, strong_factors
 from depmt.procedures.statistics import TREATED_AS_KNOWN, known_input
 from depmt.procedures.step_down import stages, step_down
@@ -69,7 +70,7 @@ def bsd(
     delta: float = 1.0,
     *,
     alpha: float = 0.05,
-    alternative: str = "two-sided",
+    alternative: Alternative = "two-sided",
 ) -> Result:
     """Classify the means of jointly normal statistics by the Bayesian step-down.
 

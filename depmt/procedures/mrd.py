@@ -16,6 +16,7 @@ from depmt.core.errors import InputError
 from depmt.core.tails import check_alternative, critical_value, evidence, z_p_value
 from depmt.core.types import Floats, Indices
 from depmt.correlation.base import Correlation
+from depmt.options.testing import Alternative
 from depmt.procedures.adjustment import gbs_levels, step_down_q_values
 from depmt.procedures.statistics import TREATED_AS_KNOWN, known_input
 from depmt.procedures.step_down import stages, step_down
@@ -40,7 +41,7 @@ def mrd(
     correlation: Correlation | ArrayLike,
     *,
     alpha: float = 0.05,
-    alternative: str = "two-sided",
+    alternative: Alternative = "two-sided",
     constants: str | ArrayLike = "gbs",
 ) -> Result:
     """Test the means of jointly normal statistics by the maximum residual down procedure.

@@ -26,6 +26,7 @@ from depmt.core.tails import check_alternative, evidence, t_to_z, z_p_value
 from depmt.core.types import Floats
 from depmt.correlation.base import Correlation
 from depmt.correlation.factor import FactorCorrelation, below_unit_length, eigenvalue_ratio
+from depmt.options.testing import Alternative, FactorFit
 from depmt.procedures.adjustment import adjust
 from depmt.procedures.fdp_curve import ACCURACY, evaluate_kinked, evaluate_rising
 from depmt.procedures.statistics import known_input
@@ -72,9 +73,9 @@ def pfa(
     k: int | None = None,
     *,
     alpha: float = 0.05,
-    alternative: str = "two-sided",
+    alternative: Alternative = "two-sided",
     df: float | None = None,
-    factor_fit: str = "least-squares",
+    factor_fit: FactorFit = "least-squares",
 ) -> Result:
     """Choose a p-value threshold by the false discovery proportion given the common factors.
 
@@ -90,12 +91,12 @@ def dab_pfa(
     k: int | None = None,
     *,
     alpha: float = 0.05,
-    alternative: str = "greater",
+    alternative: Alternative = "greater",
     df: float | None = None,
     lam: float = 0.1,
     tau: float = 0.5,
     eps: float = 0.01,
-    factor_fit: str = "least-squares",
+    factor_fit: FactorFit = "least-squares",
 ) -> Result:
     """Test one-sided hypotheses by discarding adaptively with bounding on PFA (equation 2.12).
 

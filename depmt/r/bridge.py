@@ -3,7 +3,6 @@
 import sys
 import warnings
 from collections.abc import Callable
-from inspect import signature
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +12,11 @@ import depmt
 from depmt.core.errors import InputError, cautions
 from depmt.core.types import Floats
 from depmt.correlation.block import BlockCorrelation
-from depmt.inference.blocks.theta import BLOCK_OPTIONS
 from depmt.io.r.plain import Node, Tagged, from_plain, to_plain
-from depmt.io.reading import READING_OPTIONS
 from depmt.model.fit import Fit
+from depmt.options.declaration import declared
+from depmt.options.fitting import FitOptions
+from depmt.options.testing import BlockOptions
 from depmt.r.selection import check_selection
 from depmt.r.values import for_r, from_r_value
 
@@ -64,7 +64,7 @@ def call(name: str, arguments: Node) -> Node:
 
 def _call(name: str, arguments: dict[str, Any]) -> Any:
     if name == "fit_options":
-        return [*signature(depmt.fit).parameters, *READING_OPTIONS]
+        return ["samples", *declared(FitOptions)]
     if name == "fit":
         fit = _fit(arguments["fit"])
         items = {"table": fit.table, "contrast": fit.contrast, "notes": fit.notes}
@@ -145,7 +145,7 @@ def _correlation(parts: dict[str, Any], refit: bool) -> dict[str, Any]:
     recipe = parts.get("recipe")
     if recipe is not None and refit:
         return {"correlation": None} | {
-            key: recipe[key] for key in ("blocks", *BLOCK_OPTIONS) if key in recipe
+            key: recipe[key] for key in ("blocks", *declared(BlockOptions)) if key in recipe
         }
     blocks = np.atleast_1d(np.asarray(parts["blocks"], dtype=object))
     found = BlockCorrelation(blocks, parts["theta"], parts["form"], q=parts["q"])

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -12,18 +12,27 @@ import pandas as pd
 from depmt.core.arrays import spread
 from depmt.core.checks import check_alpha, check_count, check_names
 from depmt.core.errors import InputError, InputWarning, cautions, counted
-from depmt.core.tails import check_alternative
 from depmt.core.types import Flags
 from depmt.core.version import __version__
 from depmt.correlation.principal import estimate_factors
 from depmt.fitting.provenance import recorded
-from depmt.inference.blocks.theta import BLOCK_OPTIONS
 from depmt.inference.unequal import Variances
 from depmt.methods import foreign
 from depmt.methods.reference import TAKE_A_REFERENCE
 from depmt.methods.table import METHODS
 from depmt.model.fit import Fit, Fitted, check_fit, check_residuals, published, refitted
 from depmt.model.linear import LinearModel
+from depmt.options.declaration import declared, given, settled
+from depmt.options.signatures import with_options
+from depmt.options.testing import (
+    AuditOptions,
+    BlockOptions,
+    DecisionOptions,
+    LevelOptions,
+    SideOptions,
+    SpikeInOptions,
+    TuningOptions,
+)
 from depmt.procedures.mrd import mrd
 from depmt.results.audit import Audit
 from depmt.results.result import Result
@@ -43,29 +52,18 @@ from depmt.workflows.discover import decided, discover
 
 # The mistake that calibration is there to avoid, for comparison. `discover` does not offer it.
 UNCALIBRATED = "mrd-uncalibrated"
-_SIGNALS = ("none", "random-1", "random-10", "module-10", "real-5", "real-20")
 _LEAST_FEATURES = 10
-_OF_DISCOVER = ("alpha", "alternative", "blocks", "correlation", "reference", "weights")
 
 # Takes a fit and a seed, and returns a Result or the flags of its discoveries.
 _Method = Callable[[Fit, int], Result | Discoveries | Flags]
 
 
 @recorded
+@with_options
 def audit(
     fit: Fit,
     methods: str | Sequence[str] | Mapping[str, Callable[[Fit], Any]] = ("auto", "bh"),
-    *,
-    alpha: float = 0.05,
-    alternative: str = "two-sided",
-    signals: str | Sequence[str] = _SIGNALS,
-    replicates: int = 100,
-    max_replicates: int | None = None,
-    seed: int = 0,
-    jobs: int = -1,
-    scheduler: str | None = None,
-    reference: object = None,
-    **options: Any,
+    **options: Unpack[AuditOptions],
 ) -> Audit:
     """Measure methods' false discovery rate and power on your own data, with a known truth.
 
@@ -80,42 +78,31 @@ def audit(
     methods : names, or a mapping from names to functions
         Methods of `discover`, or "mrd-uncalibrated", which takes an estimated correlation as known.
         A function takes a Fit, and returns a Result or Boolean flags.
-    alpha, alternative
-        As in `discover`.
-    signals : names
-        "none", or a kind and a percentage of the features. "random-1" shifts 1% by 3 standard
-        errors, "up-1" shifts them all upwards, "module-10" shifts co-regulated modules, and
-        "real-5" adds the strongest 5% of the fit's own effects. "confounded-5" is "random-5" with
-        a hidden factor that goes with the groups.
-    replicates, max_replicates : int
-        Every scenario gets `replicates`. From 20 upwards, one that leaves a verdict open gets more,
-        up to `max_replicates`, by default four times as many.
-    seed : int
-    jobs : int
-        The number of processes; -1 is one for each core. It does not change the result.
-    scheduler : str, optional
-        The address of a Dask scheduler to run on instead. This needs the extra `cluster`.
-    reference : Reference, path or table, optional
-        As in `discover`. Given its table, the replicates are studies drawn from that, each with a
-        reference learnt from the other samples. So even three against three can be audited.
-    **options
-        Options of `discover`, such as `blocks`. Each goes to the methods that take it.
 
     Returns
     -------
     Audit
+
+    Notes
+    -----
+    Each option of `discover` goes to the methods that take it. Given a `reference` as its table,
+    the replicates are studies drawn from that, each with a reference estimated from the other
+    samples. So even three against three can be audited.
     """
     fitted = check_residuals(fit, "An audit")
     model = fitted.model
     if len(model.residuals) < _LEAST_FEATURES:
         raise InputError(f"An audit needs at least {_LEAST_FEATURES} tested features.")
-    alpha, alternative = check_alpha(alpha), check_alternative(alternative)
-    count, seed, workers = (
-        check_replicates(replicates),
-        check_count("seed", seed),
-        Workers.checked(jobs, scheduler),
+    own, level = settled(SpikeInOptions, options), settled(LevelOptions, options)
+    alpha, seed = check_alpha(level["alpha"]), check_count("seed", level["seed"])
+    alternative, signals = settled(SideOptions, options)["alternative"], own["signals"]
+    count, workers = (
+        check_replicates(own["replicates"]),
+        Workers.checked(own["jobs"], own["scheduler"]),
     )
-    most = most_replicates(count, max_replicates)
+    most = most_replicates(count, own["max_replicates"])
+    tuning: dict[str, Any] = dict(given(TuningOptions, options))
+    reference = tuning.pop("reference", None)
     planted = list(
         map(Signal.parse, dict.fromkeys([signals] if isinstance(signals, str) else signals))
     )
@@ -125,8 +112,8 @@ def audit(
         )
     borrowed = None if reference is None else audited_reference(fitted, reference)
     if borrowed is not None:
-        options["reference"] = borrowed.matched
-    runs = _runners(methods, {"alpha": alpha, "alternative": alternative}, options)
+        tuning["reference"] = borrowed.matched
+    runs = _runners(methods, {"alpha": alpha, "alternative": alternative}, tuning)
     if not isinstance(methods, Mapping):
         # A wrong option is an error now, and not a failure of each replicate.
         with warnings.catch_warnings(action="ignore", category=InputWarning):
@@ -173,7 +160,7 @@ def audit(
         "max_replicates": most,
         "warnings": cautions(notes),
         "seed": seed,
-        "options": {key: value for key, value in options.items() if np.isscalar(value)},
+        "options": {key: value for key, value in tuning.items() if np.isscalar(value)},
         "fit_options": fitted.options,
         "features": len(mocks.rows),
         "residual_df": model.design_df,
@@ -207,7 +194,7 @@ def _about(mocks: MockStudies, signals: list[Signal]) -> tuple[str, ...]:
     return tuple(notes)
 
 
-def run_method(name: str, fit: Fit, seed: int, **options: Any) -> Result:
+def run_method(name: Any, fit: Fit, seed: int, **options: Any) -> Result:
     """Run a method of `discover`, or the uncalibrated one."""
     if name != UNCALIBRATED:
         return discover(fit, name, seed=seed, **options)
@@ -220,9 +207,10 @@ def _discoveries(name: str, fit: Fit, seed: int, **options: Any) -> Result | Dis
     """Decide as `run_method` does, but make no table and no notes."""
     if name == UNCALIBRATED:
         return run_method(name, fit, seed, **options)
-    named = {key: options.pop(key) for key in _OF_DISCOVER if key in options}
     fitted = check_fit(fit)
-    decision = decided(fitted, name, seed=seed, options=options, brief=True, **named).decision
+    decision = decided(
+        fitted, name, given(DecisionOptions, options | {"seed": seed}), True
+    ).decision
     return Discoveries(spread(decision.rejected, fitted.model.tested), decision.method)
 
 
@@ -237,7 +225,8 @@ def _runners(methods: Any, shared: dict[str, Any], options: dict[str, Any]) -> d
     for name in check_names("method", methods, [*METHODS, UNCALIBRATED]):
         takes: tuple[str, ...] = ()
         if name in METHODS and METHODS[name].uses_correlation:
-            takes = (*METHODS[name].options, "blocks", "correlation", *BLOCK_OPTIONS)
+            takes = (*METHODS[name].options, "blocks", "correlation", *declared(BlockOptions))
+        takes += ("weights",) * (name in METHODS and METHODS[name].takes_weights)
         takes += ("reference",) * (name in TAKE_A_REFERENCE)
         unused -= set(takes)
         runs[name] = partial(

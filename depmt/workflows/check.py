@@ -1,7 +1,7 @@
 """`check`: are the samples all right?"""
 
 from dataclasses import replace
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,9 @@ from depmt.fitting.loading import files_among, study_of
 from depmt.fitting.provenance import recorded
 from depmt.io.reading import open_source
 from depmt.io.sheets.sheet import with_sheet
+from depmt.options.declaration import given
+from depmt.options.fitting import ReadingOptions, TableOptions
+from depmt.options.signatures import with_options
 from depmt.preprocess.scaling import Scaling
 from depmt.preprocess.steps import on_scale, without_design
 from depmt.quality import examine
@@ -21,22 +24,15 @@ from depmt.results.sample_check import SampleCheck
 
 @recorded
 @step("Checking the samples")
+@with_options
 def check(
-    data: Data,
-    samples: Samples | None = None,
-    *,
-    scale: str = "auto",
-    normalize: str | None = None,
-    offset: float | None = None,
-    zeros: str = "auto",
-    median_center: bool = False,
-    **reading: Any,
+    data: Data, samples: Samples | None = None, **options: Unpack[TableOptions]
 ) -> SampleCheck:
     """Describe the samples, and flag those that are duplicated, outlying, shifted or mislabelled.
 
     Parameters
     ----------
-    data, scale, normalize, offset, zeros, median_center, **reading
+    data : path, DataFrame, array, Dataset, AnnData, or a Bioconductor container
         As in `fit`.
     samples : path or DataFrame, optional
         The sample sheet. With it, labels are checked, and its columns are set beside the factors.
@@ -47,7 +43,7 @@ def check(
         `table` has a row for each sample, whose `flags` is "" if nothing is doubtful, and
         `summary()` gives the findings as text. No sample is ever removed.
     """
-    scaling = Scaling.of(scale, normalize, offset, zeros, median_center)
+    scaling, reading = Scaling.of(options), given(ReadingOptions, options)
     source = open_source(data, reading)
     sheet = source.sheet if samples is None else samples
     if sheet is None:
@@ -61,7 +57,7 @@ def check(
         study_of(dataset),
         sheet=pd.DataFrame(index=names) if dataset.samples is None else dataset.samples,
         inputs=files_among(data, samples),
-        options=reading,
+        options=dict(reading),
     )
     study = on_scale(study, scaling)
     if np.isnan(study.values).all():

@@ -3,22 +3,23 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from itertools import combinations
-from typing import Any
+from typing import Any, Unpack
 
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from depmt.core.checks import check_choice
 from depmt.core.errors import InputError, counted, listing, unknown
 from depmt.core.labels import label, labels
 from depmt.core.progress import report
-from depmt.fitting.fit import FITTING_OPTIONS, Data, Samples, fit_each
-from depmt.fitting.layout import LAYOUT_OPTIONS, Layout
+from depmt.fitting.fit import Data, Samples, fit_each
+from depmt.fitting.layout import Layout
 from depmt.fitting.proteins import Proteins
 from depmt.fitting.provenance import recorded
-from depmt.io.reading import READING_OPTIONS
 from depmt.model.fit import published
 from depmt.model.study import Study
+from depmt.options.declaration import given, settled
+from depmt.options.fitting import ReadingOptions
+from depmt.options.signatures import with_options
+from depmt.options.testing import CompareOptions, SeveralOptions, TestingOptions
 from depmt.preprocess.scaling import Scaling
 from depmt.results.result import Result
 from depmt.workflows.discover import discover
@@ -28,37 +29,16 @@ _ALL_PAIRS = "all-pairs"
 
 
 @recorded
+@with_options
 def compare(
-    data: Data,
-    samples: Samples | None = None,
-    *,
-    group: str | None = None,
-    contrasts: object = None,
-    against: object = None,
-    design: str | pd.DataFrame | ArrayLike | None = None,
-    coef: object = None,
-    fdr: str = "each",
-    **options: Any,
+    data: Data, samples: Samples | None = None, **options: Unpack[CompareOptions]
 ) -> dict[str, Result]:
     """Test several contrasts, with one reading of the data and one set of factors.
 
     Parameters
     ----------
-    data, samples, group, design
+    data, samples
         As in `fit`.
-    contrasts : list, mapping or "all-pairs"
-        Each is (tested, reference), or an expression of levels such as "(a + b) / 2 - c". A
-        mapping gives them names. "all-pairs" tests each level against every one that comes before
-        it in the sheet.
-    against : str, instead of `contrasts`
-        Test every other level against this one.
-    coef : list or mapping, with `design`
-        Each is what `fit` takes as its coef. A mapping gives them names.
-    fdr : {"each", "overall"}
-        Hold the false discovery rate within each contrast's discoveries, or among all of them
-        taken together.
-    **options
-        Those of `fit`, `read` and `discover`.
 
     Returns
     -------
@@ -66,21 +46,19 @@ def compare(
         A Result for each contrast, by its name, in order. `write` stacks their tables under a
         first column `contrast`.
     """
-    fdr = check_choice("fdr", fdr, ("each", "overall"))
-    if "contrast" in options:
-        raise InputError("compare takes contrasts, a list of what fit takes as its contrast.")
-    layout = Layout.of(group, design=design, **_taken(options, LAYOUT_OPTIONS))
-    scaling, proteins = Scaling.taken_from(options), Proteins.taken_from(options)
-    fitting, reading = _taken(options, FITTING_OPTIONS), _taken(options, READING_OPTIONS)
+    several, design = settled(SeveralOptions, options), options.get("design")
+    contrasts, against, fdr = several["contrasts"], several["against"], several["fdr"]
+    layout, scaling, proteins = Layout.of(options), Scaling.of(options), Proteins.of(options)
+    reading = given(ReadingOptions, options)
     if contrasts is not None and against is not None:
         raise InputError("Give contrasts or against, not both.")
-    given = layout.question(contrasts if against is None else against, coef)
+    asked = layout.question(contrasts if against is None else against, options.get("coef"))
 
     from_levels = against is not None or (isinstance(contrasts, str) and contrasts == _ALL_PAIRS)
     names: list[str] = []
     questions: list[Any] = [[] if against is None else [against]]
     if not from_levels:
-        names, questions = _listed(given, layout.design is not None)
+        names, questions = _listed(asked, layout.design is not None)
         if design is None:
             questions = [layout.question(one, None) for one in questions]
     study = layout.load(data, samples, reading, questions)
@@ -95,13 +73,13 @@ def compare(
 
     results: dict[str, Result] = {}
     study = proteins.on_scale(study, scaling, reading)
-    fits = fit_each(study, layout, questions, designs, fitting)
+    fits = fit_each(study, layout, questions, designs, options)
     for name in names:
         try:
             fitted = next(fits)
         except InputError as error:
             raise InputError(f"In the contrast {name!r}: {error}") from None
-        result = discover(published(fitted), **options)
+        result = discover(published(fitted), **given(TestingOptions, options))
         results[name] = replace(result, details=result.details | {"comparison": name, "fdr": fdr})
         report("Contrasts", len(results), len(names))
     if len(results) == 1:
@@ -115,21 +93,17 @@ def compare(
     return {name: replace(one, notes=(*one.notes, note)) for name, one in results.items()}
 
 
-def _taken(options: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
-    return {name: options.pop(name) for name in names if name in options}
-
-
-def _listed(given: object, of_design: bool) -> tuple[list[str], list[Any]]:
+def _listed(asked: object, of_design: bool) -> tuple[list[str], list[Any]]:
     """Return the names that the user gave, if any, and the questions."""
     names: list[str] = []
-    questions: list[Any] = [given]
-    if isinstance(given, Mapping):
-        names, questions = labels(given), list(given.values())
-    elif isinstance(given, pd.DataFrame) and of_design:  # a contrast matrix, as limma makes
-        names, questions = labels(given.columns), [column for _, column in given.items()]
-    elif isinstance(given, Iterable) and not isinstance(given, str | set | pd.DataFrame):
-        questions = list(given)
-    if not questions or (given is None and not of_design):
+    questions: list[Any] = [asked]
+    if isinstance(asked, Mapping):
+        names, questions = labels(asked), list(asked.values())
+    elif isinstance(asked, pd.DataFrame) and of_design:  # a contrast matrix, as limma makes
+        names, questions = labels(asked.columns), [column for _, column in asked.items()]
+    elif isinstance(asked, Iterable) and not isinstance(asked, str | set | pd.DataFrame):
+        questions = list(asked)
+    if not questions or (asked is None and not of_design):
         raise InputError(
             'Say what to compare: give contrasts, as [("A", "ctl"), ("B", "ctl")] or "all-pairs"; '
             "or against, a level to test the others against; or a design and a list of coef."

@@ -1,7 +1,7 @@
 """`enrich`: which sets of features changed."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,7 @@ from depmt.inference.sets.scores import Members
 from depmt.methods.enrichment import SetTests, decide_sets
 from depmt.methods.request import Request
 from depmt.model.fit import Fit, Fitted, check_residuals, fit_design, published
+from depmt.options.testing import Alternative, Question, SetOptions
 from depmt.procedures.adjustment import adjust
 from depmt.results.enrichment import QUESTIONS, Enrichment, with_enrichment
 from depmt.results.result import Result
@@ -42,9 +43,9 @@ def enrich(
     sets: object,
     alpha: float = 0.05,
     *,
-    question: str = "changed",
-    method: str = "auto",
-    alternative: str = "two-sided",
+    question: Question = "changed",
+    method: Literal["auto", "deconfounded"] = "auto",
+    alternative: Alternative = "two-sided",
     min_set_size: int = 1,
     match_by: str | None = None,
     k: int | None = None,
@@ -89,8 +90,9 @@ def enrich(
     """
     fitted = check_residuals(fit, "A test of sets")
     alpha, alternative = check_alpha(alpha), check_alternative(alternative)
-    question, seed = check_choice("question", question, QUESTIONS), check_count("seed", seed)
-    method = check_choice("method", method, _METHODS)
+    seed = check_count("seed", seed)
+    check_choice("question", question, QUESTIONS)
+    check_choice("method", method, _METHODS)
     least = max(check_count("min_set_size", min_set_size), 1)
     given = resolve_sets(fitted.annotations, sets, match_by)
     fitted, notes = testable(fitted, "sets")
@@ -133,10 +135,10 @@ def enrich(
     return Enrichment(table, question, _GUARANTEE, texts, details | tests.details, inputs)
 
 
-def with_sets(result: Result, fit: Fitted, sets: object, **options: Any) -> Result:
+def with_sets(result: Result, fit: Fitted, asked: SetOptions) -> Result:
     """Add the tests of `sets`, if there are any, at a result's own alpha and alternative."""
-    options = {name: value for name, value in options.items() if value is not None}
-    if sets is None:
+    options: dict[str, Any] = {name: one for name, one in asked.items() if one is not None}
+    if (sets := options.pop("sets", None)) is None:
         if options:
             raise InputError(f"The option {next(iter(options))} is about sets: give sets too.")
         return result

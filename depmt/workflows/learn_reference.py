@@ -1,7 +1,7 @@
 """`learn_reference`: what a cohort shows of how features vary, for use in smaller studies."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -16,22 +16,19 @@ from depmt.fitting.layout import covariate_names
 from depmt.inference.references.cohort import LEAST_DF, learn_cohort
 from depmt.inference.references.marks import marks_of
 from depmt.inference.references.matching import LEAST_MATCHED, aliases_in
+from depmt.options.fitting import TableOptions
+from depmt.options.signatures import with_options
 from depmt.preprocess.scaling import Scaling
 from depmt.results.reference import COLUMNS, Reference
 
 
 @step("Learning the reference")
+@with_options
 def learn_reference(
     data: Data,
     samples: Samples | None = None,
     covariates: str | Sequence[str] = (),
-    *,
-    scale: str = "auto",
-    normalize: str | None = None,
-    offset: float | None = None,
-    zeros: str = "auto",
-    median_center: bool = False,
-    **reading: Any,
+    **options: Unpack[TableOptions],
 ) -> Reference:
     """Learn how features vary, alone and together, from a cohort of the same tissue as a study.
 
@@ -43,8 +40,6 @@ def learn_reference(
         The sample sheet. Without one, every numeric column is a sample.
     covariates : str or sequence of str
         Columns of the sheet whose effects are to be left out, such as the cohort's own treatment.
-    scale, normalize, offset, zeros, median_center, **reading
-        As in `fit`.
 
     Returns
     -------
@@ -52,8 +47,8 @@ def learn_reference(
         For the option `reference` of `discover`. `write` saves it. It holds no sample's values.
     """
     names = covariate_names(covariates)
-    scaling = Scaling.of(scale, normalize, offset, zeros, median_center)
-    return reference_of(prepare_cohort(read_cohort(data, samples, names, reading), scaling, names))
+    scaling = Scaling.of(options)
+    return reference_of(prepare_cohort(read_cohort(data, samples, names, options), scaling, names))
 
 
 def reference_of(cohort: Cohort) -> Reference:

@@ -21,6 +21,7 @@ from depmt.inference.sets.scores import Standardised
 from depmt.inference.sets.t_tests import fit_sets
 from depmt.methods.request import Request
 from depmt.model.fit import Fit, Fitted, check_residuals, published
+from depmt.options.testing import Alternative
 from depmt.procedures.adjustment import adjust
 from depmt.results.modules import Modules, account_of_list, headline, module_name
 from depmt.workflows.enrich import testable
@@ -40,7 +41,7 @@ def modules(
     fit: Fit,
     alpha: float = 0.05,
     *,
-    alternative: str = "two-sided",
+    alternative: Alternative = "two-sided",
     sets: object = None,
     match_by: str | None = None,
 ) -> Modules:

@@ -1,13 +1,12 @@
 """`screen`: each level of a group against the rest."""
 
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
-from depmt.core.checks import check_choice, check_count
+from depmt.core.checks import check_count
 from depmt.core.labels import label, labels
 from depmt.core.progress import report
 from depmt.fitting.fit import Data, Samples
@@ -15,10 +14,13 @@ from depmt.fitting.layout import Layout, check_group
 from depmt.fitting.levels import fit_levels, levels_of
 from depmt.fitting.proteins import Proteins
 from depmt.fitting.provenance import recorded
-from depmt.io.reading import READING_OPTIONS
 from depmt.methods.table import METHODS
 from depmt.model.fit import published
 from depmt.model.study import Study
+from depmt.options.declaration import given, settled
+from depmt.options.fitting import ReadingOptions
+from depmt.options.signatures import with_options
+from depmt.options.testing import MethodName, ScreeningOptions, ScreenOptions, TestingOptions
 from depmt.preprocess.scaling import Scaling
 from depmt.results.result import Result
 from depmt.workflows.discover import discover
@@ -28,50 +30,18 @@ _TOP_FEATURES = 10
 
 
 @recorded
+@with_options
 def screen(
-    data: Data,
-    samples: Samples | None = None,
-    *,
-    group: str,
-    method: str = "auto",
-    alternative: str = "greater",
-    fdr: str = "each",
-    pair: str | None = None,
-    subject: str | None = None,
-    covariates: str | Sequence[str] = (),
-    min_values: int = 0,
-    min_per_group: int = 2,
-    moderate: bool = True,
-    trend: bool = False,
-    variance: str = "equal",
-    min_effect: float = 0,
-    scale: str = "auto",
-    normalize: str | None = None,
-    offset: float | None = None,
-    zeros: str = "auto",
-    median_center: bool = False,
-    proteins: Data | None = None,
-    protein_column: str | None = None,
-    protein_scale: str = "auto",
-    **options: Any,
+    data: Data, samples: Samples | None = None, *, group: str, **options: Unpack[ScreenOptions]
 ) -> dict[str, Result]:
     """Find the features that are raised in each level of a group, against all the other samples.
 
     Parameters
     ----------
-    data, samples, pair, subject, covariates, min_values, moderate, trend, variance, min_effect
-        As in `fit`.
-    scale, normalize, offset, zeros, median_center, proteins, protein_column, protein_scale
+    data, samples
         As in `fit`.
     group : str
         A column of the sample sheet. Samples with no label are left out, with a note.
-    method, alternative, **options
-        As in `discover`, but one-sided by default; and the options of `read`. "auto" chooses for
-        each level, and says why. With an option that only "dab-pfa" takes, that method runs.
-    fdr : {"each", "overall"}
-        Hold the false discovery rate within each level's discoveries, or among all of them.
-    min_per_group : int
-        The values that a feature needs in the level, and in the rest. Nothing is imputed.
 
     Returns
     -------
@@ -83,28 +53,24 @@ def screen(
     The effect is the level's mean less the mean of all other observed values. The variance is
     pooled within all the levels (Cho et al., Section 4).
     With covariates, the rest is an average of the other levels at like values of them.
+
+    "auto" chooses for each level, and says why. With an option that only "dab-pfa" takes, that
+    method runs.
     """
-    fdr = check_choice("fdr", fdr, ("each", "overall"))
-    scaling = Scaling.of(scale, normalize, offset, zeros, median_center)
-    layout = Layout.of(group, pair, subject, covariates, None, variance)
-    name = label(group)
+    scaling, proteins = Scaling.of(options), Proteins.of(options)
+    layout, name = Layout.of({**options, "group": group}), label(group)
+    own, reading = settled(ScreeningOptions, options), given(ReadingOptions, options)
     check_group(name, layout.covariates)
-    reading = {key: options.pop(key) for key in READING_OPTIONS if key in options}
-    adjusting = Proteins.of(proteins, protein_column, protein_scale)
-    study = adjusting.on_scale(layout.load(data, samples, reading, []), scaling, reading)
-    fitting = {
-        "moderate": moderate,
-        "trend": trend,
-        "min_values": min_values,
-        "min_effect": min_effect,
-    }
-    levels = levels_of(study, name)
-    fits = fit_levels(study, layout, check_count("min_per_group", min_per_group), fitting)
-    method, said = _method(method, options)
+    study = proteins.on_scale(layout.load(data, samples, reading, []), scaling, reading)
+    levels, fdr = levels_of(study, name), own["fdr"]
+    fits = fit_levels(study, layout, check_count("min_per_group", own["min_per_group"]), options)
+    testing = given(TestingOptions, options)
+    testing["alternative"] = own["alternative"]
+    testing["method"], said = _method(testing)
 
     results = {}
     for level, fitted in zip(levels, fits, strict=True):
-        result = discover(published(fitted), method, alternative=alternative, **options)
+        result = discover(published(fitted), **testing)
         assert fitted.study is not None
         shown = {
             "group": name,
@@ -117,11 +83,12 @@ def screen(
     return held_overall(results) if fdr == "overall" else results
 
 
-def _method(method: str, options: dict[str, Any]) -> tuple[str, dict[str, str]]:
+def _method(options: TestingOptions) -> tuple[MethodName, dict[str, str]]:
     """An option that only DAB-PFA takes asks for that method, and the result says so."""
     own = set(METHODS["dab-pfa"].options) - set(METHODS["auto"].options)
-    if method == "auto" and (given := sorted(own & set(options))):
-        return "dab-pfa", {"reason": f"since its option {given[0]} was given."}
+    method = options.get("method", "auto")
+    if method == "auto" and (named := sorted(own & set(options))):
+        return "dab-pfa", {"reason": f"since its option {named[0]} was given."}
     return method, {}
 
 

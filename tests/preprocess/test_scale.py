@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import depmt
-from depmt.fitting.fit import prepare
+from depmt.fitting.layout import Layout
 from depmt.inference.factors.studentised import regress_on_factors
 from depmt.preprocess.counts import prepare_counts
 from depmt.preprocess.recognition import recognise
@@ -105,7 +105,9 @@ def assert_agrees_with_edger(run_r, counts, sheet, formula, **options):
     assert_allclose(
         table.loc[expected.index, ["t", "effect"]], expected[["t", "effect"]], 1e-6, 1e-9
     )
-    values, design = prepare(counts, sheet, {}, **options)
+    layout, questions = Layout.of(options), [options.get("contrast", options.get("coef"))]
+    values = layout.load(counts, sheet, {}, questions)
+    design = layout.designs(values, questions)[0]
     assert_allclose(
         prepare_counts(values.values, design).factors, expected["factor"].dropna(), 1e-6
     )

@@ -124,7 +124,7 @@ def test_overall_keeps_the_order_of_a_learnt_method(three):
     [
         ({}, "Say what to compare: give contrasts"),
         ({"contrasts": []}, "Say what to compare"),
-        ({"contrast": ("A", "B")}, "compare takes contrasts"),
+        ({"contrast": ("A", "B")}, "Did you mean 'contrasts'"),
         ({"contrasts": ["A", "B", "C"]}, "two different levels"),
         ({"contrasts": [("A", "B"), ["A", "B"]]}, "'A vs B' is given more than once"),
         ({"contrasts": ["A - D"]}, "Unknown level of 'group' in the contrast 'A - D': 'D'"),

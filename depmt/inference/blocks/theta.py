@@ -12,16 +12,14 @@ from depmt.correlation.theta import EstimatedBlocks, ThetaEstimator
 from depmt.inference.blocks.labels import Blocks, resolve_blocks
 from depmt.model.fit import Fit, Fitted, check_residuals
 from depmt.model.linear import LinearModel, refit_on_samples
-
-# The options of `discover` that go with `blocks`.
-BLOCK_OPTIONS = ("form", "norm", "per_block", "q", "theta")
+from depmt.options.testing import Form, Norm
 
 
 def estimate_theta(
     fit: Fit,
     blocks: object,
-    form: str | None = None,
-    norm: str = "frobenius",
+    form: Form | None = None,
+    norm: Norm = "frobenius",
     *,
     per_block: bool = False,
     q: float = 2.0,

@@ -18,6 +18,7 @@ from depmt.core.labels import in_order_of
 from depmt.core.tails import check_alternative
 from depmt.core.types import TESTED, Flags, Floats, Indices
 from depmt.correlation.base import Correlation
+from depmt.options.testing import Alternative, Thresholds
 from depmt.procedures.statistics import TREATED_AS_KNOWN, known_input
 from depmt.results.assembly import assemble
 from depmt.results.decision import Decision
@@ -41,10 +42,10 @@ def dbh(
     df: float | None = None,
     *,
     alpha: float = 0.05,
-    alternative: str = "two-sided",
+    alternative: Alternative = "two-sided",
     gamma: float | str | None = None,
     refine: bool = False,
-    thresholds: str = "linear",
+    thresholds: Thresholds = "linear",
     weights: ArrayLike | None = None,
     adaptive: bool = False,
     seed: int = 0,
