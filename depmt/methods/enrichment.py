@@ -73,7 +73,7 @@ def decide_sets(
         )
     of_mean, of_members = (
         z_p_value(z, alternative),
-        simes(z_p_value(member_z, alternative), members),
+        simes(z_p_value(members.data * member_z[members.indices], alternative), members),
     )
     weighted = of_mean / (1 - _FOR_MEMBERS), of_members / _FOR_MEMBERS
     # The weighted Simes test of the two (Benjamini and Hochberg 1997).
@@ -105,11 +105,11 @@ def _chosen(
 
 
 def simes(p: Floats, members: Members) -> Floats:
-    """Return Simes's (1986) p-value of the hypothesis that no member of a set changed."""
+    """Return Simes's (1986) p-value that no member of a set changed, given each membership's."""
     sizes, starts = np.diff(members.indptr), members.indptr[:-1]
-    sets, values = np.repeat(np.arange(len(sizes)), sizes), p[members.indices]
+    sets = np.repeat(np.arange(len(sizes)), sizes)
     ranks = np.arange(len(sets)) - starts[sets] + 1
-    ordered = values[np.lexsort((values, sets))]
+    ordered = p[np.lexsort((p, sets))]
     return np.asarray(np.minimum.reduceat(ordered * sizes[sets] / ranks, starts))
 
 
@@ -120,9 +120,9 @@ def _beyond_the_rest(relative: Floats, member_z: Floats, members: Members) -> Fl
     gets that share of the variance of its mean from them. Ranks keep one large change from counting
     as a set's.
     """
-    m, sizes = len(member_z), members.sum(axis=1)
+    m, sizes, net = len(member_z), np.diff(members.indptr), members.sum(axis=1)
     ranked = special.ndtri(pd.Series(member_z).rank().to_numpy() / (m + 1))
-    drawn = members @ ranked / np.sqrt(sizes * (m - sizes) / (m - 1) * (ranked.var() or 1))
+    drawn = members @ ranked / np.sqrt((m * sizes - net**2) / (m - 1) * (ranked.var() or 1))
     real = 1 - 1 / max(float(member_z.var()), 1.0)
     spread = np.sqrt(np.maximum(drawn**2 + real * relative**2, 1e-200))
     return np.asarray(relative * np.abs(drawn) / spread * (relative * drawn > 0))

@@ -21,6 +21,10 @@ _CAPTIONS = {
     "step-down": "Features are taken from the strongest down, until one falls below the line.",
     "fdp": "The list ends at the last point where the estimate is at or below alpha.",
     "heatmap": "Each level's top discoveries in all samples. Red is high, blue low, grey missing.",
+    "activity": (
+        "The strongest sets. A set is up when its members move as it says, and down when they move "
+        "the other way."
+    ),
     "audit": "A good method lies high, and not right of the line. Bars are two standard errors.",
 }
 _MOST_IN_FULL = 6
@@ -46,10 +50,10 @@ def picture_of(source: object, kind: str) -> dict[str, Any]:
     """Draw a plot, and return it as an embedded PNG with its caption."""
     from matplotlib.figure import Figure
 
-    wide = kind == "heatmap"
+    wide = kind in ("heatmap", "activity")
     rows = (
         sum(min(10, int(one.rejected.sum())) for one in source.values())
-        if isinstance(source, Mapping)
+        if isinstance(source, Mapping) and kind == "heatmap"
         else 24
     )
     figure = Figure(

@@ -11,10 +11,11 @@ from depmt.core.errors import InputError
 from depmt.core.progress import step
 from depmt.correlation.block import BlockCorrelation
 from depmt.io.output.destination import check_destination, input_files, replacing
-from depmt.report import feature_plots, model_plots, result_plots, sample_plots
+from depmt.report import feature_plots, model_plots, result_plots, sample_plots, set_plots
 from depmt.report.samples import Samples
 from depmt.report.style import Look
 from depmt.results.audit import Audit
+from depmt.results.enrichment import Enrichment
 from depmt.results.result import Result, checked_results
 from depmt.results.sample_check import SampleCheck
 
@@ -55,6 +56,7 @@ _PLOTS: dict[str, tuple[_Draw, type | tuple[type, ...]]] = {
     "theta": (_plain(model_plots.theta), (Result, BlockCorrelation)),
     "step-down": (_plain(result_plots.step_down), Result),
     "fdp": (_plain(result_plots.fdp), Result),
+    "activity": (set_plots.activity, (Result, Mapping, Enrichment)),
     "audit": (_plain(model_plots.audit), Audit),
 }
 
@@ -81,6 +83,7 @@ def plot(
         "scree", "step-down" or "fdp". Of the samples of a Result or a check: "pca", "depth",
         "distributions", "correlations" or "associations". Of a block model, or a Result with one:
         "blocks" or "theta". Several results have their "heatmap", and an Audit its "audit".
+        "activity" shows sets: bars for an Enrichment or a Result, a heatmap for several.
     ax : matplotlib Axes, optional
         By default, those of a new figure.
     path : path, optional
@@ -88,7 +91,7 @@ def plot(
     label : str, optional
         The annotation column that names the features. By default, gene symbols if there are any.
     top : int, optional
-        How many of the strongest discoveries to name (10), or to put in a heatmap (30).
+        How many of the strongest discoveries to name (10) or put in a heatmap (30); or sets (25).
     feature : optional
         The id or label of the feature to show, by default the strongest; or one more to name.
     color : str, optional
@@ -107,7 +110,7 @@ def plot(
     if own_figure:
         ax = _new_axes(shown=path is None)
     _PLOTS[name][0](ax, result, look)
-    if own_figure and name == "heatmap":
+    if own_figure and name in ("heatmap", "activity"):
         ax.figure.set_figheight(max(3.0, 1.2 + 0.14 * len(ax.get_yticks())))
     if path is not None:
         _save(ax.figure, Path(path))

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from depmt.core.errors import counted
+from depmt.report.figures import picture_of
 from depmt.report.provenance import provenance
 from depmt.report.tables import grid
 from depmt.results.enrichment import QUESTIONS, Enrichment, headline, in_words, strongest_sets
@@ -18,7 +19,8 @@ _HEADINGS = {
     "rejected": ("found", "Whether it is among the discoveries"),
     "direction": ("direction", "Mixed means that its members disagree"),
     "size": ("members", "Those that were tested"),
-    "effect": ("mean effect", "The mean of its members' effects"),
+    "single": ("single", "It has one feature or site, and says no more than that does"),
+    "effect": ("mean effect", "The mean of its members' effects, each with its sign in the set"),
     "p_value": ("p-value", "Of the question above"),
     "q_value": ("q-value", "The smallest false discovery rate at which the set is found"),
     "q_deconfounded": ("q beyond factors", "The q-value of a change beyond the hidden factors"),
@@ -38,6 +40,9 @@ def with_sets(content: dict[str, Any], results: Mapping[str, Result]) -> dict[st
     ]
     tests = [details["set_test"] for details in having.values()]
     said = _methods(tests[0]["question"], [one["factors"] for one in tests])
+    sections[0]["figures"] = (
+        [picture_of(results, "activity")] if len(having) == len(results) else []
+    )
     return content | {"sets": sections, "methods": f"{content['methods']} {said}"}
 
 
@@ -54,7 +59,7 @@ def of_enrichment(found: Enrichment, inputs: list[Path]) -> dict[str, Any]:
         "warnings": found.warnings,
         "facts": [("Comparison", details["contrast"])],
         "notes": [note for note in found.notes if note not in found.warnings],
-        "sets": [section | {"view": 0, "headline": ""}],
+        "sets": [section | {"view": 0, "headline": "", "figures": [picture_of(found, "activity")]}],
         "methods": f"{_methods(found.question, [found.details['factors']])} {level}",
         "provenance": provenance(found.details, inputs, (), None),
     }

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from depmt.core.errors import abridged, counted
@@ -39,7 +40,8 @@ class Enrichment(Stored):
         `statistic` the z-score of their change together. `p_value`, `q_value` and `rejected` answer
         the question. `leading` names the members that carry it, strongest first. If the
         contrast lines up with hidden factors, `q_deconfounded` is for a change beyond them.
-        `status` is "tested" or the reason why not.
+        `status` is "tested" or the reason why not. `single` marks a set of one feature or site.
+        A member with a negative sign counts with its change reversed.
     question : "changed" or "enriched".
     guarantee, notes, warnings, details : as in a Result. In `details["members"]`, set i has the
         features at the positions `rows[starts[i] : starts[i + 1]]` of the input.
@@ -77,13 +79,21 @@ class Enrichment(Stored):
 
 
 def headline(table: pd.DataFrame, question: str, alpha: float) -> str:
-    """Count the sets that were found."""
+    """Count the sets that were found. Those of one member say no more than it does."""
     tested, found = int((table["status"] == TESTED).sum()), table["direction"][table["rejected"]]
     ways = ", ".join(
         f"{count:,} {way}" for way in ("up", "down", "mixed") if (count := (found == way).sum())
     )
     text = f"{len(found):,} of {counted(tested, 'set')} {QUESTIONS[question][0]}"
-    return f"{text} at alpha = {alpha:g}" + f" ({ways})" * bool(ways)
+    text += f" at alpha = {alpha:g}" + f" ({ways})" * bool(ways)
+    if alone := int(np.sum(are_single(table) & table["rejected"])):
+        text += f", {len(found) - alone:,} of several members and {alone:,} of a single one"
+    return text
+
+
+def are_single(table: pd.DataFrame) -> "pd.Series[bool]":
+    """Flag the sets of one member. Tables of version 0.2 lack the column."""
+    return table["single"] if "single" in table else table["size"] == 1
 
 
 def in_words(question: str, alternative: str) -> str:
@@ -98,8 +108,10 @@ def strongest_sets(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _strongest(table: pd.DataFrame) -> str:
-    directions = strongest_sets(table[table["rejected"]])["direction"]
-    return abridged([f"{name} ({direction})" for name, direction in directions.items()], _SHOWN)
+    found = strongest_sets(table[table["rejected"]])
+    ways = found["direction"] + are_single(found).map({True: ", single", False: ""})
+    order = np.argsort(are_single(found).to_numpy(), kind="stable")
+    return abridged([f"{name} ({way})" for name, way in ways.iloc[order].items()], _SHOWN)
 
 
 def with_enrichment(result: Result, found: Enrichment) -> Result:

@@ -57,8 +57,11 @@ def enrich(
     ----------
     fit : Fit
     sets : path, str, mapping or DataFrame
-        A GMT file; a file or table of two columns, id and set; the name of an annotation column;
-        or a mapping from each set's name to its ids. Sets may overlap.
+        A GMT file, PTMsigDB's included; PhosphoSitePlus's table of kinases and substrates; a file
+        or table of id, set and perhaps weight; the name of an annotation column; or a mapping from
+        each set's name to its ids, or to their weights. Sets may overlap. Sites match by accession
+        or gene and residue, or by window. A member with a negative weight should move against its
+        set.
     alpha : float
         The false discovery rate among the sets.
     question : {"changed", "enriched"}
@@ -111,7 +114,9 @@ def enrich(
         found["q_deconfounded"] = adjust(beyond.p_value)
         notes = (_second_reading(found["q_deconfounded"] <= alpha), *notes)
     columns = {"size": np.diff(members.indptr)} | _for_all(found, tested)
-    table = pd.DataFrame(columns | {"listed": given.listed, "status": status}, given.names)
+    single = given.single(np.flatnonzero(fitted.model.tested))
+    columns |= {"listed": given.listed, "status": status, "single": single}
+    table = pd.DataFrame(columns, given.names)
 
     notes = (*given.notes, *_not_tested(status), tests.reason, *notes)
     if question == "changed" and tested.sum() >= 10 and found["rejected"].mean() > _MOST_SETS:
@@ -205,12 +210,14 @@ def _columns(
 ) -> dict[str, Any]:
     tested, q_value = fit.model.tested, adjust(tests.p_value)
     ids = np.array(labels(fit.table.index), dtype=object)[tested]
-    effect = members @ fit.table["effect"].to_numpy()[tested] / members.sum(axis=1)
+    effect = members @ fit.table["effect"].to_numpy()[tested] / np.diff(members.indptr)
     signs = np.where(tests.statistic != 0, np.sign(tests.statistic), np.where(effect < 0, -1, 1))
     directions, leading = [], []
     each = np.split(members.indices, members.indptr[1:-1])
-    for rows, sign, mean, singly in zip(each, signs, effect, tests.by_members, strict=True):
-        z = tests.member_z[rows]
+    along = np.split(members.data * tests.member_z[members.indices], members.indptr[1:-1])
+    for rows, z, sign, mean, singly in zip(
+        each, along, signs, effect, tests.by_members, strict=True
+    ):
         side = {"greater": 1, "less": -1}.get(alternative, 0 if singly else sign)
         strength = side * z if side else np.abs(z)
         # Where single members carry a set, those near the strongest are its evidence.

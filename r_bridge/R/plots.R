@@ -3,7 +3,7 @@
 colours <- c(grey = "#B8B8B8", blue = "#0072B2", orange = "#E69F00", green = "#009E73")
 kinds <- c(
   "volcano", "ma", "feature", "heatmap", "pca", "distributions", "depth", "correlations", "associations",
-  "histogram", "qq", "scree", "blocks", "theta", "step-down", "fdp"
+  "histogram", "qq", "scree", "blocks", "theta", "step-down", "fdp", "activity"
 )
 
 # Saves Python's plot, or shows it as a picture that fills the current figure region.

@@ -21,6 +21,8 @@ checked_sets <- function(sets) {
 
 print.depmt_enrichment <- function(x, ...) print.depmt_result(x, ...)
 
+plot.depmt_enrichment <- function(x, kind = "activity", ..., path = NULL) python_plot(x, kind, path, ...)
+
 as.data.frame.depmt_enrichment <- function(x, row.names = NULL, optional = FALSE, ...) {
   as.data.frame.depmt_result(x, row.names)
 }

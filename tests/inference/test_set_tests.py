@@ -84,7 +84,10 @@ def test_adjusted_tests_are_exact_even_for_sets_that_make_the_factors():
 
 def test_simes_is_the_least_bh_adjusted_p_value():
     p = np.random.default_rng(0).random(120) ** 2
-    assert_allclose(simes(p, members_of(SETS, 120)), [depmt.adjust(p[one]).min() for one in SETS])
+    members = members_of(SETS, 120)
+    assert_allclose(
+        simes(p[members.indices], members), [depmt.adjust(p[one]).min() for one in SETS]
+    )
 
 
 def test_the_two_sided_distance_is_the_largest_of_three():

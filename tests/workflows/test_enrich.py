@@ -168,7 +168,7 @@ def test_overlaps_several_ids_in_a_cell_and_sets_that_cannot_be_tested(data):
         (None, {}, "cannot be a NoneType"),
         ("pathways", {}, "Did you mean 'pathway'"),
         (Path("absent.gmt"), {}, "absent.gmt"),
-        (PAIRS.assign(more=1), {}, "has 3 columns"),
+        (PAIRS.set_axis([*"ab"], axis=1).assign(c=1, d=1), {}, "4 columns in the sets"),
         (SETS, {"question": "more"}, "Unknown question"),
         (SETS, {"min_set_size": 11}, "The largest has 10 tested features"),
     ],
@@ -211,7 +211,7 @@ def test_the_command_line(data, found, command):
     data[0].to_csv("study.csv")
     data[1].to_csv("samples.csv")
     PAIRS.to_csv("sets.csv", index=False)
-    PAIRS.assign(more=1).to_csv("wide.csv", index=False)
+    PAIRS.assign(more=1, most=2).to_csv("wide.csv", index=False, header=False)
     run = "run study.csv --samples samples.csv --group group --contrast A B --method bh"
     status, _, errors = command(f"{run} --contrast B A --sets sets.csv --sets-out out.tsv")
     assert status == 0, errors

@@ -15,7 +15,8 @@ from depmt.core.types import Floats
 from depmt.model.linear import LinearModel
 from depmt.model.regression import regress, residuals_of
 
-# A scipy.sparse.csr_array of sets x tested features, with 1 for a member.
+# A scipy.sparse.csr_array of sets x tested features, with 1 for a member, or -1 for one that
+# should move against its set.
 Members = Any
 
 
@@ -70,7 +71,8 @@ class Standardised:
     def scores(self, members: Members) -> Scores:
         """Return the sets' scores."""
         weights, weighted = self.precision, self.values * self.precision
-        sums, counts = members @ weighted, members @ weights
+        sums, members = members @ weighted, abs(members)
+        counts = members @ weights
         values = np.divide(sums, counts, out=np.zeros_like(sums), where=counts > 0)
         # A further member adds less to a sample's precision the more the members are correlated.
         own = members @ np.sum(weighted**2, axis=1)
@@ -83,10 +85,10 @@ class Standardised:
         return Scores(values, precision, members @ left / members.sum(axis=1))
 
     def less_the_rest(self, members: Members, scores: Scores) -> Scores:
-        """Return the sets' scores less those of all the features outside them."""
-        whole, count = np.sum(self.values * self.precision, axis=0), self.precision.sum(axis=0)
-        inside = members @ self.precision
-        outside = count - inside
+        """Return the sets' scores less what members like the other features would give them."""
+        weighted, inside = self.values * self.precision, abs(members) @ self.precision
+        outside = self.precision.sum(axis=0) - inside
         seen = outside > 1e-6
-        rest = (whole - scores.values * inside) / np.where(seen, outside, 1)
+        rest = (weighted.sum(axis=0) - abs(members) @ weighted) / np.where(seen, outside, 1)
+        rest *= members @ self.precision / np.where(inside > 0, inside, 1)  # their mean sign
         return Scores(scores.values - rest, scores.precision * seen, scores.independent)

@@ -43,7 +43,7 @@ class MarginalSets:
     @cached_property
     def sizes(self) -> Floats:
         """Each set's number of members."""
-        return np.asarray(self.members.sum(axis=1))
+        return np.asarray(abs(self.members).sum(axis=1))
 
     @cached_property
     def scores(self) -> Scores:
