@@ -19,7 +19,7 @@ from depmt.methods.table import METHODS
 from depmt.model.fit import check_fit, published, refitted
 from depmt.simulation.measures import score, with_errors
 from depmt.simulation.spike_in import Signal, changed_by
-from depmt.workflows.given_reference import matched_reference
+from depmt.workflows.given.reference import matched_reference
 
 ALPHA, MOST_FDR = 0.1, 0.12
 KEYS = ("data", "reference", "tested", "control", "sd_ratio", "signal", "method")

@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from depmt.fitting.fit import fit
     from depmt.fitting.limma import from_limma
     from depmt.fitting.paired import fit_paired
-    from depmt.inference.blocks.theta import estimate_theta
     from depmt.io.annotated_data import annotate
     from depmt.io.dataset import Dataset
     from depmt.io.output.writing import write
@@ -45,6 +44,7 @@ if TYPE_CHECKING:
     from depmt.workflows.compare import compare
     from depmt.workflows.discover import analyze, discover
     from depmt.workflows.enrich import enrich
+    from depmt.workflows.estimate_theta import estimate_theta
     from depmt.workflows.learn_reference import learn_reference
     from depmt.workflows.modules import modules
     from depmt.workflows.screen import screen
@@ -119,7 +119,7 @@ _MODULES = {
     "discover": "workflows.discover",
     "enrich": "workflows.enrich",
     "estimate_factors": "correlation.principal",
-    "estimate_theta": "inference.blocks.theta",
+    "estimate_theta": "workflows.estimate_theta",
     "fit": "fitting.fit",
     "fit_paired": "fitting.paired",
     "from_limma": "fitting.limma",

@@ -1,7 +1,9 @@
 """The rules of the layout that import-linter cannot see."""
 
 import ast
+from graphlib import TopologicalSorter
 
+import grimp
 from helpers import ROOT
 
 PACKAGE = ROOT / "depmt"
@@ -17,6 +19,14 @@ def test_the_root_holds_no_loose_module():
 
 def test_the_tests_mirror_the_package():
     assert folders(ROOT / "tests") - {"release"} == folders(PACKAGE)
+
+
+def test_there_is_no_import_circle():
+    """Imports inside functions count too. `prepare` raises an error that names the circle."""
+    graph = grimp.build_graph("depmt", exclude_type_checking_imports=True, cache_dir=None)
+    imports = {name: graph.find_modules_directly_imported_by(name) for name in graph.modules}
+    assert "depmt.fitting.fit" in imports["depmt.workflows.discover"]
+    TopologicalSorter(imports).prepare()
 
 
 def private_names(folder):

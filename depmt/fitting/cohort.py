@@ -1,44 +1,26 @@
 """From a reference cohort's table to its log values, and the design of its known covariates."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from depmt.core.errors import InputError, counted, listing
+from depmt.core.errors import InputError, listing
 from depmt.core.labels import labels
-from depmt.core.types import Flags, Floats
+from depmt.core.types import Flags
 from depmt.fitting.loading import files_among, load_study, study_of
 from depmt.io.reading import open_source
+from depmt.model.cohort import Cohort, basis_of
 from depmt.model.design.matrix import Design
 from depmt.model.design.terms import typed_column
 from depmt.model.study import Study
 from depmt.preprocess.scaling import Scaling
 from depmt.preprocess.steps import on_log_scale, on_scale
 
-LEAST_SAMPLES = 10
 # Far looser than a study's filter, so that the genes which a study keeps are in the reference.
 _LEAST_READS, _LEAST_SHARE = 5, 0.1
 _UNLIKE = 0.3
-
-
-@dataclass(frozen=True)
-class Cohort:
-    """Log values, with an orthonormal basis of the intercept and the `covariates`."""
-
-    study: Study
-    columns: Floats
-    covariates: tuple[str, ...] = ()
-
-    def of_samples(self, kept: Flags) -> "Cohort":
-        """Keep some of the samples."""
-        study = self.study
-        weights = None if study.weights is None else study.weights[:, kept]
-        part = replace(
-            study, values=study.values[:, kept], weights=weights, sheet=study.sheet[kept]
-        )
-        return Cohort(part, _basis(self.columns[kept], len(self.covariates)), self.covariates)
 
 
 def read_cohort(
@@ -87,7 +69,7 @@ def prepare_cohort(study: Study, scaling: Scaling, covariates: Sequence[str] = (
         notes.append(
             f"Covariate {name!r} is taken as {'continuous' if continuous else 'categorical'}."
         )
-    columns = _basis(np.hstack(blocks), len(covariates))
+    columns = basis_of(np.hstack(blocks), len(covariates))
 
     study = on_scale(study, scaling)
     if study.scale == "counts":
@@ -102,21 +84,3 @@ def prepare_cohort(study: Study, scaling: Scaling, covariates: Sequence[str] = (
     )
     logs = replace(logs, values=values, notes=(*study.notes, *notes))
     return Cohort(logs, columns, tuple(covariates))
-
-
-def _basis(matrix: Floats, n_covariates: int) -> Floats:
-    """Return an orthonormal basis of the columns, if it leaves enough degrees of freedom."""
-    from scipy.linalg import orth
-
-    columns = (
-        orth(matrix / np.maximum(np.linalg.norm(matrix, axis=0), 1e-8), rcond=1e-8)
-        if len(matrix)
-        else matrix
-    )
-    if len(matrix) - max(columns.shape[1] - 1, 0) < LEAST_SAMPLES:
-        spent = f", and its covariates use up {columns.shape[1] - 1}" if n_covariates else ""
-        raise InputError(
-            f"Too few samples for a reference: it has {counted(len(matrix), 'sample')}{spent}. It "
-            f"takes {LEAST_SAMPLES} beside any of the study's own, and gains most from 40 or more."
-        )
-    return np.asarray(columns)

@@ -16,25 +16,11 @@ from depmt.model.study import Study
 from depmt.quality.review import review
 
 NOT_TESTED = "not tested in the input"
-MIXED_MODEL = "a mixed model"
-_FOREIGN = "statistics_from"
-
-
-def as_foreign(fit: Fitted, model: str) -> Fitted:
-    """Record that the statistics come from a `model` that is not a linear one of the log values."""
-    taken = "logs, tested by" if model == MIXED_MODEL else "counts, normalised and tested by"
-    options = fit.options | {_FOREIGN: model, "scale_taken": f"{taken} {model}."}
-    return replace(fit, options=options)
 
 
 def as_limmas(fit: Fitted) -> Fitted:
     """Record the scale of a fit whose statistics are limma's, unless depmt has taken it itself."""
     return replace(fit, options={"scale_taken": "logs, as limma was given them."} | fit.options)
-
-
-def foreign_model(fit: Fitted) -> str | None:
-    """Return what `as_foreign` recorded, if anything."""
-    return fit.options.get(_FOREIGN)
 
 
 def fit_without_samples(

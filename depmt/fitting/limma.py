@@ -13,13 +13,14 @@ from depmt.core.labels import label, labels
 from depmt.core.tails import t_p_value
 from depmt.core.types import Flags
 from depmt.fitting.fit import Samples
-from depmt.fitting.imported import MIXED_MODEL, as_foreign, as_limmas, fit_without_samples
+from depmt.fitting.imported import as_limmas, fit_without_samples
 from depmt.fitting.limma_contrast import between_blocks, column_of, doubtful_rows
 from depmt.fitting.limma_data import fit_with_data, matching_study
 from depmt.fitting.provenance import recorded
 from depmt.fitting.result_tables import fit_of_table
 from depmt.io.r.objects import from_r
 from depmt.io.r.plain import Tagged
+from depmt.model.external import MIXED_MODEL, as_foreign
 from depmt.model.fit import Fit, Fitted, check_min_effect, published, with_min_effect
 from depmt.options.declaration import declared
 from depmt.options.fitting import LimmaOptions, ReadingOptions

@@ -12,7 +12,6 @@ from depmt.core.labels import label, labels
 from depmt.core.types import Indices
 from depmt.fitting.imported import (
     NOT_TESTED,
-    as_foreign,
     as_limmas,
     fit_without_samples,
     notes_on_data,
@@ -23,6 +22,7 @@ from depmt.fitting.loading import files_among
 from depmt.fitting.weighting import weighted
 from depmt.io.formats.result_tables import ResultTable, read_result_table
 from depmt.io.reading import open_source
+from depmt.model.external import as_foreign
 from depmt.model.fit import Fitted, fit_design
 from depmt.options.declaration import settled
 from depmt.options.fitting import ModelOptions

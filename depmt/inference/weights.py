@@ -9,7 +9,6 @@ import pandas as pd
 from depmt.core.errors import InputError, counted, unknown
 from depmt.core.labels import in_order_of, labels
 from depmt.core.types import Floats, Indices
-from depmt.io.r.objects import from_r
 from depmt.model.fit import Fitted
 from depmt.procedures.weighting import FOLDS, cross_weights
 
@@ -65,9 +64,8 @@ def default_weighting(fit: Fitted) -> Weighting | None:
     return None if counts is None else _learnt_from(fit, counts, _VALUES, by_default=True)
 
 
-def weighting_of(fit: Fitted, weights: object) -> Weighting | None:
+def weighting_of(fit: Fitted, given: object) -> Weighting | None:
     """Take "auto", "none", an annotation column to learn from, or a weight for each feature."""
-    given: Any = from_r(weights)
     if not isinstance(given, str):
         return _given(fit, given)
     if given == "none":

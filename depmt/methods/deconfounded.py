@@ -7,7 +7,7 @@ from depmt.correlation.factor import EstimatedFactors
 from depmt.inference.calibration import too_small
 from depmt.inference.factors.analysis import LearntFactors
 from depmt.inference.factors.confounders import columns_behind
-from depmt.inference.factors.controls import controls_among
+from depmt.inference.factors.controls import Controls, controls_among
 from depmt.inference.factors.deconfounding import deconfound
 from depmt.methods import guard
 from depmt.methods.learnt import learn_factors
@@ -24,7 +24,9 @@ _GUARANTEE = (
 _SPARE_CONTROLS = 10
 
 
-def decide_deconfounded(request: Request, k: object = None, controls: object = None) -> Decision:
+def decide_deconfounded(
+    request: Request, k: object = None, controls: Controls | None = None
+) -> Decision:
     """Step down on what the hidden factors leave."""
     if not (request.correlation is None or isinstance(request.correlation, EstimatedFactors)):
         raise InputError(

@@ -9,8 +9,8 @@ log values alone, and cannot see it.
 from dataclasses import replace
 
 from depmt.core.errors import warn
-from depmt.fitting.imported import MIXED_MODEL, foreign_model
 from depmt.methods.request import Request
+from depmt.model.external import MIXED_MODEL, foreign_model
 from depmt.model.fit import Fitted
 from depmt.results.decision import Decision
 

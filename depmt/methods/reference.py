@@ -13,13 +13,13 @@ import numpy as np
 from depmt.core.errors import InputError, counted, listing, warn
 from depmt.core.tails import z_p_value
 from depmt.correlation.principal import check_factor_count
-from depmt.fitting.imported import foreign_model
 from depmt.inference.adjusted import Adjusted
 from depmt.inference.references.analysis import Referenced
 from depmt.inference.references.matching import Matched
 from depmt.methods.mrd import step_down
 from depmt.methods.reference_guard import Procedure, Readings, guarded, with_second_reading
 from depmt.methods.request import Request, weight_column
+from depmt.model.external import foreign_model
 from depmt.procedures import pfa
 from depmt.procedures.adjustment import adjust
 from depmt.results.decision import Decision

@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 
 from depmt.core.types import Floats, Indices
-from depmt.fitting.cohort import Cohort
 from depmt.inference.references.cohort import learn_cohort
 from depmt.inference.references.matching import Matched
+from depmt.model.cohort import Cohort
 from depmt.model.linear import LinearModel, fit_linear
 from depmt.simulation.mock_studies import _CONFOUNDING_NOISE, MockStudies
 from depmt.simulation.spike_in import Pool

@@ -49,6 +49,7 @@ from depmt.simulation.verdicts import (
 )
 from depmt.workflows.audit_reference import audited_reference, with_new_reference
 from depmt.workflows.discover import decided, discover
+from depmt.workflows.given.opening import opened
 
 # The mistake that calibration is there to avoid, for comparison. `discover` does not offer it.
 UNCALIBRATED = "mrd-uncalibrated"
@@ -101,7 +102,9 @@ def audit(
         Workers.checked(own["jobs"], own["scheduler"]),
     )
     most = most_replicates(count, own["max_replicates"])
-    tuning: dict[str, Any] = dict(given(TuningOptions, options))
+    asked = given(TuningOptions, options)
+    in_memory, files = opened(fitted, asked)
+    tuning: dict[str, Any] = dict(in_memory)
     reference = tuning.pop("reference", None)
     planted = list(
         map(Signal.parse, dict.fromkeys([signals] if isinstance(signals, str) else signals))
@@ -160,7 +163,9 @@ def audit(
         "max_replicates": most,
         "warnings": cautions(notes),
         "seed": seed,
-        "options": {key: value for key, value in tuning.items() if np.isscalar(value)},
+        "options": {
+            key: value for key, value in asked.items() if np.isscalar(value) and key != "reference"
+        },
         "fit_options": fitted.options,
         "features": len(mocks.rows),
         "residual_df": model.design_df,
@@ -174,7 +179,7 @@ def audit(
         verdicts(table, alpha, df),
         tuple(map(str, notes)),
         details,
-        fitted.inputs + (() if borrowed is None else borrowed.matched.inputs),
+        fitted.inputs + files + (() if borrowed is None else borrowed.matched.inputs),
     )
 
 

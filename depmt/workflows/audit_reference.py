@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from depmt.core.errors import counted, warn
-from depmt.fitting.cohort import LEAST_SAMPLES
 from depmt.inference.references.matching import Matched
 from depmt.methods.reference import TAKE_A_REFERENCE
+from depmt.model.cohort import LEAST_SAMPLES
 from depmt.model.fit import Fitted
 from depmt.simulation.cohort_studies import CohortStudies
 from depmt.simulation.spike_in import Signal
-from depmt.workflows.given_reference import given_reference, matched_reference, rows_in
+from depmt.workflows.given.reference import given_reference, matched_reference, rows_in
 
 _Rows = list[dict[str, Any]]
 _FROM_RESIDUALS = "The replicates are made from your residuals, with the reference as it is"

@@ -12,15 +12,14 @@ from depmt.core.checks import check_count, check_probability
 from depmt.core.errors import InputError, counted, listing
 from depmt.core.labels import in_order_of, labels
 from depmt.core.types import Flags
-from depmt.fitting.imported import foreign_model
 from depmt.inference.post_hoc.bounds import envelope_of, refit_of
 from depmt.inference.unequal import Variances
 from depmt.io.r.objects import from_r
-from depmt.io.text.encoding import read_text
-from depmt.io.text.grid import ragged_rows
+from depmt.model.external import foreign_model
 from depmt.model.fit import Fit, Fitted, check_fit
 from depmt.procedures.post_hoc import Envelope
 from depmt.results.result import Result
+from depmt.workflows.given.ids import read_ids
 
 _LEAST_CONFIDENCE, _MOST_CONFIDENCE = 0.5, 0.999
 _FORMS = "selection must be ids of features, a file of them, a True or False for each, or a Result"
@@ -100,7 +99,7 @@ def selected(selection: object, ids: pd.Index) -> Flags:
     if isinstance(given, Result):
         given = pd.Series(given.rejected, given.table.index)
     if isinstance(given, os.PathLike) or (isinstance(given, str) and _is_file(given, ids)):
-        given = [row[0] for row in ragged_rows(read_text(Path(given))) if row and row[0].strip()]
+        given = read_ids(Path(given))
     elif np.isscalar(given):
         given = [given]
     if not pd.api.types.is_list_like(given) or isinstance(given, Mapping | pd.DataFrame):

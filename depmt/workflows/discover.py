@@ -1,9 +1,8 @@
 """`discover` and `analyze`: from a Fit, or from the data, to a Result."""
 
-import os
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple, Unpack
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
@@ -17,13 +16,10 @@ from depmt.correlation.given import correlation_of_tested
 from depmt.correlation.principal import variance_shares
 from depmt.fitting import fit as fitting
 from depmt.fitting.fit import Data, Samples
-from depmt.fitting.loading import files_among
 from depmt.fitting.provenance import recorded
 from depmt.inference.blocks.theta import block_model, describe
 from depmt.inference.calibration import too_small
 from depmt.inference.weights import Weighting, default_weighting, weighting_of
-from depmt.io.r.objects import from_r
-from depmt.io.reading import read
 from depmt.methods import foreign
 from depmt.methods.reference import decide_with_reference
 from depmt.methods.request import Request
@@ -51,7 +47,8 @@ from depmt.results.decision import Decision
 from depmt.results.result import Result
 from depmt.workflows.enrich import with_sets
 from depmt.workflows.evidence import with_evidence
-from depmt.workflows.given_reference import matched_reference
+from depmt.workflows.given.opening import opened
+from depmt.workflows.given.reference import matched_reference
 from depmt.workflows.modules import in_modules
 from depmt.workflows.presence import presence_of
 
@@ -80,7 +77,8 @@ def discover(fit: Fit, method: MethodName = "auto", **options: Unpack[DiscoverOp
     No theorem covers a learnt correlation. Its error rate is checked by spike-in tests on real
     data, and `Result.guarantee` says what applies to each run.
     """
-    name, request, decision, notes, inputs = decided(check_fit(fit), method, options)
+    in_memory, files = opened(check_fit(fit), options)
+    name, request, decision, notes, inputs = decided(check_fit(fit), method, in_memory)
     fitted, model, p_value = request.fit, request.fit.model, request.p_value
     alpha, alternative, seed = request.alpha, request.alternative, request.seed
     correlation, weighting = request.correlation, request.weighting
@@ -120,7 +118,7 @@ def discover(fit: Fit, method: MethodName = "auto", **options: Unpack[DiscoverOp
         details | presence.details | grouped.details,
         fitted.annotations,
         notes + presence.notes + fitted.notes,
-        inputs,
+        fitted.inputs + files + inputs,
         fitted.columns.assign(**presence.columns, shrunken_effect=shrunken, **grouped.columns),
     )
     result = with_evidence(result, request.variances, decision)
@@ -138,12 +136,13 @@ class Decided(NamedTuple):
 
 
 def decided(fitted: Fitted, method: str, options: DecisionOptions, brief: bool = False) -> Decided:
-    """Check the options of `discover`, and run its method. An audit needs no more than this."""
+    """Check the `opened` options of `discover`, and run its method: all that an audit needs."""
     model = fitted.model
     name = check_choice("method", method.lower() if isinstance(method, str) else method, METHODS)
     chosen = METHODS[name]
     own, of_blocks = given(MethodOptions, options), given(BlockOptions, options)
-    blocks, correlation = options.get("blocks"), options.get("correlation")
+    blocks: Any = options.get("blocks")
+    correlation = options.get("correlation")
     if of_blocks and blocks is None:
         raise InputError(
             f"The option {next(iter(of_blocks))} describes a block model: give blocks too."
@@ -162,21 +161,17 @@ def decided(fitted: Fitted, method: str, options: DecisionOptions, brief: bool =
             f"min_effect goes with the methods {listing(able)}, without blocks or a correlation. "
             "Choose one of those, or test against zero."
         )
-    level, alternative = (
-        settled(LevelOptions, options),
-        settled(SideOptions, options)["alternative"],
-    )
+    level = settled(LevelOptions, options)
+    alternative = settled(SideOptions, options)["alternative"]
     alpha, seed = check_alpha(level["alpha"]), check_count("seed", level["seed"])
     notes: tuple[str, ...] = ()
     if blocks is not None:
         if correlation is not None:
             raise InputError("Give blocks or a correlation, not both. Blocks can take a theta.")
         correlation, notes = block_model(fitted, blocks, **of_blocks)
-    known, inputs = None, fitted.inputs + files_among(blocks, correlation, own.get("controls"))
-    if isinstance(correlation, str | os.PathLike):
-        correlation = read(correlation).values
+    known, inputs = None, tuple[str, ...]()
     if correlation is not None:
-        known = correlation_of_tested(from_r(correlation), fitted.table.index, model.tested)
+        known = correlation_of_tested(correlation, fitted.table.index, model.tested)
         if not chosen.uses_correlation:
             notes += (f"Method {name} does not use the correlation given.",)
 

@@ -14,17 +14,17 @@ from depmt.core.tails import check_alternative
 from depmt.core.types import TESTED, Flags
 from depmt.core.version import __version__
 from depmt.correlation.principal import check_factor_count
-from depmt.fitting.imported import foreign_model
 from depmt.fitting.provenance import recorded
-from depmt.inference.sets.members import Sets, resolve_sets
 from depmt.inference.sets.scores import Members
 from depmt.methods.enrichment import SetTests, decide_sets
 from depmt.methods.request import Request
+from depmt.model.external import foreign_model
 from depmt.model.fit import Fit, Fitted, check_residuals, fit_design, published
 from depmt.options.testing import Alternative, Question, SetOptions
 from depmt.procedures.adjustment import adjust
 from depmt.results.enrichment import QUESTIONS, Enrichment, with_enrichment
 from depmt.results.result import Result
+from depmt.workflows.given.sets import Sets, resolve_sets
 
 _METHODS = ("auto", "deconfounded")
 _GUARANTEE = (

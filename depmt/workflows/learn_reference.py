@@ -10,12 +10,13 @@ from depmt.core.errors import InputError, cautions, counted
 from depmt.core.labels import labels
 from depmt.core.progress import step
 from depmt.core.version import __version__
-from depmt.fitting.cohort import Cohort, prepare_cohort, read_cohort
+from depmt.fitting.cohort import prepare_cohort, read_cohort
 from depmt.fitting.fit import Data, Samples
 from depmt.fitting.layout import covariate_names
 from depmt.inference.references.cohort import LEAST_DF, learn_cohort
 from depmt.inference.references.marks import marks_of
 from depmt.inference.references.matching import LEAST_MATCHED, aliases_in
+from depmt.model.cohort import Cohort
 from depmt.options.fitting import TableOptions
 from depmt.options.signatures import with_options
 from depmt.preprocess.scaling import Scaling

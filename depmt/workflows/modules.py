@@ -13,18 +13,18 @@ from depmt.core.progress import step
 from depmt.core.tails import check_alternative, z_p_value
 from depmt.core.types import Flags, Floats, Indices
 from depmt.core.version import __version__
-from depmt.fitting.imported import foreign_model
 from depmt.inference.calibration import too_small
 from depmt.inference.modules import Partition, find_modules
-from depmt.inference.sets.members import Sets, resolve_sets
 from depmt.inference.sets.scores import Standardised
 from depmt.inference.sets.t_tests import fit_sets
 from depmt.methods.request import Request
+from depmt.model.external import foreign_model
 from depmt.model.fit import Fit, Fitted, check_residuals, published
 from depmt.options.testing import Alternative
 from depmt.procedures.adjustment import adjust
 from depmt.results.modules import Modules, account_of_list, headline, module_name
 from depmt.workflows.enrich import testable
+from depmt.workflows.given.sets import Sets, resolve_sets
 
 _GUARANTEE = (
     "by simulation only: the modules are found without the labels, and the share of false ones "

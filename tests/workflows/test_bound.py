@@ -8,12 +8,12 @@ from numpy.testing import assert_allclose
 
 import depmt
 from depmt.core.tails import rough_t_to_z
-from depmt.fitting.imported import as_foreign
 from depmt.inference.post_hoc import bounds
 from depmt.inference.post_hoc.arrangements import Arrangements
 from depmt.inference.post_hoc.statistics import pooled, resampled
 from depmt.inference.post_hoc.tiles import tiles_of
 from depmt.inference.unequal import Variances
+from depmt.model.external import as_foreign
 from depmt.model.fit import check_fit
 
 pytestmark = pytest.mark.filterwarnings("ignore::depmt.core.errors.InputWarning")

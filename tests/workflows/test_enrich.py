@@ -11,8 +11,8 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 import depmt
-from depmt.inference.sets.members import resolve_sets
 from depmt.inference.sets.statistics import MarginalSets
+from depmt.workflows.given.sets import resolve_sets
 
 SETS = {f"set{at}": [f"g{row}" for row in range(10 * at, 10 * at + 10)] for at in range(40)}
 PAIRS = pd.Series(SETS).explode().rename_axis("set").reset_index(name="id")

@@ -14,7 +14,7 @@ import depmt
 from depmt.inference.references.analysis import Referenced
 from depmt.model.fit import check_fit
 from depmt.results.measurements import measurements_of
-from depmt.workflows.given_reference import matched_reference
+from depmt.workflows.given.reference import matched_reference
 
 M, FACTORS = 1000, 5
 IDS = [f"ENSG{number:011d}" for number in range(M)]

@@ -1,73 +1,26 @@
-"""`estimate_theta`: from a fit and its blocks to a block correlation."""
+"""From a fit and its blocks to a block correlation."""
 
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 
 from depmt.core.checks import check_choice, check_flag
-from depmt.core.errors import InputError, counted, warn
+from depmt.core.errors import InputError, counted
 from depmt.correlation.block import BlockCorrelation, check_form, layout_of
 from depmt.correlation.norms import NORMS
 from depmt.correlation.theta import EstimatedBlocks, ThetaEstimator
-from depmt.inference.blocks.labels import Blocks, resolve_blocks
-from depmt.model.fit import Fit, Fitted, check_residuals
+from depmt.inference.blocks.labels import Blocks, clustered
+from depmt.model.fit import Fitted, check_residuals
 from depmt.model.linear import LinearModel, refit_on_samples
-from depmt.options.testing import Form, Norm
-
-
-def estimate_theta(
-    fit: Fit,
-    blocks: object,
-    form: Form | None = None,
-    norm: Norm = "frobenius",
-    *,
-    per_block: bool = False,
-    q: float = 2.0,
-) -> BlockCorrelation:
-    """Estimate the correlation within blocks of features from a fit's residuals.
-
-    Parameters
-    ----------
-    fit : Fit
-    blocks : array_like, Series, mapping, str or path
-        A label for each feature; a Series or mapping from ids to labels; a mapping from sets to
-        their ids; the name of an annotation column; a two-column or GMT file; or "auto", which
-        clusters the residuals. A feature in several sets goes to the smallest.
-    form : {"exponential", "linear", "equicorrelated"}, optional
-        See `BlockCorrelation`. The default is "exponential", but "equicorrelated" for blocks that
-        have no order: gene sets and "auto".
-    norm : {"frobenius", "max", "column-sum", "spectral"}
-        The distance from the sample correlation that theta minimises, between 0 and the point at
-        which the form ceases to be positive definite.
-    per_block : bool
-        Estimate a theta for each block, from that block alone.
-    q : float
-        For the linear form.
-
-    Returns
-    -------
-    BlockCorrelation
-        With `theta`, and also `notes` and `details`, which say how well the form fits.
-
-    Warns
-    -----
-    UserWarning
-        If the correlation between blocks is far above chance.
-    """
-    fitted = check_residuals(fit, "An estimate of theta")
-    found = _estimate(fitted, resolve_blocks(fitted, blocks), form, norm, per_block, q)
-    if found.details["between_above_chance"]:
-        warn(found.notes[-1])
-    return found
 
 
 def block_model(
-    fit: Fitted, blocks: object, theta: Any = None, **options: Any
+    fit: Fitted, blocks: Blocks | Literal["auto"], theta: Any = None, **options: Any
 ) -> tuple[BlockCorrelation, tuple[str, ...]]:
     """Return the correlation that `discover` uses, estimated unless theta is given, and notes."""
-    if theta is None or (isinstance(blocks, str) and blocks == "auto"):
+    if theta is None or isinstance(blocks, str):
         check_residuals(fit, "An estimate of theta")
-    resolved = resolve_blocks(fit, blocks)
+    resolved = clustered(fit.model) if isinstance(blocks, str) else blocks
     if theta is None:
         return _estimate(fit, resolved, **options), ()
     if resolved.held_out is not None or {"norm", "per_block"} & set(options):

@@ -9,11 +9,11 @@ import numpy as np
 from depmt.core.arrays import spread
 from depmt.core.errors import InputError, counted
 from depmt.core.types import Floats, Indices
-from depmt.fitting.imported import foreign_model
 from depmt.inference.post_hoc.arrangements import Arrangements
 from depmt.inference.post_hoc.statistics import pooled, resampled
 from depmt.inference.post_hoc.tiles import Singles, Tile, tiles_of
 from depmt.inference.unequal import Variances
+from depmt.model.external import foreign_model
 from depmt.procedures.post_hoc import Envelope, calibrated_envelope, failures_allowed, p_of_squares
 from depmt.results.refit import Refit
 

@@ -10,7 +10,7 @@ from depmt.core.arrays import row_means, spread
 from depmt.core.errors import InputError, listing
 from depmt.core.labels import labels
 from depmt.core.types import Flags, Floats, Indices
-from depmt.fitting.cohort import Cohort, prepare_cohort, read_cohort
+from depmt.fitting.cohort import prepare_cohort, read_cohort
 from depmt.fitting.loading import files_among
 from depmt.inference.references.marks import recognised, same_samples
 from depmt.inference.references.matching import Matched, aliases_in, match_features
@@ -19,6 +19,7 @@ from depmt.io.resources.reference_file import (
     read_reference,
     reference_from_bytes,
 )
+from depmt.model.cohort import Cohort
 from depmt.model.fit import Fitted, check_residuals
 from depmt.preprocess.scaling import Scaling
 from depmt.preprocess.steps import on_scale

@@ -1,0 +1,1 @@
+"""The door: what users give beside a fit, as files, columns or R objects, becomes arrays here."""
