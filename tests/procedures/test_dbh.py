@@ -13,7 +13,7 @@ from scipy import stats
 import depmt
 from depmt.core.progress import listening
 from depmt.procedures.dbh import calibration
-from depmt.procedures.dbh.procedure import _prune
+from depmt.procedures.dbh.decision import prune
 from depmt.procedures.dbh.thresholds import null_table, quantile, tail
 
 
@@ -92,6 +92,49 @@ def test_bounds_decide_as_the_exact_integral_does(monkeypatch):
     above = quick["fdr_contribution"] / exact["fdr_contribution"]
     assert above[quick["rejected"]].min() > 1 - 1e-5
     assert above[~quick["rejected"]].max() < 1 + 1e-5
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"gamma": "safe"},
+        {"df": 4, "alternative": "less", "alpha": 0.4},
+        {"df": 30, "thresholds": "geometric", "gamma": 1.2},
+        {"adaptive": True, "alternative": "greater"},
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("name", ["factors", "blocks"])
+def test_loose_bounds_hold_and_change_no_decision(name, options, monkeypatch):
+    if name == "factors":
+        loadings = random_loadings(np.random.default_rng(0), 400, 3)
+        correlation, matrix = depmt.FactorCorrelation(loadings), factor_matrix(loadings)
+    else:
+        correlation, matrix = structure("exponential", m=400)
+    x = draw(matrix, 1, options.get("df", np.inf), signals=120, mean=3.5)
+    tables = []
+    for many, effort in ((0, 0.0), (np.inf, np.inf)):
+        monkeypatch.setattr(calibration, "_MANY", many)
+        monkeypatch.setattr(calibration, "_SPARE_EFFORT", effort)
+        table = depmt.dbh(x, correlation, **{"alpha": 0.1} | options).table
+        tables.append(table.dropna(subset="fdr_contribution"))
+    quick, exact = tables
+    assert quick["contribution_is_bound"].mean() > 0.7
+    assert_array_equal(quick[["rejected", "pruned"]], exact[["rejected", "pruned"]])
+    passed = quick["rejected"] | quick["pruned"]
+    above = quick["fdr_contribution"] / exact["fdr_contribution"]
+    assert (above[passed] > 1 - 1e-5).all()
+    assert (above[~passed] < 1 + 1e-5).all()
+
+
+def test_few_of_many_candidates_need_the_integral():
+    rng, totals = np.random.default_rng(0), {}
+    loadings = rng.uniform(-0.4, 0.4, (20_000, 3))
+    x = rng.normal(size=20_000) + 3 * (np.arange(20_000) < 2000)
+    with listening(lambda name, done, total: totals.update({name: total})):
+        table = depmt.dbh(x, depmt.FactorCorrelation(loadings)).table
+    assert totals["Candidates"] < table["fdr_contribution"].count() / 10
 
 
 def test_every_case_of_the_r_package(real_data):
@@ -181,7 +224,7 @@ def test_pruning_follows_equation_9():
     for seed in range(30):
         u = np.random.default_rng(seed).random(12)
         r = max(r for r in range(13) if np.sum(accepted & (u <= r / estimates)) >= r)
-        assert_array_equal(_prune(accepted, estimates, seed), accepted & (u <= r / estimates))
+        assert_array_equal(prune(accepted, estimates, seed), accepted & (u <= r / estimates))
 
 
 def test_pruning_is_flagged_and_seeded():

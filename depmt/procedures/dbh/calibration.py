@@ -3,25 +3,30 @@
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from functools import partial
 
 import numba
 import numpy as np
 
 from depmt.core.progress import listening, report
 from depmt.core.tails import p_value
-from depmt.core.types import Flags, Floats, Indices
+from depmt.core.types import Floats, Indices
 from depmt.correlation.base import Correlation
-from depmt.procedures.dbh.contribution import PRECISION, bracket, bracket_each
+from depmt.procedures.dbh.contribution import LEAST_LEVEL, bracket, bracket_each
+from depmt.procedures.dbh.counting import Counter
 from depmt.procedures.dbh.curves import stretch
+from depmt.procedures.dbh.decision import CAP, Calibrated, estimated_rejections, worst_case
 from depmt.procedures.dbh.null_share import expected_count
 from depmt.procedures.dbh.thresholds import Setting, Weights, quantile
 
-# Appendix C.2.2: only q-values up to this multiple of alpha are candidates.
-_CAP = 2
 # The allowance for the null share raises no level beyond this.
 _MOST_ADAPTED = 0.5
 # Evaluations of a curve that may go into making settled contributions exact: about 30 ms.
 _SPARE_EFFORT = 2e6
+# From this many candidates on, that effort makes next to none exact, and loose bounds go first.
+_MANY = 1000
+# The loose bounds take their rows in batches of this many numbers.
+_COUNTED_AT_ONCE = 2**20
 # Numbers in the correlation rows of one batch of candidates, and of all that are remembered.
 _BATCH_SIZE, _CACHE_SIZE = 2**16, 2**23
 # Section 4.2 evaluates the refined denominator at this many points on each side.
@@ -32,26 +37,7 @@ _CLEARLY_IN = 0.9
 
 def highest_level(alpha: float, gamma: float, adaptive: bool) -> float:
     """Return the highest level at which a step-up can be run."""
-    return max(_CAP, gamma) * (max(alpha, _MOST_ADAPTED) if adaptive else alpha)
-
-
-@dataclass(frozen=True)
-class Calibrated:
-    """Bounds on each feature's contribution, NaN if it is no candidate; and the sets of Step 2.
-
-    `estimates` holds each candidate's estimate of the number of rejections, and `levels` its alpha
-    over the share of nulls that it allows for.
-    """
-
-    bounds: Floats
-    accepted: Flags
-    estimates: Indices
-    levels: Floats
-
-    @property
-    def exact(self) -> Flags:
-        """Whether the bounds meet."""
-        return np.asarray(self.bounds[:, 0] >= self.bounds[:, 1] * (1 - 10 * PRECISION))
+    return max(CAP, gamma) * (max(alpha, _MOST_ADAPTED) if adaptive else alpha)
 
 
 @dataclass(frozen=True)
@@ -72,10 +58,6 @@ class Calibrator:
         default_factory=lambda: ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
     )
     _rows: dict[int, Floats] = field(default_factory=dict)
-
-    def limits(self, levels: Floats) -> Floats:
-        """Return the most that each feature may contribute (Remark 2.1)."""
-        return np.asarray(levels * self.weights.values / self.setting.n_tests)
 
     def null_share(self, x: Floats) -> float:
         """Return the estimate from the statistics as they are."""
@@ -99,24 +81,31 @@ class Calibrator:
         q[small] = np.minimum.accumulate((p[small] * len(x) / ranks)[::-1])[::-1]
         return q
 
-    def first(self, x: Floats, reported: bool = True) -> Calibrated:
-        """Calibrate against the step-up at gamma alpha. Unless `reported`, only decide."""
+    def first(self, x: Floats, reported: bool = True, loose: bool = True) -> Calibrated:
+        """Calibrate against the step-up at gamma alpha. Unless `reported`, only decide.
+
+        Without `loose`, every bound comes from the integral.
+        """
         q = self.q_values(x)
         candidate = q <= self._cap(x)
         levels = self._levels(x, np.flatnonzero(candidate))
-        baselines, limits = np.minimum(self.gamma * levels, 1), self.limits(levels)
+        baselines = np.minimum(self.gamma * levels, 1)
+        limits = levels * self.weights.values / len(x)  # Remark 2.1
         certain = (q <= baselines) & self.safe
         chosen = np.flatnonzero(candidate if reported else candidate & ~certain)
         bounds = np.full((len(x), 2), np.nan)
         effort = reported * _SPARE_EFFORT / max(len(chosen), 1)
+        if loose and len(chosen) >= _MANY:
+            bounds[chosen] = self._loose_bounds(x, q, chosen, baselines, limits)
+            chosen = chosen[np.isnan(bounds[chosen, 0])]
         bounds[chosen] = self._brackets(x, q, chosen, baselines, limits, effort)
-        estimates = np.searchsorted(np.sort(q[q <= 1]), baselines, "right") + (q > baselines)
-        return Calibrated(bounds, certain | (bounds[:, 1] <= limits), estimates, levels)
+        accepted = certain | (bounds[:, 1] <= limits)
+        return Calibrated(bounds, accepted, estimated_rejections(q, baselines), limits)
 
     def refined(self, x: Floats) -> Calibrated:
         """Calibrate against the first calibration's own rejections (Section 2.5)."""
-        first, q, cap = self.first(x), self.q_values(x), self._cap(x)
-        bounds, limits = first.bounds.copy(), self.limits(first.levels)
+        first, q, cap = self.first(x, loose=self.safe), self.q_values(x), self._cap(x)
+        bounds, limits = first.bounds.copy(), first.limits
         kept = first.accepted if self.safe else bounds[:, 1] <= _CLEARLY_IN * limits
         bounds[kept, 0] = 0
         # No calibration rejects more than the candidates, which bounds the new contribution.
@@ -129,13 +118,13 @@ class Calibrator:
                 bounds[own] = self._refined_contribution(x, own, q[own])
             report("Refinement", done, len(open_cases))
         estimates = first.accepted.sum() + ~first.accepted
-        return Calibrated(bounds, kept | (bounds[:, 1] <= limits), estimates, first.levels)
+        return Calibrated(bounds, kept | (bounds[:, 1] <= limits), estimates, limits)
 
     def _p(self, x: Floats) -> Floats:
         return p_value(x, self.setting.df, "two-sided" if self.setting.sides == 2 else "greater")
 
     def _cap(self, x: Floats) -> float:
-        cap = _CAP * float(self._adapted(self.null_share(x)))
+        cap = CAP * float(self._adapted(self.null_share(x)))
         return min(cap, 1.0) if self.setting.weighted else cap
 
     def _adapted(self, share: Floats | float) -> Floats:
@@ -173,6 +162,20 @@ class Calibrator:
             total += 1 / (accepted.sum() + (not accepted[own]))
         return mass * total / n_points
 
+    def _loose_bounds(
+        self, x: Floats, q: Floats, chosen: Indices, baselines: Floats, limits: Floats
+    ) -> Floats:
+        """Return bounds that settle a case, or NaN. Counting cannot allow for weights."""
+        worst = worst_case(q, baselines)[chosen] * self.weights.values[chosen]
+        settled = worst <= limits[chosen]
+        bounds = np.where(settled[:, None], np.column_stack([np.zeros(len(worst)), worst]), np.nan)
+        rest = ~settled & (q[chosen] >= LEAST_LEVEL)
+        if rest.any() and not self.setting.weighted:
+            counter = Counter(self.setting, x, self.correlation, q)
+            batch = partial(counter.bounds, baselines=baselines, limits=limits)
+            bounds[rest] = self._in_batches("Bounds", batch, chosen[rest], _COUNTED_AT_ONCE)
+        return bounds
+
     def _brackets(
         self,
         x: Floats,
@@ -190,8 +193,14 @@ class Calibrator:
 
         return self._in_batches("Candidates", batch, chosen)
 
-    def _in_batches(self, name: str, batch: Callable[[Indices], Floats], chosen: Indices) -> Floats:
-        step = max(1, _BATCH_SIZE // self.setting.n_tests)
+    def _in_batches(
+        self,
+        name: str,
+        batch: Callable[[Indices], Floats],
+        chosen: Indices,
+        size: int = _BATCH_SIZE,
+    ) -> Floats:
+        step = max(1, size // self.setting.n_tests)
         if len(chosen) <= step:
             return batch(chosen)
         found = []

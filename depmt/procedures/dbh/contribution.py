@@ -10,6 +10,7 @@ import numpy as np
 
 from depmt.core.types import Floats, Indices
 from depmt.procedures.dbh.curves import ranges, screened_curves, weigh
+from depmt.procedures.dbh.decision import NUDGE, PRECISION
 from depmt.procedures.dbh.homotopy import integrate_exactly
 from depmt.procedures.dbh.thresholds import (
     Setting,
@@ -23,15 +24,11 @@ from depmt.procedures.dbh.thresholds import (
     threshold,
 )
 
-# Bounds that differ by less than this share are the exact value.
-PRECISION = 1e-6
 # The probability beyond the last interval, as a share of the first threshold. The upper bound
 # counts all of it, so cutting the integral there is never liberal.
 _FAR_TAIL = 1e-10
-# Some statistic lies exactly on a threshold of the step-up at a q-value; this keeps it inside.
-_NUDGE = 1 + 1e-8
 # Below this q-value the table of the null ends, and the q-value itself serves as the bound.
-_LEAST_LEVEL = 1e-17
+LEAST_LEVEL = 1e-17
 _FEW_KNOTS = 2000
 # The columns of the table of intervals.
 _SIDE, _START, _END, _LOWER, _UPPER, _KNOTS, _RANKS, _WIDTH = 0, 1, 2, 3, 4, 5, 6, 10
@@ -94,9 +91,9 @@ def bracket(
     one side of `limit`, work goes on only for about `effort` evaluations of a curve.
     """
     region, weight = [(1, 0.0, 0.0)], weights.values[own]
-    if levels[0] * min(weight, 1.0) < _LEAST_LEVEL:
+    if levels[0] * min(weight, 1.0) < LEAST_LEVEL:
         return 0.0, levels[0] * weight, region
-    levels = np.array([levels[0] * _NUDGE, levels[1]])
+    levels = np.array([levels[0] * NUDGE, levels[1]])
     far = _FAR_TAIL * levels[0] * weight / setting.n_tests
     least = needed(setting, levels[0], setting.n_tests, weight)
     span = np.array([least, quantile(setting.table, far)])

@@ -11,21 +11,19 @@ from depmt.core.checks import (
     check_df,
     check_flag,
     check_numbers,
-    check_positive,
 )
 from depmt.core.errors import InputError, counted
 from depmt.core.labels import in_order_of
 from depmt.core.tails import check_alternative
-from depmt.core.types import TESTED, Flags, Floats, Indices
+from depmt.core.types import TESTED, Floats
 from depmt.correlation.base import Correlation
 from depmt.options.testing import Alternative, Thresholds
+from depmt.procedures.dbh.decision import CAUTIOUS_GAMMA, checked_gamma, conclude, harmonic
 from depmt.procedures.statistics import TREATED_AS_KNOWN, known_input
 from depmt.results.assembly import assemble
 from depmt.results.decision import Decision
 from depmt.results.result import Result
 
-# The paper's gamma where 1 is not proved safe: pruning is then very rare.
-_CAUTIOUS_GAMMA = 0.9
 # With the allowance for the null share the candidates' levels differ, which takes more room.
 _ADAPTIVE_GAMMA = 0.7
 _EXACT = (
@@ -143,18 +141,13 @@ def decide_dbh(
     if df < 1:
         raise InputError(f"df must be at least 1; got {df:g}.")
     # Appendix C.1; for linear thresholds, the harmonic number of Benjamini and Yekutieli.
-    always_safe = 2 / (m.bit_length() + 1) if geometric else 1 / np.sum(1 / np.arange(1, m + 1))
+    always_safe = 2 / (m.bit_length() + 1) if geometric else 1 / harmonic(m)
     laxest = alpha * (1.0 if weights is None else float(weights.max()))
     most_safe = 1.0 if _regression_dependent(correlation, laxest, alternative, df) else always_safe
     if adapts := check_flag("adaptive", adaptive):
         most_safe = 0.0  # each candidate has a level of its own
-    if gamma is None:
-        factor = 1.0 if most_safe == 1 else _ADAPTIVE_GAMMA if adapts else _CAUTIOUS_GAMMA
-    elif isinstance(gamma, str):
-        check_choice("gamma", gamma, ("safe",))
-        factor = float(always_safe)
-    elif (factor := check_positive("gamma", gamma)) * alpha > 1:
-        raise InputError(f"gamma x alpha must be at most 1; got {factor:g} x {alpha:g}.")
+    default = 1.0 if most_safe == 1 else _ADAPTIVE_GAMMA if adapts else CAUTIOUS_GAMMA
+    factor = checked_gamma(gamma, alpha, default, always_safe)
 
     sides, highest = 2 if alternative == "two-sided" else 1, highest_level(alpha, factor, adapts)
     setting = Setting(m, sides, float(df), geometric, null_table(df), weights is not None)
@@ -167,38 +160,18 @@ def decide_dbh(
     finally:  # on Ctrl-C, do not go on with the candidates that wait
         calibrator.pool.shutdown(cancel_futures=True)
 
-    estimates = found.estimates
-    pruned = bool((estimates[found.accepted] > found.accepted.sum()).any())
-    rejected = _prune(found.accepted, estimates, seed) if pruned else found.accepted
-    notes = (
-        f"Randomised pruning was needed, and kept {rejected.sum():,} of {found.accepted.sum():,} "
-        'features, so the result depends on the seed. gamma="safe" (dBY) never prunes.',
-    )
-    contribution = np.where(found.accepted, found.bounds[:, 1], found.bounds[:, 0])
     exact = _EXACT.format(", but for a numerical integral" if refined else "")
     exact += _FIXED_WEIGHTS * (weights is not None) + _ZERO_MEANS * (adapts and sides == 1)
-    limits = np.where(np.isnan(contribution), np.nan, calibrator.limits(found.levels))
-    return Decision(
+    details = {"gamma": factor, "thresholds": thresholds, "safe": safe}
+    details["contribution_limit"] = alpha / m
+    return conclude(
+        found,
+        statistics,
+        seed,
         method=("dby" if isinstance(gamma, str) else "dbh") + "2" * refined,
         guarantee=TREATED_AS_KNOWN if correlation.estimated else exact,
-        statistic=statistics,
-        q_value=np.full(m, np.nan),
-        rejected=rejected,
-        columns={
-            "fdr_contribution": contribution,
-            "contribution_is_bound": ~found.exact & ~np.isnan(contribution),
-            "pruned": found.accepted & ~rejected,
-        }
-        | ({"contribution_limit": limits} if adapts or weights is not None else {}),
-        notes=notes if pruned else (),
-        details={
-            "gamma": factor,
-            "thresholds": thresholds,
-            "safe": calibrator.safe,
-            "pruned": pruned,
-            "contribution_limit": alpha / m,
-        }
-        | ({"null_share": calibrator.null_share(x)} if adapts else {}),
+        details=details | ({"null_share": calibrator.null_share(x)} if adapts else {}),
+        own_limits=adapts or weights is not None,
     )
 
 
@@ -209,12 +182,3 @@ def _regression_dependent(
     if df == np.inf:
         return correlation.sign() in ((0,) if alternative == "two-sided" else (0, 1))
     return correlation.sign() == 0 and (alternative == "two-sided" or alpha < 0.5)
-
-
-def _prune(accepted: Flags, estimates: Indices, seed: int) -> Flags:
-    """Equation 9."""
-    scores = np.where(
-        accepted, np.random.default_rng(seed).random(len(accepted)) * estimates, np.inf
-    )
-    passing = np.flatnonzero(np.sort(scores) <= np.arange(1, len(scores) + 1))
-    return np.asarray(scores <= (passing[-1] + 1 if len(passing) else -1))
