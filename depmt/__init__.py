@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from depmt.correlation.block import BlockCorrelation
     from depmt.correlation.factor import FactorCorrelation
     from depmt.correlation.principal import estimate_factors
+    from depmt.correlation.theta import EstimatedBlocks
     from depmt.fitting.fit import fit
     from depmt.fitting.limma import from_limma
     from depmt.fitting.paired import fit_paired
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
     from depmt.report.plots import plot
     from depmt.results.audit import Audit
     from depmt.results.enrichment import Enrichment
+    from depmt.results.modules import Modules
     from depmt.results.reference import Reference
     from depmt.results.result import Result
     from depmt.results.sample_check import SampleCheck
@@ -54,9 +56,11 @@ __all__ = [
     "BlockCorrelation",
     "Dataset",
     "Enrichment",
+    "EstimatedBlocks",
     "FactorCorrelation",
     "Fit",
     "InputError",
+    "Modules",
     "Reference",
     "Result",
     "SampleCheck",
@@ -99,8 +103,10 @@ _MODULES = {
     "BlockCorrelation": "correlation.block",
     "Dataset": "io.dataset",
     "Enrichment": "results.enrichment",
+    "EstimatedBlocks": "correlation.theta",
     "FactorCorrelation": "correlation.factor",
     "Fit": "model.fit",
+    "Modules": "results.modules",
     "Reference": "results.reference",
     "Result": "results.result",
     "SampleCheck": "results.sample_check",
