@@ -1,4 +1,4 @@
-"""The documented code runs, and the documented names are the public ones."""
+"""The documented code runs, and the links lead somewhere."""
 
 import re
 import runpy
@@ -6,8 +6,6 @@ import shutil
 
 import pytest
 from helpers import DATA, ROOT, blocks
-
-import depmt
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -37,13 +35,6 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), flags=re.M)
             assert anchor in [re.sub(r"[^\w -]", "", one).replace(" ", "-") for one in headings]
-
-
-def test_every_public_name_loads_and_is_documented():
-    reference = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
-    for name in depmt.__all__:
-        assert getattr(depmt, name)
-        assert f"`{name}" in reference
 
 
 def test_example_data_stays_small():

@@ -40,9 +40,12 @@ class BlockCorrelation(Correlation):
 
     Attributes
     ----------
-    theta : float, or a Series indexed by block.
-    form, q : as given.
-    blocks : each feature's label.
+    theta
+        Float, or a Series indexed by block.
+    form, q
+        As given.
+    blocks
+        Each feature's label.
     """
 
     def __init__(

@@ -53,6 +53,18 @@ def estimate_factors(
     -----
     An estimated correlation is not a known one: `mrd` makes mostly false discoveries with it.
     `discover` recognises this estimate, and allows for its error.
+
+    References
+    ----------
+    Fan, Liao and Mincheva (2013). Large covariance estimation by thresholding principal orthogonal
+    complements. J R Stat Soc B 75:603-680.
+
+    Examples
+    --------
+    >>> table, sheet = "data/simulated_phospho.tsv", "data/simulated_phospho_samples.tsv"
+    >>> fit = depmt.fit(table, sheet, group="subtype", contrast=("A", "B"))
+    >>> depmt.estimate_factors(fit, k=2).loadings.shape
+    (600, 2)
     """
     name = check_choice("estimator", estimator, ESTIMATORS)
     model = check_residuals(fit, "An estimate of the factors").model

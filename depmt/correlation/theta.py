@@ -72,7 +72,13 @@ class ThetaEstimator:
 
 
 class EstimatedBlocks(BlockCorrelation):
-    """A block correlation that remembers that it was learnt from data, and how."""
+    """A `BlockCorrelation` from `estimate_theta`. `discover` allows for the estimate's error.
+
+    Attributes
+    ----------
+    notes, details
+        How well the form fits, in words and in numbers.
+    """
 
     estimated = True
 

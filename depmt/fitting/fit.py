@@ -49,6 +49,21 @@ def fit(data: Data, samples: Samples | None = None, **options: Unpack[FitOptions
     -----
     Each feature uses its observed samples and has its own degrees of freedom. One that cannot be
     tested keeps its row, with the reason in `status`.
+
+    References
+    ----------
+    Smyth (2004). Linear models and empirical Bayes methods for assessing differential expression in
+    microarray experiments. Stat Appl Genet Mol Biol 3:3.
+
+    Law et al. (2014). voom: precision weights unlock linear model analysis tools for RNA-seq read
+    counts. Genome Biol 15:R29.
+
+    Examples
+    --------
+    >>> table, sheet = "data/simulated_paired.tsv", "data/simulated_paired_samples.tsv"
+    >>> fit = depmt.fit(table, sheet, group="tissue", contrast=("tumour", "normal"), pair="patient")
+    >>> fit.table[["effect", "t", "p_value"]].head(2).round(2).to_numpy().tolist()
+    [[-0.06, -0.56, 0.58], [0.24, 1.69, 0.11]]
     """
     scaling, layout, proteins = Scaling.of(options), Layout.of(options), Proteins.of(options)
     questions = [layout.question(options.get("contrast"), options.get("coef"))]

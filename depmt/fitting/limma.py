@@ -73,6 +73,19 @@ def from_limma(
     A duplicateCorrelation fit with `expression` is tested as `fit` tests a `subject`: t is limma's,
     and the degrees of freedom are the blocks'. The statistics of edgeR, DESeq2 and dream are not
     those of a linear model of the log values, so `auto` gives them BH.
+
+    References
+    ----------
+    Smyth (2004). Linear models and empirical Bayes methods for assessing differential expression in
+    microarray experiments. Stat Appl Genet Mol Biol 3:3.
+
+    Examples
+    --------
+    A table as limma's topTable gives it:
+
+    >>> top = pd.DataFrame({"logFC": [2.1, -0.2], "t": [6.0, -0.5], "P.Value": [1e-4, 0.63]})
+    >>> depmt.discover(depmt.from_limma(top.set_axis(["a", "b"])), "bh").rejected.tolist()
+    [True, False]
     """
     theirs, beside = from_r(limma_fit), {"samples": samples, "weights": weights}
     asked = {name: one for name, one in beside.items() if one is not None} | dict(options)

@@ -52,6 +52,18 @@ def fit_paired(x: Data, y: Data | None = None, **options: Unpack[PairedOptions])
     since differences do not tell a feature's level. Without `y`, `proteins` holds the proteins'
     differences. With `y`, give the tables of x and of y; or one, if no sample of x has the name of
     one of y.
+
+    References
+    ----------
+    Smyth (2004). Linear models and empirical Bayes methods for assessing differential expression in
+    microarray experiments. Stat Appl Genet Mol Biol 3:3.
+
+    Examples
+    --------
+    >>> values = depmt.read("data/simulated_paired.tsv").values
+    >>> fit = depmt.fit_paired(values.filter(like="_T"), values.filter(like="_N"))
+    >>> fit.table["t"].head(2).round(2).tolist()
+    [-0.56, 1.69]
     """
     scaling, adjusting = Scaling.of(options), Proteins.of(options)
     reading, model = given(ReadingOptions, options), settled(ModelOptions, options)

@@ -138,6 +138,16 @@ def annotate(data: Any, result: Result | Mapping[str, Result], *, key: str = "de
     key : str
         The columns go to `var` as KEY_effect, KEY_rejected and so on, and the method, guarantee,
         notes and details to `uns[KEY]`. Each level of a screen has the key KEY_LEVEL.
+
+    Examples
+    --------
+    >>> import anndata
+    >>> table, sheet = "data/simulated_phospho.tsv", "data/simulated_phospho_samples.tsv"
+    >>> result = depmt.analyze(table, sheet, group="subtype", contrast=("A", "B"))
+    >>> data = anndata.AnnData(depmt.read(table).values.T)
+    >>> depmt.annotate(data, result)
+    >>> "depmt_q_value" in data.var
+    True
     """
     if not is_anndata(data):
         raise InputError(f"Expected an AnnData, not a {type(data).__name__}.")

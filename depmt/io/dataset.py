@@ -36,12 +36,17 @@ class Dataset(Stored):
 
     Attributes
     ----------
-    values : DataFrame of floats, indexed by feature id, with NaN for a missing value.
-    annotations : DataFrame of the columns that are not samples, with the same rows.
-    samples : DataFrame of what the input says of each sample, or None. It serves as the sheet.
-    set_aside : Series that says why a row is not to be tested, such as "decoy", and is "" for the
-        others; or None.
-    notes : how the input was read, where a reader should know.
+    values
+        DataFrame of floats, indexed by feature id, with NaN for a missing value.
+    annotations
+        DataFrame of the columns that are not samples, with the same rows.
+    samples
+        DataFrame of what the input says of each sample, or None. It serves as the sheet.
+    set_aside
+        Series that says why a row is not to be tested, such as "decoy", and is "" for the others;
+        or None.
+    notes
+        How the input was read, where a reader should know.
     """
 
     values: pd.DataFrame

@@ -49,6 +49,12 @@ def read(path: object, **options: Unpack[ReadingOptions]) -> Dataset:
     -----
     In a plain table, the first column holds the ids, and the columns that hold mostly numbers are
     the samples. `fit` takes a path and these options too, and then the sheet names the samples.
+
+    Examples
+    --------
+    >>> data = depmt.read("data/simulated_proteins.tsv")
+    >>> data.values.shape
+    (125, 36)
     """
     source = open_source(path, options)
     return source.dataset(source.evident_samples())

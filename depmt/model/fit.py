@@ -35,11 +35,15 @@ class Fit:
 
     Attributes
     ----------
-    table : DataFrame with a row per input feature: `effect`, `t`, `df`, the two-sided `p_value`,
-        and `status`, which is "tested" or the reason why not.
-    contrast : what was compared, and what a positive effect means.
-    prior_df : the degrees of freedom that moderation adds; 0 without it, and possibly infinite.
-    notes : what was done with the input that a reader should know.
+    table
+        DataFrame with a row per input feature: `effect`, `t`, `df`, the two-sided `p_value`, and
+        `status`, which is "tested" or the reason why not.
+    contrast
+        What was compared, and what a positive effect means.
+    prior_df
+        The degrees of freedom that moderation adds; 0 without it, and possibly infinite.
+    notes
+        What was done with the input that a reader should know.
     """
 
     table: pd.DataFrame

@@ -29,6 +29,26 @@ def adjust(p: ArrayLike, method: str = "bh") -> Floats:
     -------
     ndarray
         The smallest level at which each hypothesis is rejected, in the shape and order of `p`.
+
+    References
+    ----------
+    Benjamini and Hochberg (1995). Controlling the false discovery rate: a practical and powerful
+    approach to multiple testing. J R Stat Soc B 57:289-300.
+
+    Benjamini and Yekutieli (2001). The control of the false discovery rate in multiple testing
+    under dependency. Ann Stat 29:1165-1188.
+
+    Storey, Taylor and Siegmund (2004). Strong control, conservative point estimation and
+    simultaneous conservative consistency of false discovery rates: a unified approach. J R Stat Soc
+    B 66:187-205.
+
+    Gavrilov, Benjamini and Sarkar (2009). An adaptive step-down procedure with proven FDR control
+    under independence. Ann Stat 37:619-629.
+
+    Examples
+    --------
+    >>> depmt.adjust([0.01, 0.02, 0.3, np.nan]).round(2).tolist()
+    [0.03, 0.03, 0.3, nan]
     """
     name = check_choice("method", method.lower() if isinstance(method, str) else method, _METHODS)
     values = check_numbers("p", p)

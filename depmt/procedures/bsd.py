@@ -101,6 +101,22 @@ def bsd(
     Notes
     -----
     BSD does not control the false discovery rate, and has no q-values.
+
+    References
+    ----------
+    Ghosh and Chakrabarti. A new step-down procedure for simultaneous hypothesis testing under
+    dependence.
+
+    Examples
+    --------
+    Of 200 statistics with a correlation of 0.64, the first five are shifted:
+
+    >>> rng = np.random.default_rng(0)
+    >>> z = 0.8 * rng.normal() + 0.6 * rng.normal(size=200)
+    >>> z[:5] += 4
+    >>> correlation = depmt.FactorCorrelation(np.full(200, 0.8))
+    >>> np.flatnonzero(depmt.bsd(z, correlation, p=0.025, v=16).rejected).tolist()
+    [0, 1, 2, 3, 4]
     """
     alpha, alternative = check_alpha(alpha), check_alternative(alternative)
     marginal, values, known = known_input(z, correlation, alternative)

@@ -31,6 +31,16 @@ def decorrelate(t: ArrayLike, correlation: Correlation | ArrayLike) -> Floats:
     -----
     Each mixes all the features that are correlated with its own, so it is evidence about their
     block, and not about that feature.
+
+    References
+    ----------
+    Nikolov, Savov and Palejev (2026). Multiple testing procedures under positive dependency with
+    block structure. Front Appl Math Stat 12:1748504.
+
+    Examples
+    --------
+    >>> depmt.decorrelate([2.0, 2.0], [[1, 0.6], [0.6, 1]]).round(2).tolist()
+    [1.58, 1.58]
     """
     series = checked_statistics(t, "t")
     tested = series.notna().to_numpy()

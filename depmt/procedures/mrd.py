@@ -73,6 +73,25 @@ def mrd(
     At the identity, "gbs" is the GBS step-down, which controls the false discovery rate. Under
     dependence the evidence is by simulation only. With a correlation estimated from the same
     data most discoveries can be false: use `discover`, which allows for the estimate's error.
+
+    References
+    ----------
+    Cohen, Sackrowitz and Xu (2009). A new multiple testing method in the dependent case. Ann Stat
+    37:1518-1544.
+
+    Ghosh and Chakrabarti (2026). Covariance-adaptive residualization and stagewise calibration for
+    dependent multiple testing. arXiv:2606.07466.
+
+    Examples
+    --------
+    Of 200 statistics with a correlation of 0.64, the first five are shifted:
+
+    >>> rng = np.random.default_rng(0)
+    >>> z = 0.8 * rng.normal() + 0.6 * rng.normal(size=200)
+    >>> z[:5] += 4
+    >>> correlation = depmt.FactorCorrelation(np.full(200, 0.8))
+    >>> np.flatnonzero(depmt.mrd(z, correlation).rejected).tolist()
+    [0, 1, 2, 3, 4]
     """
     alpha, alternative = check_alpha(alpha), check_alternative(alternative)
     marginal, values, known = known_input(z, correlation, alternative)

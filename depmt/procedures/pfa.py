@@ -79,8 +79,37 @@ def pfa(
 ) -> Result:
     """Choose a p-value threshold by the false discovery proportion given the common factors.
 
-    This is equation 2.6, or 1.7 for a one-sided test. The arguments and the result are as in
-    `dab_pfa`, which finds more when many features change or the null means are below zero.
+    This is equation 2.6 of Cho et al., or 1.7 for a one-sided test. `dab_pfa` finds more when many
+    features change or the null means are below zero.
+
+    Parameters
+    ----------
+    z, correlation, k, alpha, alternative, df, factor_fit
+        As in `dab_pfa`, but two-sided by default.
+
+    Returns
+    -------
+    Result
+        As that of `dab_pfa`.
+
+    References
+    ----------
+    Fan and Han (2017). Estimation of the false discovery proportion with unknown dependence. J R
+    Stat Soc B 79:1143-1164.
+
+    Cho et al. Multiple testing of one-sided hypotheses under unknown dependence. Statistica Sinica,
+    doi:10.5705/ss.202024.0022.
+
+    Examples
+    --------
+    Of 200 statistics with a correlation of 0.64, the first five are shifted:
+
+    >>> rng = np.random.default_rng(0)
+    >>> z = 0.8 * rng.normal() + 0.6 * rng.normal(size=200)
+    >>> z[:5] += 4
+    >>> correlation = depmt.FactorCorrelation(np.full(200, 0.8))
+    >>> np.flatnonzero(depmt.pfa(z, correlation).rejected).tolist()
+    [0, 1, 2, 3, 4]
     """
     return _run(z, correlation, k, alpha, check_alternative(alternative), df, factor_fit, None)
 
@@ -125,6 +154,22 @@ def dab_pfa(
         `details["threshold"]` is the largest p-value, up to `tau`, whose estimated false discovery
         proportion is at most alpha, or 0. `details["fdp_curve"]` has the estimate at every
         p-value; the table has it as `fdp`.
+
+    References
+    ----------
+    Cho et al. Multiple testing of one-sided hypotheses under unknown dependence. Statistica Sinica,
+    doi:10.5705/ss.202024.0022.
+
+    Examples
+    --------
+    Of 200 statistics with a correlation of 0.64, the first five are shifted:
+
+    >>> rng = np.random.default_rng(0)
+    >>> z = 0.8 * rng.normal() + 0.6 * rng.normal(size=200)
+    >>> z[:5] += 4
+    >>> correlation = depmt.FactorCorrelation(np.full(200, 0.8))
+    >>> np.flatnonzero(depmt.dab_pfa(z, correlation).rejected).tolist()
+    [0, 1, 2, 3, 4]
     """
     alternative = check_alternative(alternative)
     discarding = Discarding.checked(alternative, lam, tau, eps)

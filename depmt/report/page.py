@@ -65,6 +65,12 @@ def write_report(
     path : path
     label : str, optional
         The annotation column that names the features. By default, gene symbols if there are any.
+
+    Examples
+    --------
+    >>> table, sheet = "data/simulated_phospho.tsv", "data/simulated_phospho_samples.tsv"
+    >>> result = depmt.analyze(table, sheet, group="subtype", contrast=("A", "B"))
+    >>> depmt.write_report(result, "report.html")
     """
     from jinja2 import Environment, PackageLoader, StrictUndefined
 

@@ -96,6 +96,16 @@ def plot(
         The id or label of the feature to show, by default the strongest; or one more to name.
     color : str, optional
         The sheet's column by which samples are grouped or coloured.
+
+    Returns
+    -------
+    matplotlib Axes
+
+    Examples
+    --------
+    >>> table, sheet = "data/simulated_phospho.tsv", "data/simulated_phospho_samples.tsv"
+    >>> result = depmt.analyze(table, sheet, group="subtype", contrast=("A", "B"))
+    >>> ax = depmt.plot(result, "volcano", top=3, path="volcano.svg")
     """
     possible = [name for name, (_, takes) in _PLOTS.items() if isinstance(result, takes)]
     if not possible:

@@ -20,11 +20,15 @@ class Audit(Stored):
 
     Attributes
     ----------
-    table : DataFrame with a row for each method and scenario.
-    verdicts : for each method, "holds", "too liberal", "too few samples to tell", "too few
-        replicates to tell", or "failed".
-    notes : what a reader should know, such as any run that failed.
-    details : the options, seed and version.
+    table
+        DataFrame with a row for each method and scenario.
+    verdicts
+        For each method, "holds", "too liberal", "too few samples to tell", "too few replicates to
+        tell", or "failed".
+    notes
+        What a reader should know, such as any run that failed.
+    details
+        The options, seed and version.
     """
 
     table: pd.DataFrame

@@ -35,16 +35,19 @@ class Enrichment(Stored):
 
     Attributes
     ----------
-    table : a row for each set, in input order. `size` counts its tested features, and `listed` the
-        ids given for it. `direction` is "up", "down" or "mixed"; `effect` is its members' mean, and
+    table
+        A row for each set, in input order. `size` counts its tested features, and `listed` the ids
+        given for it. `direction` is "up", "down" or "mixed"; `effect` is its members' mean, and
         `statistic` the z-score of their change together. `p_value`, `q_value` and `rejected` answer
-        the question. `leading` names the members that carry it, strongest first. If the
-        contrast lines up with hidden factors, `q_deconfounded` is for a change beyond them.
-        `status` is "tested" or the reason why not. `single` marks a set of one feature or site.
-        A member with a negative sign counts with its change reversed.
-    question : "changed" or "enriched".
-    guarantee, notes, warnings, details : as in a Result. In `details["members"]`, set i has the
-        features at the positions `rows[starts[i] : starts[i + 1]]` of the input.
+        the question. `leading` names the members that carry it, strongest first. If the contrast
+        lines up with hidden factors, `q_deconfounded` is for a change beyond them. `status` is
+        "tested" or the reason why not. `single` marks a set of one feature or site. A member with a
+        negative sign counts with its change reversed.
+    question
+        "changed" or "enriched".
+    guarantee, notes, warnings, details
+        As in a Result. In `details["members"]`, set i has the features at the positions
+        `rows[starts[i] : starts[i + 1]]` of the input.
     """
 
     table: pd.DataFrame

@@ -24,12 +24,15 @@ class Modules(Stored):
 
     Attributes
     ----------
-    table : a row for each module, from the largest. `effect` is its members' mean, and `statistic`
-        the z-score of their change together; `p_value`, `q_value` and `rejected` go with that.
+    table
+        A row for each module, from the largest. `effect` is its members' mean, and `statistic` the
+        z-score of their change together; `p_value`, `q_value` and `rejected` go with that.
         `leading` names its most central members, and `correlation` is the members' mean one within
         the groups. If sets were given, `sets` names those that it overlaps beyond chance.
-    membership : each input feature's module, or a missing value if it is in none.
-    guarantee, notes, warnings, details : as in a Result.
+    membership
+        Each input feature's module, or a missing value if it is in none.
+    guarantee, notes, warnings, details
+        As in a Result.
     """
 
     table: pd.DataFrame

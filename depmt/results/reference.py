@@ -37,13 +37,19 @@ class Reference(Stored):
 
     Attributes
     ----------
-    table : DataFrame with a row for each feature, indexed by its id: the `mean` and `variance` of
-        its log values, the `unique_variance` that the factors leave, and its `df`.
-    loadings : features x factors, in the units of the log values. Each factor has variance 1.
-    aliases : DataFrame of other names of the features, with the same rows.
-    notes : what was done with the input.
-    details : the number of samples, the scale, the covariates and the version.
-    inputs : the files that it was learnt from. They are not written to its file.
+    table
+        DataFrame with a row for each feature, indexed by its id: the `mean` and `variance` of its
+        log values, the `unique_variance` that the factors leave, and its `df`.
+    loadings
+        Features x factors, in the units of the log values. Each factor has variance 1.
+    aliases
+        DataFrame of other names of the features, with the same rows.
+    notes
+        What was done with the input.
+    details
+        The number of samples, the scale, the covariates and the version.
+    inputs
+        The files that it was learnt from. They are not written to its file.
     """
 
     table: pd.DataFrame

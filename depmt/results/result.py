@@ -19,13 +19,20 @@ class Result(Stored):
 
     Attributes
     ----------
-    rejected : Boolean array in input order; True for a discovery.
-    table : DataFrame with one row per input feature, in input order, indexed by its id.
-    method : the method that ran.
-    guarantee : what is known of the error rate in this use, in plain words.
-    notes : what a reader should know of this run, a sentence or two each.
-    warnings : those of the notes that name something which probably makes the result wrong.
-    details : the options, seed and version, and what the method estimated.
+    rejected
+        Boolean array in input order; True for a discovery.
+    table
+        DataFrame with one row per input feature, in input order, indexed by its id.
+    method
+        The method that ran.
+    guarantee
+        What is known of the error rate in this use, in plain words.
+    notes
+        What a reader should know of this run, a sentence or two each.
+    warnings
+        Those of the notes that name something which probably makes the result wrong.
+    details
+        The options, seed and version, and what the method estimated.
     """
 
     rejected: Flags

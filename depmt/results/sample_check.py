@@ -18,18 +18,26 @@ class SampleCheck(Stored):
 
     Attributes
     ----------
-    table : a row for each sample. `flags` is "" or says what is doubtful. `n_values` and `missing`
-        (a share) count its values, and `depth` its reads; `low` to `high` are the 2.5, 25, 50, 75
-        and 97.5% points of its logs; `shift` and `correlation` compare it with the typical sample;
+    table
+        A row for each sample. `flags` is "" or says what is doubtful. `n_values` and `missing` (a
+        share) count its values, and `depth` its reads; `low` to `high` are the 2.5, 25, 50, 75 and
+        97.5% points of its logs; `shift` and `correlation` compare it with the typical sample;
         `nearest` is the sample most like it.
-    scores, explained : samples x principal components, and each one's share of the variance.
-    correlations : samples x samples.
-    sheet : the sample sheet, which may have no column.
-    associations : for each `column` of the sheet and each `component`, the adjusted `r_squared`
-        and its `p_value`.
-    scale : how the scale was taken.
-    notes, warnings : the milder findings and what was done; and what would make a result wrong.
-    details : the options and version.
+    scores, explained
+        Samples x principal components, and each one's share of the variance.
+    correlations
+        Samples x samples.
+    sheet
+        The sample sheet, which may have no column.
+    associations
+        For each `column` of the sheet and each `component`, the adjusted `r_squared` and its
+        `p_value`.
+    scale
+        How the scale was taken.
+    notes, warnings
+        The milder findings and what was done; and what would make a result wrong.
+    details
+        The options and version.
     """
 
     table: pd.DataFrame

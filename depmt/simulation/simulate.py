@@ -59,6 +59,12 @@ def simulate(
         A row for each method, with the scenario, alpha and parameters; and `fdr`, `fnr`, `power`,
         `misclassification` and `rejections`, each followed by its standard error (`fdr_se`).
         `power` is over the replicates in which something changed.
+
+    Examples
+    --------
+    >>> table = depmt.simulate("mrd-toeplitz", methods=["bh", "mrd-gbs"], replicates=10, jobs=1)
+    >>> table.set_index("method")["power"].idxmax()
+    'mrd-gbs'
     """
     chosen = SCENARIOS[check_choice("scenario", scenario, SCENARIOS)]
     names = check_names(

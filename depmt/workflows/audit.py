@@ -89,6 +89,16 @@ def audit(
     Each option of `discover` goes to the methods that take it. Given a `reference` as its table,
     the replicates are studies drawn from that, each with a reference estimated from the other
     samples. So even three against three can be audited.
+
+    Examples
+    --------
+    A real audit needs the default of 100 replicates or more.
+
+    >>> table, sheet = "data/simulated_phospho.tsv", "data/simulated_phospho_samples.tsv"
+    >>> fit = depmt.fit(table, sheet, group="subtype", contrast=("A", "B"))
+    >>> audit = depmt.audit(fit, ["bh", "by"], signals="random-10", replicates=5, jobs=1)
+    >>> audit.verdicts["bh"]
+    'too few replicates to tell'
     """
     fitted = check_residuals(fit, "An audit")
     model = fitted.model

@@ -62,6 +62,19 @@ def bound(
     differences get random signs. That is exact if an unchanged feature has the same distribution
     in both groups. It is approximate with a continuous covariate, and for groups of unequal
     variance, which are resampled apart. A change is one in either direction, beyond `min_effect`.
+
+    References
+    ----------
+    Blanchard, Neuvial and Roquain (2020). Post hoc confidence bounds on false positives using
+    reference families. Ann Stat 48:1281-1303.
+
+    Examples
+    --------
+    >>> table, sheet = "data/simulated_phospho.tsv", "data/simulated_phospho_samples.tsv"
+    >>> fit = depmt.fit(table, sheet, group="subtype", contrast=("A", "B"))
+    >>> strongest = fit.table["p_value"].nsmallest(50).index
+    >>> 0 < depmt.bound(fit, strongest, confidence=0.9) <= 50
+    True
     """
     fitted, seed = check_fit(fit), check_count("seed", seed)
     level = check_probability("confidence", confidence)

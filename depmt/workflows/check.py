@@ -42,6 +42,13 @@ def check(
     SampleCheck
         `table` has a row for each sample, whose `flags` is "" if nothing is doubtful, and
         `summary()` gives the findings as text. No sample is ever removed.
+
+    Examples
+    --------
+    >>> table, sheet = "data/simulated_paired.tsv", "data/simulated_paired_samples.tsv"
+    >>> samples = depmt.check(table, sheet).table
+    >>> samples.index[samples["flags"] != ""].tolist()
+    []
     """
     scaling, reading = Scaling.of(options), given(ReadingOptions, options)
     source = open_source(data, reading)

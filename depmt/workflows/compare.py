@@ -45,6 +45,12 @@ def compare(
     dict
         A Result for each contrast, by its name, in order. `write` stacks their tables under a
         first column `contrast`.
+
+    Examples
+    --------
+    >>> table, sheet = "data/simulated_phospho.tsv", "data/simulated_phospho_samples.tsv"
+    >>> list(depmt.compare(table, sheet, group="subtype", against="C"))
+    ['A vs C', 'B vs C']
     """
     several, design = settled(SeveralOptions, options), options.get("design")
     contrasts, against, fdr = several["contrasts"], several["against"], several["fdr"]

@@ -76,6 +76,26 @@ def discover(fit: Fit, method: MethodName = "auto", **options: Unpack[DiscoverOp
     -----
     No theorem covers a learnt correlation. Its error rate is checked by spike-in tests on real
     data, and `Result.guarantee` says what applies to each run.
+
+    References
+    ----------
+    Ghosh and Chakrabarti (2026). Covariance-adaptive residualization and stagewise calibration for
+    dependent multiple testing. arXiv:2606.07466.
+
+    Benjamini and Hochberg (1995). Controlling the false discovery rate: a practical and powerful
+    approach to multiple testing. J R Stat Soc B 57:289-300.
+
+    Storey, Taylor and Siegmund (2004). Strong control, conservative point estimation and
+    simultaneous conservative consistency of false discovery rates: a unified approach. J R Stat Soc
+    B 66:187-205.
+
+    Examples
+    --------
+    >>> table, sheet = "data/simulated_phospho.tsv", "data/simulated_phospho_samples.tsv"
+    >>> fit = depmt.fit(table, sheet, group="subtype", contrast=("A", "B"))
+    >>> result = depmt.discover(fit, alpha=0.1)
+    >>> int(depmt.discover(fit, "bh", alpha=0.1).rejected.sum())  # limma's list
+    30
     """
     in_memory, files = opened(check_fit(fit), options)
     name, request, decision, notes, inputs = decided(check_fit(fit), method, in_memory)
@@ -232,6 +252,22 @@ def analyze(
     Returns
     -------
     Result
+
+    References
+    ----------
+    Smyth (2004). Linear models and empirical Bayes methods for assessing differential expression in
+    microarray experiments. Stat Appl Genet Mol Biol 3:3.
+
+    Ghosh and Chakrabarti (2026). Covariance-adaptive residualization and stagewise calibration for
+    dependent multiple testing. arXiv:2606.07466.
+
+    Examples
+    --------
+    >>> table, sheet = "data/simulated_phospho.tsv", "data/simulated_phospho_samples.tsv"
+    >>> result = depmt.analyze(table, sheet, group="subtype", contrast=("A", "B"), alpha=0.1)
+    >>> discoveries = result.table[result.rejected]
+    >>> bool((discoveries["q_value"] <= 0.1).all())
+    True
     """
     fit = fitting.fit(data, samples, **given(FitOptions, options))
     return discover(fit, **given(TestingOptions, options))

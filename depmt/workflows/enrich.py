@@ -90,6 +90,14 @@ def enrich(
     -----
     Each set gets a score in each sample, so its test allows for its members' correlation, and the
     factors for that between sets. The error rate is checked by spike-in tests on real data.
+
+    Examples
+    --------
+    >>> table, sheet = "data/simulated_phospho.tsv", "data/simulated_phospho_samples.tsv"
+    >>> fit = depmt.fit(table, sheet, group="subtype", contrast=("A", "B"))
+    >>> proteins = depmt.enrich(fit, "protein")  # the sites of each protein are a set
+    >>> proteins.table["size"].head(2).to_dict()
+    {'SIM001': 4, 'SIM002': 4}
     """
     fitted = check_residuals(fit, "A test of sets")
     alpha, alternative = check_alpha(alpha), check_alternative(alternative)

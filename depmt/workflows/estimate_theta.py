@@ -1,7 +1,6 @@
 """`estimate_theta`: from a fit and its blocks to a block correlation."""
 
 from depmt.core.errors import warn
-from depmt.correlation.block import BlockCorrelation
 from depmt.correlation.theta import EstimatedBlocks
 from depmt.inference.blocks.theta import block_model
 from depmt.model.fit import Fit, check_residuals
@@ -17,7 +16,7 @@ def estimate_theta(
     *,
     per_block: bool = False,
     q: float = 2.0,
-) -> BlockCorrelation:
+) -> EstimatedBlocks:
     """Estimate the correlation within blocks of features from a fit's residuals.
 
     Parameters
@@ -40,13 +39,26 @@ def estimate_theta(
 
     Returns
     -------
-    BlockCorrelation
+    EstimatedBlocks
         With `theta`, and also `notes` and `details`, which say how well the form fits.
 
     Warns
     -----
     UserWarning
         If the correlation between blocks is far above chance.
+
+    References
+    ----------
+    Nikolov, Savov and Palejev (2026). Multiple testing procedures under positive dependency with
+    block structure. Front Appl Math Stat 12:1748504.
+
+    Examples
+    --------
+    >>> rng, blocks = np.random.default_rng(0), np.repeat(np.arange(40), 5)
+    >>> differences = rng.normal(size=(40, 30))[blocks] + rng.normal(size=(200, 30))
+    >>> fit = depmt.fit_paired(differences)
+    >>> round(depmt.estimate_theta(fit, blocks, "equicorrelated").theta, 1)
+    0.5
     """
     fitted = check_residuals(fit, "An estimate of theta")
     resolved, _ = resolve_blocks(fitted, blocks)

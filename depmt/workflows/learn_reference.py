@@ -46,6 +46,14 @@ def learn_reference(
     -------
     Reference
         For the option `reference` of `discover`. `write` saves it. It holds no sample's values.
+
+    Examples
+    --------
+    >>> table, sheet = "data/simulated_phospho.tsv", "data/simulated_phospho_samples.tsv"
+    >>> reference = depmt.learn_reference(table, sheet, covariates="subtype")
+    >>> reference.details["samples"]
+    36
+    >>> depmt.write(reference, "tumours.npz")
     """
     names = covariate_names(covariates)
     scaling = Scaling.of(options)

@@ -66,6 +66,16 @@ def modules(
     The modules are the ends of the varimax-rotated principal components, after the covariates
     and pairs are taken out. The labels play no part, so the same samples can test them. A module
     can be a batch as well as a pathway.
+
+    Examples
+    --------
+    >>> table, sheet = "data/simulated_phospho.tsv", "data/simulated_phospho_samples.tsv"
+    >>> fit = depmt.fit(table, sheet, group="subtype", contrast=("A", "B"))
+    >>> found = depmt.modules(fit)
+    >>> changed = found.table[found.table["rejected"]]
+    >>> members = found.membership[found.membership.isin(changed.index)]
+    >>> len(members) == int(changed["size"].sum())
+    True
     """
     fitted = check_residuals(fit, "A search for modules")
     alpha, alternative = check_alpha(alpha), check_alternative(alternative)

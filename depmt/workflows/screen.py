@@ -56,6 +56,18 @@ def screen(
 
     "auto" chooses for each level, and says why. With an option that only "dab-pfa" takes, that
     method runs.
+
+    References
+    ----------
+    Cho et al. Multiple testing of one-sided hypotheses under unknown dependence. Statistica Sinica,
+    doi:10.5705/ss.202024.0022.
+
+    Examples
+    --------
+    >>> table, sheet = "data/simulated_phospho.tsv", "data/simulated_phospho_samples.tsv"
+    >>> raised = depmt.screen(table, sheet, group="subtype")
+    >>> list(raised)
+    ['A', 'B', 'C']
     """
     scaling, proteins = Scaling.of(options), Proteins.of(options)
     layout, name = Layout.of({**options, "group": group}), label(group)

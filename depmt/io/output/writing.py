@@ -35,6 +35,19 @@ def write(
     Add .gz to compress TSV or CSV. The file is written whole or not at all, and never over an input
     of the analysis. An .h5ad that was analysed is copied, with the result in `var` and `uns`.
     A reference is written in a format of its own, under any name.
+
+    Parameters
+    ----------
+    result : Result, the results of `screen` or `compare`, Enrichment or Reference
+    path : path
+
+    Examples
+    --------
+    >>> table, sheet = "data/simulated_phospho.tsv", "data/simulated_phospho_samples.tsv"
+    >>> result = depmt.analyze(table, sheet, group="subtype", contrast=("A", "B"))
+    >>> depmt.write(result, "result.csv")
+    >>> len(pd.read_csv("result.csv"))
+    600
     """
     if isinstance(result, Reference):
         write_reference(result, Path(path))

@@ -30,7 +30,21 @@ def from_r(value: Any, layer: str | None = None) -> Any:
 def to_r(result: Result | Mapping[str, Result]) -> Any:
     """Return the table of a result, or of a screen, as an R data.frame. This needs rpy2.
 
-    The ids are its row names. If they repeat, they are in a column `ID` too.
+    Parameters
+    ----------
+    result : Result, or the results of `screen` or `compare`
+
+    Returns
+    -------
+    rpy2 DataFrame
+        The ids are its row names. If they repeat, they are in a column `ID` too.
+
+    Examples
+    --------
+    >>> table, sheet = "data/simulated_phospho.tsv", "data/simulated_phospho_samples.tsv"
+    >>> result = depmt.analyze(table, sheet, group="subtype", contrast=("A", "B"))
+    >>> depmt.to_r(result).nrow
+    600
     """
     checked_results(result)
     return push(table_of(result))

@@ -14,6 +14,7 @@ from depmt.core.errors import InputError, counted, listing
 from depmt.core.labels import in_order_of, label, labels
 from depmt.core.linear_dependence import dependent_columns
 from depmt.core.types import Flags, Floats
+from depmt.options.testing import Alternative, Thresholds
 from depmt.procedures.dbh.procedure import dbh
 from depmt.results.result import Result
 
@@ -24,7 +25,14 @@ def dbh_lm(
     *,
     intercept: bool = True,
     coef: str | int | Sequence[str | int] | None = None,
-    **options: Any,
+    alpha: float = 0.05,
+    alternative: Alternative = "two-sided",
+    gamma: float | str | None = None,
+    refine: bool = False,
+    thresholds: Thresholds = "linear",
+    weights: ArrayLike | None = None,
+    adaptive: bool = False,
+    seed: int = 0,
 ) -> Result:
     """Test the coefficients of a linear model with normal errors, by dBH.
 
@@ -38,13 +46,26 @@ def dbh_lm(
         Add an intercept. It is not tested, and has no row.
     coef : optional
         The predictors to test, by name or by position from 0. The others stay in the model.
-    **options
-        Those of `dbh`, such as `alpha` and `gamma`, or `weights` for each predictor.
+    alpha, alternative, gamma, refine, thresholds, weights, adaptive, seed
+        As in `dbh`, with a weight for each predictor.
 
     Returns
     -------
     Result
         A row for each predictor; `effect` is its coefficient.
+
+    References
+    ----------
+    Fithian and Lei (2020). Conditional calibration for false discovery rate control under
+    dependence.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(0)
+    >>> x = rng.normal(size=(60, 8))
+    >>> y = x[:, 0] - x[:, 3] + rng.normal(size=60)
+    >>> np.flatnonzero(depmt.dbh_lm(y, x).rejected).tolist()
+    [0, 3]
     """
     if x is None:
         response, design, ids = _from_statsmodels(y)
@@ -73,7 +94,9 @@ def dbh_lm(
     unit = inverse / np.linalg.norm(inverse, axis=1, keepdims=True)
     chosen = _chosen(coef, ids)
     t = pd.Series(np.where(chosen, unit @ projected / np.sqrt(squares / df), np.nan), ids)
-    result = dbh(t, unit @ unit.T, df, **options)
+    tuning: dict[str, Any] = {"gamma": gamma, "refine": refine, "thresholds": thresholds}
+    tuning |= {"weights": weights, "adaptive": adaptive, "seed": seed}
+    result = dbh(t, unit @ unit.T, df, alpha=alpha, alternative=alternative, **tuning)
     table = result.table.assign(
         effect=inverse @ projected / lengths[: len(ids)],
         status=result.table["status"].where(chosen, "not asked for"),

@@ -87,6 +87,22 @@ def dbh(
         case: an upper one for a feature that passed, and a lower one otherwise. `details["pruned"]`
         says whether pruning was needed, and the column `pruned` which features it removed.
         With `weights` or `adaptive`, each candidate has its own `contribution_limit`.
+
+    References
+    ----------
+    Fithian and Lei (2020). Conditional calibration for false discovery rate control under
+    dependence.
+
+    Examples
+    --------
+    Of 200 statistics with a correlation of 0.64, the first five are shifted:
+
+    >>> rng = np.random.default_rng(0)
+    >>> z = 0.8 * rng.normal() + 0.6 * rng.normal(size=200)
+    >>> z[:5] += 4
+    >>> correlation = depmt.FactorCorrelation(np.full(200, 0.8))
+    >>> np.flatnonzero(depmt.dbh(z, correlation).rejected).tolist()
+    [0, 1, 2, 3, 4]
     """
     alpha, alternative, degrees = check_alpha(alpha), check_alternative(alternative), check_df(df)
     seed = check_count("seed", seed)
