@@ -1,4 +1,4 @@
-"""Finds the columns of a model matrix that cannot be told apart."""
+"""What the columns of a model matrix span, and which of them cannot be told apart."""
 
 import numpy as np
 
@@ -6,6 +6,12 @@ from depmt.core.types import Floats
 
 # A column is a combination of others if they leave less than this share of its length, as in R.
 TOLERANCE = 1e-7
+
+
+def span(matrix: Floats, tolerance: float = TOLERANCE) -> Floats:
+    """Return an orthonormal basis of the columns, without what is shorter than `tolerance`."""
+    left, lengths, _ = np.linalg.svd(matrix, full_matrices=False)
+    return np.asarray(left[:, lengths > tolerance])
 
 
 def dependent_columns(matrix: Floats, names: list[str]) -> list[str]:

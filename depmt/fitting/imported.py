@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from depmt.core.errors import InputError, cautions
+from depmt.core.linear_dependence import span
 from depmt.core.types import TESTED, Flags, Floats
 from depmt.model.design.matrix import Design, make_design
 from depmt.model.design.terms import Terms
@@ -111,5 +112,4 @@ def design_of_matrix(terms: Terms) -> Design:
 
 def _basis(matrix: Floats, like: Floats) -> Floats:
     """Return an orthonormal basis of the columns, ignoring any that are tiny beside `like`'s."""
-    left, sizes, _ = np.linalg.svd(matrix / np.linalg.norm(like, axis=0), full_matrices=False)
-    return np.asarray(left[:, sizes > 1e-8])
+    return span(matrix / np.linalg.norm(like, axis=0), 1e-8)

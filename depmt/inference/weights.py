@@ -1,16 +1,15 @@
 """From whatever the user gives as `weights` to the tested features' shares of alpha."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from depmt.core.errors import InputError, counted, unknown
-from depmt.core.labels import in_order_of, labels
+from depmt.core.errors import InputError, unknown
+from depmt.core.labels import labels
 from depmt.core.types import Floats, Indices
 from depmt.model.fit import Fitted
-from depmt.procedures.weighting import FOLDS, cross_weights
+from depmt.procedures.weighting import FOLDS, checked_weights, cross_weights
 
 _BINS, _MOST_CATEGORIES = 5, 30
 # The numbers of values are uneven when their standard deviation is this share of their mean.
@@ -67,7 +66,8 @@ def default_weighting(fit: Fitted) -> Weighting | None:
 def weighting_of(fit: Fitted, given: object) -> Weighting | None:
     """Take "auto", "none", an annotation column to learn from, or a weight for each feature."""
     if not isinstance(given, str):
-        return _given(fit, given)
+        weights = checked_weights(given, fit.table.index, fit.model.tested)
+        return Weighting("the weights given", given=weights)
     if given == "none":
         return None
     if given == "auto":
@@ -134,29 +134,3 @@ def _folds(fit: Fitted) -> Indices:
     folds = np.empty(len(order), dtype=np.intp)
     folds[order] = np.arange(len(order)) % FOLDS
     return folds
-
-
-def _given(fit: Fitted, given: Any) -> Weighting:
-    if isinstance(given, dict):
-        given = pd.Series(given)
-    if isinstance(given, pd.Series):
-        given = in_order_of(given, fit.table.index)
-    try:
-        values = np.asarray(given, dtype=float)
-    except (TypeError, ValueError):
-        values = np.empty(())
-    if values.shape != (len(fit.table),):
-        raise InputError(
-            'weights must be "auto", "none", the name of an annotation column, or a number for '
-            f"each of the {counted(len(fit.table), 'feature')}."
-        )
-    values = values[fit.model.tested]
-    if (bad := ~(np.isfinite(values) & (values >= 0))).any():
-        first = fit.table.index[fit.model.tested][bad][0]
-        raise InputError(
-            f"weights must be finite and 0 or more, but {first} has {values[bad][0]:g}. "
-            "To learn weights from a covariate, name its column instead."
-        )
-    if not values.any():
-        raise InputError("weights are 0 for every tested feature.")
-    return Weighting("the weights given", given=values / values.mean())

@@ -3,12 +3,13 @@
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from numbers import Real
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from depmt.core.arrays import count_values, row_means, spread, varying, zeroed
+from depmt.core.cache import Cached, cached
 from depmt.core.checks import check_count
 from depmt.core.errors import InputError, counted
 from depmt.core.progress import step
@@ -58,7 +59,7 @@ class Fit:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fitted:
+class Fitted(Cached):
     """A fit as the inner layers see it. The first four fields are those of `Fit`.
 
     Attributes
@@ -127,15 +128,7 @@ class Fitted:
 
     def remembered_for_all(self, key: Hashable, compute: Callable[[], _T]) -> _T:
         """Compute something once for all the contrasts that have this fit's residuals."""
-        if key not in self.shared:
-            self.shared[key] = compute()
-        return cast(_T, self.shared[key])
-
-    def remembered(self, key: Hashable, compute: Callable[[], _T]) -> _T:
-        """Compute something small and slow once, however many methods are run on this fit."""
-        if key not in self.memory:
-            self.memory[key] = compute()
-        return cast(_T, self.memory[key])
+        return cached(self.shared, key, compute)
 
 
 def published(fitted: Fitted) -> Fit:

@@ -3,10 +3,11 @@
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numpy as np
 
+from depmt.core.cache import cached
 from depmt.core.tails import t_p_value, t_to_z
 from depmt.core.types import Flags, Floats, Indices
 from depmt.model.moderation import Moderated, moderate_variances
@@ -79,9 +80,7 @@ class LinearModel:
         """
         if large and _SHIFTED not in self._memory:
             return compute()
-        if key not in self._memory:
-            self._memory[key] = compute()
-        return cast(_T, self._memory[key])
+        return cached(self._memory, key, compute)
 
     def shifted(self, effect: Floats) -> "LinearModel":
         """Return the fit of the same values with these multiples of the contrast added."""

@@ -6,8 +6,12 @@ discoveries without them, and those clearly favour some bins.
 """
 
 import numpy as np
+import pandas as pd
 
-from depmt.core.types import Floats, Indices
+from depmt.core.checks import check_numbers
+from depmt.core.errors import InputError, counted
+from depmt.core.labels import in_order_of
+from depmt.core.types import Flags, Floats, Indices
 from depmt.procedures.adjustment import STOREY_LAMBDA, adjust, null_share
 
 FOLDS = 5
@@ -16,6 +20,28 @@ _WINDOW, _LEARNING_LEVEL, _LEAST_HITS = 300, 0.2, 10
 # The bins' differences count only beyond this many times what chance gives.
 _BEYOND_CHANCE = 2.5
 _LEAST_WEIGHT = 0.1
+
+
+def checked_weights(weights: object, ids: pd.Index, tested: Flags) -> Floats:
+    """Take a weight for each feature, and return those of the tested ones, with mean 1."""
+    if isinstance(weights, dict | pd.Series):
+        weights = in_order_of(pd.Series(weights), ids)
+    values = np.atleast_1d(check_numbers("weights", weights))
+    if values.shape != tested.shape:
+        raise InputError(
+            f"weights must hold one number for each of the {counted(len(ids), 'feature')}; its "
+            f"shape is {values.shape}."
+        )
+    values = values[tested]
+    if (bad := ~(np.isfinite(values) & (values >= 0))).any():
+        raise InputError(
+            f"weights must be finite and not negative, but {ids[tested][bad][0]} has "
+            f"{values[bad][0]:g}."
+        )
+    if not values.any():
+        raise InputError("weights are 0 for every tested feature.")
+    values /= values.max()
+    return np.asarray(values / values.mean())
 
 
 def cross_weights(p: Floats, bins: Indices, folds: Indices) -> Floats:

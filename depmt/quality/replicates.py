@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from depmt.core.errors import Caution, abridged, listing
+from depmt.core.linear_dependence import span
 from depmt.core.types import Floats, Indices
 from depmt.model.design.matrix import Design
 from depmt.preprocess.normalization import contrast_direction, medians
@@ -106,7 +107,7 @@ def _residuals(
     n_samples = len(profile.names)
     projection = designs[0].residuals(np.eye(n_samples))
     if units is not None:
-        known = _basis(projection @ indicators(units))
+        known = span(projection @ indicators(units), 1e-6)
         projection = projection - known @ known.T
     if np.trace(projection) < 2.5:
         return None
@@ -135,16 +136,11 @@ def _residuals(
     )
 
 
-def _basis(columns: Floats) -> Floats:
-    left, lengths, _ = np.linalg.svd(columns, full_matrices=False)
-    return np.asarray(left[:, lengths > 1e-6])
-
-
 def _likeness(residuals: _Residuals, codes: Indices) -> _Likeness | None:
     """Estimate the correlation by analysis of variance, unless chance could have given it."""
     members, products = indicators(codes), residuals.products
     projected = residuals.projection @ members
-    basis, df = _basis(projected), round(np.trace(residuals.projection))
+    basis, df = span(projected, 1e-6), round(np.trace(residuals.projection))
     rank, total = basis.shape[1], np.trace(products)
     if not 0 < rank < df:
         return None

@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from depmt.core.stored import Stored
-from depmt.results.summary import labelled_paragraphs, warnings_in
+from depmt.results.summary import labelled_paragraphs
+from depmt.results.warned import Warned
 
 HOLDS, TOO_LIBERAL, FAILED = "holds", "too liberal", "failed"
 FEW_SAMPLES, FEW_REPLICATES = "too few samples to tell", "too few replicates to tell"
@@ -15,7 +15,7 @@ ERRORS = 2.5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Audit(Stored):
+class Audit(Warned):
     """The outcome of `audit`.
 
     Attributes
@@ -25,8 +25,8 @@ class Audit(Stored):
     verdicts
         For each method, "holds", "too liberal", "too few samples to tell", "too few replicates to
         tell", or "failed".
-    notes
-        What a reader should know, such as any run that failed.
+    notes, warnings
+        What a reader should know, such as any run that failed; and the grave ones among them.
     details
         The options, seed and version.
     """
@@ -39,7 +39,7 @@ class Audit(Stored):
 
     def summary(self) -> str:
         """Return the figures as plain text, and then the verdicts."""
-        details, warnings = self.details, warnings_in(self.details)
+        details, warnings = self.details, self.warnings
         most = int(self.table["replicates"].max())
         more = f" ({most:,} where undecided)" * (most > details["replicates"])
         source = details.get("made_from", "your residuals")

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from depmt.core.errors import abridged, counted
-from depmt.core.stored import Stored
 from depmt.core.types import TESTED
 from depmt.results.result import Result, stacking_column
-from depmt.results.summary import labelled_paragraphs, warnings_in
+from depmt.results.summary import labelled_paragraphs
+from depmt.results.warned import Warned
 
 # For each question: what a rejected set did, and what that means.
 QUESTIONS = {
@@ -30,7 +30,7 @@ _SHOWN = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Enrichment(Stored):
+class Enrichment(Warned):
     """The tests of sets of features.
 
     Attributes
@@ -56,11 +56,6 @@ class Enrichment(Stored):
     notes: tuple[str, ...]
     details: dict[str, Any]
     _inputs: tuple[str, ...] = ()
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """The notes of something that probably makes the result wrong."""
-        return warnings_in(self.details)
 
     def __repr__(self) -> str:
         return f"<depmt.Enrichment: {headline(self.table, self.question, self.details['alpha'])}>"

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from depmt.core.errors import abridged, counted
-from depmt.core.stored import Stored
 from depmt.core.types import Floats, Indices
-from depmt.results.summary import labelled_paragraphs, warnings_in
+from depmt.results.summary import labelled_paragraphs
+from depmt.results.warned import Warned
 
 _SHOWN, _MEMBERS_SHOWN = 5, 3
 # Members that are correlated less than this within the groups have only the change in common.
@@ -19,7 +19,7 @@ _WORTH_SAYING = 0.2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Modules(Stored):
+class Modules(Warned):
     """Groups of features that vary together, each tested as one.
 
     Attributes
@@ -40,11 +40,6 @@ class Modules(Stored):
     guarantee: str
     notes: tuple[str, ...]
     details: dict[str, Any]
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """The notes of something that probably makes the result wrong."""
-        return warnings_in(self.details)
 
     def __repr__(self) -> str:
         return f"<depmt.Modules: {headline(self.table, self.details['alpha'])}>"

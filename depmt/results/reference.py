@@ -9,7 +9,8 @@ import pandas as pd
 from depmt.core.errors import counted
 from depmt.core.stored import Stored
 from depmt.core.types import Floats, Indices
-from depmt.results.summary import labelled_paragraphs, warnings_in
+from depmt.results.summary import labelled_paragraphs
+from depmt.results.warned import Warned
 
 COLUMNS = ("mean", "variance", "unique_variance", "df")
 
@@ -30,7 +31,7 @@ class Marks(Stored):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Reference(Stored):
+class Reference(Warned):
     """How features vary, alone and together, in a cohort. `learn_reference` makes one.
 
     It holds no sample's name or values.
@@ -59,11 +60,6 @@ class Reference(Stored):
     notes: tuple[str, ...]
     details: dict[str, Any]
     inputs: tuple[str, ...] = ()
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """The notes of something that probably makes the reference wrong."""
-        return warnings_in(self.details)
 
     def summary(self) -> str:
         """Return a description of the reference, as plain text."""

@@ -7,14 +7,14 @@ from typing import Any
 import pandas as pd
 
 from depmt.core.errors import InputError
-from depmt.core.stored import Stored
 from depmt.core.types import Flags
 from depmt.results.measurements import Measurements
-from depmt.results.summary import summarise, warnings_in
+from depmt.results.summary import summarise
+from depmt.results.warned import Warned
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result(Stored):
+class Result(Warned):
     """The outcome of a multiple-testing procedure.
 
     Attributes
@@ -43,11 +43,6 @@ class Result(Stored):
     details: dict[str, Any]
     _inputs: tuple[str, ...] = ()
     _measurements: Measurements | None = None
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """The notes of something that probably makes the result wrong."""
-        return warnings_in(self.details)
 
     def summary(self) -> str:
         """Return a description of the run and its discoveries, as plain text."""

@@ -10,7 +10,7 @@ import pandas as pd
 
 from depmt.core.checks import check_count, check_probability
 from depmt.core.errors import InputError, counted, listing
-from depmt.core.labels import in_order_of, labels
+from depmt.core.labels import labels
 from depmt.core.types import Flags
 from depmt.inference.post_hoc.bounds import envelope_of, refit_of
 from depmt.inference.unequal import Variances
@@ -19,7 +19,7 @@ from depmt.model.external import foreign_model
 from depmt.model.fit import Fit, Fitted, check_fit
 from depmt.procedures.post_hoc import Envelope
 from depmt.results.result import Result
-from depmt.workflows.given.ids import read_ids
+from depmt.workflows.given.ids import flags_of, read_ids
 
 _LEAST_CONFIDENCE, _MOST_CONFIDENCE = 0.5, 0.999
 _FORMS = "selection must be ids of features, a file of them, a True or False for each, or a Result"
@@ -117,35 +117,15 @@ def selected(selection: object, ids: pd.Index) -> Flags:
         given = [given]
     if not pd.api.types.is_list_like(given) or isinstance(given, Mapping | pd.DataFrame):
         raise InputError(f"{_FORMS}; got a {type(given).__name__}. For a table, give its index.")
-    values = list(given)
+    values = given if isinstance(given, pd.Series) else list(given)
     if any(map(pd.api.types.is_list_like, values)):
         raise InputError(f"{_FORMS}; got several lists. Give those as a dict, each with a name.")
-    present = [value for value in values if not pd.isna(value)]
-    if not present or not all(isinstance(value, bool | np.bool_) for value in present):
-        return _by_id(labels(values), ids)
-    if len(values) != len(ids):
-        raise InputError(
-            f"selection has {counted(len(values), 'flag')}, for {counted(len(ids), 'feature')}. "
-            "Give one for each, or their ids."
-        )
-    flags: Flags = np.array([not pd.isna(value) and bool(value) for value in values], dtype=bool)
-    if isinstance(given, pd.Series) and not given.index.equals(pd.RangeIndex(len(ids))):
-        return _by_label(pd.Series(flags, labels(given.index)), ids)
-    return flags
+    flags = flags_of("selection", values, ids)
+    return _by_id(labels(values), ids) if flags is None else flags
 
 
 def _is_file(text: str, ids: pd.Index) -> bool:
     return text not in ids and os.path.isfile(text)  # noqa: PTH113 (it never raises)
-
-
-def _by_label(flags: "pd.Series[Any]", ids: pd.Index) -> Flags:
-    flags = in_order_of(flags, ids)
-    if not flags.index.equals(ids):
-        raise InputError(
-            f"The flags in selection are labelled {listing(flags.index, 3)}, and the features "
-            f"{listing(ids, 3)}. Give the same ids, in the same order if any repeats."
-        )
-    return np.asarray(flags, dtype=bool)
 
 
 def _by_id(wanted: list[str], ids: pd.Index) -> Flags:

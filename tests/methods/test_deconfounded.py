@@ -87,6 +87,7 @@ def test_controls_as_ids_flags_symbols_or_a_file(saved):
         ({"controls": ["x", "y"]}, "match no feature"),
         ({"controls": ["g1", "g2"]}, "too few controls"),
         ({"controls": [True, False]}, "2 flags, for 200 features"),
+        ({"controls": pd.Series(True, [f"x{at}" for at in range(200)])}, "are labelled 'x0'"),
         ({"controls": 3}, "controls must be"),
         ({"correlation": np.eye(200)}, "no known correlation"),
     ],

@@ -125,7 +125,7 @@ def test_a_mean_that_is_the_effect_is_never_a_covariate():
     [
         ({"weights": "mean_value"}, "mean_value"),
         ({"weights": np.ones(7)}, "each of the 200 features"),
-        ({"weights": np.r_[-1, np.ones(199)]}, "0 or more"),
+        ({"weights": np.r_[-1, np.ones(199)]}, "not negative, but g0 has -1"),
         ({"weights": np.r_[np.nan, np.ones(199)]}, "finite"),
         ({"weights": np.zeros(200)}, "0 for every"),
         ({"weights": np.ones(200), "method": "bsd"}, "not bsd"),

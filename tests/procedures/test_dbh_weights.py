@@ -177,10 +177,10 @@ def test_discover_passes_both_on():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"weights": [1, 2]}, "one number for each of the 3 statistics"),
+        ({"weights": [1, 2]}, "one number for each of the 3 features"),
         ({"weights": [1, -1, 1]}, "not negative"),
         ({"weights": [1, np.nan, 1]}, "finite"),
-        ({"weights": [0, 0, 0]}, "not all zero"),
+        ({"weights": [0, 0, 0]}, "0 for every tested feature"),
         ({"weights": "auto"}, "real numbers"),
         ({"adaptive": "yes"}, "True or False"),
     ],

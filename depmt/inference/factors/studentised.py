@@ -7,12 +7,13 @@ directions can be used and none costs a degree of freedom. This is generalised l
 the samples' covariance, and a variance for each feature.
 """
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any, TypeVar, cast
+from typing import Any
 
 import numpy as np
 
+from depmt.core.cache import Cached
 from depmt.core.threads import stacked_by_rows
 from depmt.core.types import Floats, Indices
 from depmt.inference.factors.directions import Directions, learn_directions
@@ -21,11 +22,9 @@ from depmt.model.linear import LinearModel
 from depmt.model.moderation import Moderated
 from depmt.model.regression import Regression, regress, residuals_of
 
-_T = TypeVar("_T")
-
 
 @dataclass(frozen=True)
-class FactorRegression:
+class FactorRegression(Cached):
     """Every feature's ridge regression on the design and on the residuals' principal directions.
 
     `squares` are the penalised sums of squares, which have the model's own degrees of freedom.
@@ -85,12 +84,6 @@ class FactorRegression:
             return GroupSquares.of_sums(model, sides, squares, leverage, model.residual_df)
 
         return self.remembered(sides.tobytes(), split)
-
-    def remembered(self, key: Hashable, compute: Callable[[], _T]) -> _T:
-        """Compute once something that depends on this regression, and not on the estimates."""
-        if key not in self.memory:
-            self.memory[key] = compute()
-        return cast(_T, self.memory[key])
 
 
 def regress_on_factors(model: LinearModel, k: int | None) -> FactorRegression:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from depmt.core.errors import InputError, counted, listing
 from depmt.core.labels import label, labels
-from depmt.core.linear_dependence import TOLERANCE, dependent_columns
+from depmt.core.linear_dependence import TOLERANCE, dependent_columns, span
 from depmt.core.types import Floats, Indices
 from depmt.model.design.terms import INTERCEPT, Groups, Terms
 
@@ -71,8 +71,7 @@ class Design:
     def pooled_within(self, indicators: Floats) -> "Design":
         """Add groups that only the variance allows for: `pooled` columns before the contrast's."""
         extra = self.working_values(indicators.T).T
-        left, lengths, _ = np.linalg.svd(extra - self.columns @ (self.columns.T @ extra), False)
-        added = left[:, lengths > TOLERANCE]
+        added = span(extra - self.columns @ (self.columns.T @ extra))
         columns = np.hstack([self.columns[:, :-1], added, self.columns[:, -1:]])
         if columns.shape[0] <= columns.shape[1]:
             raise InputError(_NO_REPLICATES)
@@ -243,8 +242,7 @@ def _within_pairs(matrix: Floats, terms: Terms, pairs: pd.Series) -> Floats:
             "Name the column that says which samples belong together."
         )
     centred = _centred(matrix, pairs)
-    left, lengths, _ = np.linalg.svd(centred[:, :-1], full_matrices=False)
-    basis, tested = left[:, lengths > TOLERANCE], centred[:, -1]
+    basis, tested = span(centred[:, :-1]), centred[:, -1]
     if np.linalg.norm(tested - basis @ (tested @ basis)) > TOLERANCE:
         return np.column_stack([basis, tested * np.linalg.norm(matrix[:, -1])])
 

@@ -1,25 +1,17 @@
 """`dbh`: the whole procedure, from its options to its discoveries."""
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
-from depmt.core.checks import (
-    check_alpha,
-    check_choice,
-    check_count,
-    check_df,
-    check_flag,
-    check_numbers,
-)
-from depmt.core.errors import InputError, counted
-from depmt.core.labels import in_order_of
+from depmt.core.checks import check_alpha, check_choice, check_count, check_df, check_flag
+from depmt.core.errors import InputError
 from depmt.core.tails import check_alternative
 from depmt.core.types import TESTED, Floats
 from depmt.correlation.base import Correlation
 from depmt.options.testing import Alternative, Thresholds
 from depmt.procedures.dbh.decision import CAUTIOUS_GAMMA, checked_gamma, conclude, harmonic
 from depmt.procedures.statistics import TREATED_AS_KNOWN, known_input
+from depmt.procedures.weighting import checked_weights
 from depmt.results.assembly import assemble
 from depmt.results.decision import Decision
 from depmt.results.result import Result
@@ -108,29 +100,10 @@ def dbh(
     seed = check_count("seed", seed)
     marginal, x, known = known_input(statistics, correlation, alternative, degrees, "statistics")
     options = {"gamma": gamma, "refine": refine, "thresholds": thresholds, "adaptive": adaptive}
-    shares = None if weights is None else _checked_weights(weights, marginal["status"] == TESTED)
+    tested = (marginal["status"] == TESTED).to_numpy()
+    shares = None if weights is None else checked_weights(weights, marginal.index, tested)
     decision = decide_dbh(x, known, alpha, alternative, seed, degrees, weights=shares, **options)
     return assemble(marginal, decision, {"alpha": alpha, "alternative": alternative, "seed": seed})
-
-
-def _checked_weights(weights: object, tested: "pd.Series[bool]") -> Floats:
-    """Return the weights of the tested features, with mean 1."""
-    if isinstance(weights, pd.Series):
-        weights = in_order_of(weights, tested.index)
-    values = np.atleast_1d(check_numbers("weights", weights))
-    if values.shape != tested.shape:
-        raise InputError(
-            f"weights must hold one number for each of the {counted(len(tested), 'statistic')}; "
-            f"its shape is {values.shape}."
-        )
-    values = values[tested.to_numpy()]
-    if not (np.isfinite(values).all() and values.min() >= 0 and values.max() > 0):
-        raise InputError(
-            "weights must be finite and not negative for every feature that is tested, and not "
-            "all zero."
-        )
-    values /= values.max()
-    return np.asarray(values / values.mean())
 
 
 def decide_dbh(

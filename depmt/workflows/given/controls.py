@@ -4,15 +4,14 @@ import os
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from depmt.core.errors import InputError, counted, listing
-from depmt.core.labels import in_order_of
+from depmt.core.errors import InputError, listing
+from depmt.core.labels import labels
 from depmt.inference.factors.controls import Controls
 from depmt.io.r.objects import from_r
 from depmt.model.fit import Fitted
-from depmt.workflows.given.ids import composed, keys_of, read_ids
+from depmt.workflows.given.ids import composed, flags_of, keys_of, read_ids
 
 
 def resolve_controls(fit: Fitted, controls: object) -> Controls:
@@ -22,16 +21,9 @@ def resolve_controls(fit: Fitted, controls: object) -> Controls:
         given = read_ids(Path(given))
     if not pd.api.types.is_list_like(given):
         raise InputError("controls must be ids of features, a file of them, or a flag for each.")
-    if isinstance(given, pd.Series):
-        given = in_order_of(given, fit.table.index)
-    values = list(given)
-    if values and all(isinstance(value, bool | np.bool_) for value in values):
-        if len(values) != len(fit.table):
-            raise InputError(
-                f"controls has {counted(len(values), 'flag')}, for "
-                f"{counted(len(fit.table), 'feature')}. Give one for each, or their ids."
-            )
-        return Controls(np.array(values), f"{sum(values):,} are flagged")
+    values = given if isinstance(given, pd.Series) else list(given)
+    if (flags := flags_of("controls", values, pd.Index(labels(fit.table.index)))) is not None:
+        return Controls(flags, f"{flags.sum():,} are flagged")
     # The ids are matched to the table's own, or to the annotation column that holds more of them.
     wanted, keys = set(composed(values)), keys_of(fit.annotations)
     by = max(keys, key=lambda name: len(wanted.intersection(keys[name])))
