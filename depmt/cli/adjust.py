@@ -21,7 +21,8 @@ def adjust(
     ],
     *,
     expression: Annotated[
-        Path | None, option(COMPARE, "TABLE", "The data behind RESULTS, to learn the correlation.")
+        Path | None,
+        option(COMPARE, "TABLE", "The data behind RESULTS, to estimate the correlation."),
     ] = None,
     samples: Sheet = None,
     comparison: Comparison,

@@ -32,6 +32,6 @@ def reference(
     from depmt.io.resources.reference_file import check_reference_destination
 
     check_reference_destination(out, checked_inputs(table, samples))
-    learnt = depmt.learn_reference(table, samples, covariates or (), **options)
-    say(learnt.summary())
-    depmt.write(learnt, out)
+    estimated = depmt.learn_reference(table, samples, covariates or (), **options)
+    say(estimated.summary())
+    depmt.write(estimated, out)

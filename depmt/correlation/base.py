@@ -77,7 +77,7 @@ class DowndatedActiveSet(ActiveSet):
 class Correlation(ABC):
     """A positive definite correlation between features."""
 
-    # Whether it was learnt from data, so that a procedure which takes it as known is too liberal.
+    # Whether it was estimated, so that a procedure which takes it as known is too liberal.
     estimated = False
 
     @property

@@ -1,4 +1,4 @@
-"""Blocks learnt by clustering the residuals."""
+"""Blocks estimated by clustering the residuals."""
 
 import numpy as np
 

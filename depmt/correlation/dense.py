@@ -30,7 +30,7 @@ class DenseCorrelation(Correlation):
         if failed_at or np.diag(self._lower).min() ** 2 < LEAST_VARIANCE:
             raise InputError(
                 "The correlation is not positive definite. A sample correlation of more features "
-                "than samples never is: leave the correlation out and let `discover` learn it."
+                "than samples never is: leave the correlation out and let `discover` estimate it."
             )
 
     @property

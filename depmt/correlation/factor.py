@@ -118,7 +118,7 @@ class FactorCorrelation(Correlation, Stored):
 
 
 class EstimatedFactors(FactorCorrelation):
-    """A factor correlation that remembers that it was learnt from data."""
+    """A factor correlation that remembers that it was estimated from data."""
 
     estimated = True
 

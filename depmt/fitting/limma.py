@@ -51,8 +51,8 @@ def from_limma(
         The result of eBayes or treat; or the whole table of topTable, topTags or DESeq2's results.
     expression : optional
         What was fitted: a matrix, EList or ExpressionSet, or anything else that `fit` takes. The
-        correlation is learnt from it. Without it, the methods that use a correlation need a known
-        one.
+        correlation is estimated from it. Without it, the methods that use a correlation need a
+        known one.
     coef : str or int, optional
         A coefficient's name, or its position from 0.
     samples : path or DataFrame, optional
@@ -165,7 +165,9 @@ def _doubts(aliased: Flags, unsure: Flags) -> tuple[str, ...]:
             f"Set aside {counted(int(aliased.sum()), 'feature')} with an NA coefficient. {why}",
         )
     if unsure.any():
-        return (f"{counted(int(unsure.sum()), 'feature has', 'features have')} many gaps. {why}",)
+        return (
+            f"{counted(int(unsure.sum()), 'feature lacks', 'features lack')} many values. {why}",
+        )
     return ()
 
 

@@ -1,4 +1,4 @@
-"""The Fit: every feature's marginal test, and the residuals from which correlation is learnt."""
+"""The Fit: every feature's marginal test, and the residuals from which correlation is estimated."""
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace

@@ -74,7 +74,7 @@ class _Table:
     n_features: int
 
     @property
-    def gaps(self) -> bool:
+    def has_missing(self) -> bool:
         return self.values.size < self.rows.size
 
     @property
@@ -194,13 +194,13 @@ def _kind_of_whole(table: _Table, least: float) -> str:
         return "logs"
     if not zeros and least > 1 and np.mean(values == least) > 0.02 and table.skewed:
         return "linear intensities"  # clipped from below, as counts never are
-    return "counts" if not table.gaps and small > 0.002 and values.max() > 10 else _WHOLE
+    return "counts" if not table.has_missing and small > 0.002 and values.max() > 10 else _WHOLE
 
 
 def _kind_of_linear(table: _Table, least: float) -> str:
     """Judge values that are linear, and not all whole."""
     values = table.values
-    countable = not table.gaps and table.high > _LARGE_LOG and table.low < 500
+    countable = not table.has_missing and table.high > _LARGE_LOG and table.low < 500
     if countable and _often_whole(values[values > least]):
         return "estimated counts"
     zeros = np.mean(values == 0)
@@ -281,7 +281,7 @@ def _often_whole(values: Floats) -> bool:
 def _has_counting_noise(table: _Table) -> bool:
     """Say whether the lowest features vary as Poisson counts do, and the highest much less."""
     rows = table.rows[(table.rows > 0).all(axis=1)]
-    if table.gaps or len(rows) < _MANY_FEATURES or rows.shape[1] < 3:
+    if table.has_missing or len(rows) < _MANY_FEATURES or rows.shape[1] < 3:
         return False
     logs = np.log(rows)
     levels = logs.mean(axis=1)
@@ -320,7 +320,7 @@ def zeros_stand_for_missing(values: Floats) -> bool:
 
 
 def code_for_missing(values: Floats) -> float | None:
-    """Return the least of a table's logs, if it fills gaps: it recurs, far below all else."""
+    """Return the least of a table's logs, if it was imputed: it recurs, far below all else."""
     rows = values[some_rows(len(values), max(500, _SAMPLED // max(values.shape[1], 1)))]
     least = float(np.fmin.reduce(rows, axis=None, initial=np.inf))
     rows = rows[(rows == least).any(axis=1)]

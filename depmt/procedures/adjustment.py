@@ -10,7 +10,7 @@ from depmt.core.checks import check_choice, check_numbers
 from depmt.core.errors import InputError
 from depmt.core.types import Floats, Indices
 
-# Storey's estimate of the null share counts the p-values above this.
+# Storey's estimate of pi0 counts the p-values above this.
 STOREY_LAMBDA = 0.5
 
 

@@ -31,13 +31,13 @@ def decide_locfdr(z: Floats, alpha: float, alternative: str) -> Decision:
             f"locfdr needs at least {_LEAST_FEATURES} tested features to estimate their density; "
             f"there are {len(z)}. Use method bh."
         )
-    centre, scale, null_share = _empirical_null(z)
+    centre, scale, pi0 = _empirical_null(z)
     breaks = np.linspace(z.min(), z.max(), _BREAKS)
     x = (breaks[1:] + breaks[:-1]) / 2
     bins = np.clip(np.searchsorted(breaks, z) - 1, 0, len(x) - 1)
     density = _smooth_counts(x, np.bincount(bins, minlength=len(x)) * 1.0)
     null = special.softmax(-(((x - centre) / scale) ** 2) / 2) * density.sum()
-    by_bin = np.minimum(null_share * null / np.maximum(density, 1e-300), 1.0)
+    by_bin = np.minimum(pi0 * null / np.maximum(density, 1e-300), 1.0)
     # The centre is null by assumption: out to the furthest bins at which the ratio reaches 1.
     certain = np.append(x[by_bin == 1], centre)
     by_bin[((certain.min() <= x) & (x <= certain.max())) | (np.abs(x - centre) <= scale)] = 1.0
@@ -56,7 +56,7 @@ def decide_locfdr(z: Floats, alpha: float, alternative: str) -> Decision:
         rejected=q_value <= alpha,
         columns={"local_fdr": local_fdr},
         notes=(f"The empirical null has mean {centre:.3g} and standard deviation {scale:.3g}.",),
-        details={"null_mean": centre, "null_sd": scale, "null_share": null_share},
+        details={"null_mean": centre, "null_sd": scale, "null_share": pi0},
     )
 
 

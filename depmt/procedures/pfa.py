@@ -146,7 +146,7 @@ def dab_pfa(
         any lie there, PFA runs instead, with a note.
     factor_fit : {"least-squares", "active"}
         Fit the factors to all the statistics, as the paper does, or to those that a step-down
-        leaves. Least squares absorbs part of a widespread change into the factors.
+        leaves. Least squares absorbs part of a dense signal into the factors.
 
     Returns
     -------

@@ -1,4 +1,4 @@
-"""Weights that spend alpha where tests have power, learnt from the other features' p-values.
+"""Weights that spend alpha where tests have power, estimated from the other features' p-values.
 
 This is the cross-weighting of Ignatiadis and Huber (2021): no p-value has a say in its own weight.
 Correlated features leak between the folds, so weights stay equal unless the other folds hold

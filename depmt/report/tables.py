@@ -78,7 +78,8 @@ def grid(
     frame: pd.DataFrame, headings: Mapping[str, tuple[str, str]], first: str
 ) -> dict[str, Any]:
     """Return a frame's cells for the template. `first` heads its index."""
-    headings = {name: text for name, text in headings.items() if frame[name].notna().any()}
+    filled = frame.columns[frame.notna().any()]  # a stored result lacks the newer columns
+    headings = {name: text for name, text in headings.items() if name in filled}
     shown = frame[list(headings)]
     numeric = [False, *(kind.kind in "fiu" for kind in shown.dtypes)]
     return {

@@ -40,7 +40,7 @@ class Enrichment(Warned):
         given for it. `direction` is "up", "down" or "mixed"; `effect` is its members' mean, and
         `statistic` the z-score of their change together. `p_value`, `q_value` and `rejected` answer
         the question. `leading` names the members that carry it, strongest first. If the contrast
-        lines up with hidden factors, `q_deconfounded` is for a change beyond them. `status` is
+        is confounded with hidden factors, `q_deconfounded` is for a change beyond them. `status` is
         "tested" or the reason why not. `single` marks a set of one feature or site. A member with a
         negative sign counts with its change reversed.
     question

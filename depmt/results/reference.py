@@ -1,4 +1,4 @@
-"""What is learnt from a reference cohort."""
+"""What is estimated from a reference cohort."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -50,7 +50,7 @@ class Reference(Warned):
     details
         The number of samples, the scale, the covariates and the version.
     inputs
-        The files that it was learnt from. They are not written to its file.
+        The files that it was estimated from. They are not written to its file.
     """
 
     table: pd.DataFrame
@@ -83,7 +83,7 @@ class Reference(Warned):
 
     def _size(self) -> str:
         features = counted(len(self.table), "feature")
-        return f"{features}, learnt from {counted(self.details['samples'], 'sample')}"
+        return f"{features}, estimated from {counted(self.details['samples'], 'sample')}"
 
     def __repr__(self) -> str:
         return f"<depmt.Reference: {self._size()}>"

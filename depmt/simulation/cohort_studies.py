@@ -1,4 +1,4 @@
-"""Mock studies drawn from a reference's table, each with a reference learnt from the rest of it."""
+"""Mock studies drawn from a reference's table, each with a reference estimated from the rest."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -47,7 +47,7 @@ class CohortStudies(MockStudies):
         return int(self.pool.values.shape[1]) - 1
 
     def split(self, rng: np.random.Generator) -> Self:
-        """Draw a study's samples, and learn the reference from the others."""
+        """Draw a study's samples, and estimate the reference from the others."""
         drawn, rest = np.split(rng.permutation(self.df + 1), [len(self.model.columns)])
         found = learn_cohort(self.pool.values[:, rest], np.full((len(rest), 1), len(rest) ** -0.5))
         assert found is not None

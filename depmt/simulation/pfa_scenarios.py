@@ -19,7 +19,7 @@ from depmt.simulation.scenario import MARGINAL, Draw, Scenario, unit_diagonal
 
 @dataclass(frozen=True)
 class OneSidedExperiment:
-    """z-statistics, and the samples from which POET or S-POET learns `k` factors."""
+    """z-statistics, and the samples from which POET or S-POET estimates `k` factors."""
 
     z: Floats
     changed: Flags

@@ -204,7 +204,7 @@ def _about(mocks: MockStudies, signals: list[Signal]) -> tuple[str, ...]:
     if any(signal.kind == "confounded" for signal in signals):
         notes.append(
             "In a confounded scenario, what goes with the hidden factor counts as false. auto "
-            "takes it for a widespread effect; deconfounded is the method for that case."
+            "takes it for a dense signal; deconfounded is the method for that case."
         )
     return tuple(notes)
 

@@ -36,8 +36,8 @@ def audited_reference(fit: Fitted, reference: object) -> AuditedReference:
     notes = matched.notes
     if matched.own_samples:
         notes += warn(
-            "The reference was learnt from this study's own samples, so the audited methods do not "
-            "use it. Learn it again without them, or give its table."
+            "The reference was estimated from this study's own samples, so the audited methods do "
+            "not use it. Estimate it again without them, or give its table."
         )
     if given.cohort is None:
         note = f"{_FROM_RESIDUALS}. To audit a small study, give the reference's table instead."
@@ -49,9 +49,9 @@ def audited_reference(fit: Fitted, reference: object) -> AuditedReference:
     studies = CohortStudies.of_cohort(fit.model, fit.paired, matched, given.cohort, at)
     note = (
         f"Each replicate draws {n} of the reference's {counted(matched.samples, 'sample')} as a "
-        f"study of your design, with the {len(studies.rows):,} features that both have, and learns "
-        "the reference from the others. The real signals are your own effects. Such studies fit "
-        "the reference as well as any can, and their groups vary alike: yours may gain less."
+        f"study of your design, with the {len(studies.rows):,} features that both have, and "
+        "estimates the reference from the others. The real signals are your own effects. Such "
+        "studies fit the reference as well as any can, and their groups vary alike: yours may gain less."
     )
     return AuditedReference(matched, studies, (*notes, note))
 

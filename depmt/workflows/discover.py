@@ -74,7 +74,7 @@ def discover(fit: Fit, method: MethodName = "auto", **options: Unpack[DiscoverOp
 
     Notes
     -----
-    No theorem covers a learnt correlation. Its error rate is checked by spike-in tests on real
+    No theorem covers an estimated correlation. Its error rate is checked by spike-in tests on real
     data, and `Result.guarantee` says what applies to each run.
 
     References

@@ -78,7 +78,7 @@ def enrich(
         the column that matches most.
     k : int, optional
         The number of hidden factors, of which at most 20 are used for the sets' scores. By default
-        it is learnt. 0 turns the adjustment off.
+        it is estimated. 0 turns the adjustment off.
     seed : int
         For the calibration of the members' own tests.
 
@@ -120,7 +120,7 @@ def enrich(
     if tests.details["aligned"]:
         beyond = decide_sets(request, chosen, question, "deconfounded", count)
         found["q_deconfounded"] = adjust(beyond.p_value)
-        notes = (_second_reading(found["q_deconfounded"] <= alpha), *notes)
+        notes = (_sensitivity_analysis(found["q_deconfounded"] <= alpha), *notes)
     columns = {"size": np.diff(members.indptr)} | _for_all(found, tested)
     single = given.single(np.flatnonzero(fitted.model.tested))
     columns |= {"listed": given.listed, "status": status, "single": single}
@@ -179,7 +179,7 @@ def testable(fit: Fitted, what: str) -> tuple[Fitted, tuple[str, ...]]:
     return fit, notes
 
 
-def _second_reading(found: Flags) -> str:
+def _sensitivity_analysis(found: Flags) -> str:
     return (
         "The data alone cannot tell the two apart, and a batch would show as changed sets. If the "
         f"factors are a batch, {counted(int(found.sum()), 'set')} changed beyond it "

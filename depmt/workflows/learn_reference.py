@@ -61,7 +61,7 @@ def learn_reference(
 
 
 def reference_of(cohort: Cohort) -> Reference:
-    """Learn from a cohort's log values."""
+    """Estimate from a cohort's log values."""
     study = cohort.study
     found = learn_cohort(study.values, cohort.columns)
     if found is None or found.kept.sum() < LEAST_MATCHED:

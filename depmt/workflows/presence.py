@@ -27,7 +27,7 @@ _UNEVEN = 0.1
 
 @dataclass(frozen=True)
 class Presence:
-    """What a result gains: nothing, if no feature has both a value and a gap."""
+    """What a result gains: nothing, if no feature has both a value and a missing one."""
 
     columns: dict[str, np.ndarray] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
@@ -97,8 +97,8 @@ def _counts(seen: Flags, sides: tuple[Side, Side], only: tuple[Flags, Flags]) ->
 def _found(found: PresenceTests, alpha: float, seen: Flags, sides: tuple[Side, Side]) -> str:
     excess, n_tested = found.excess[found.q_value <= alpha], int(np.sum(~np.isnan(found.q_value)))
     text = (
-        f"Presence differs in {len(excess):,} of {counted(n_tested, 'feature')} with gaps, at "
-        f"alpha = {alpha:g}"
+        f"Presence differs in {len(excess):,} of {counted(n_tested, 'feature')} with missing "
+        f"values, at alpha = {alpha:g}"
     )
     if not len(excess):
         return f"{text}."

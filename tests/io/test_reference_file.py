@@ -42,7 +42,7 @@ def test_a_reference_comes_back_as_it_was(reference, tmp_path, name):
     pd.testing.assert_frame_equal(again.aliases, reference.aliases)
     assert_array_equal(again.loadings, reference.loadings)
     assert reference_bytes(again) == (tmp_path / name).read_bytes()
-    assert "200 features, learnt from 20 samples" in again.summary()
+    assert "200 features, estimated from 20 samples" in again.summary()
 
 
 def test_numpy_opens_it_without_pickle(reference):

@@ -341,7 +341,7 @@ def test_what_cannot_use_a_reference_says_so(reference, method, options, cause):
         (COHORT.iloc[:, :6], "Too few samples for a reference: it has 6"),
         (COHORT.iloc[:50], "Too few features"),
         ("nowhere.npz", "Cannot read the reference"),
-        (3, "Cannot learn from the reference"),
+        (3, "Cannot make a reference"),
     ],
 )
 def test_bad_references(cohort, message):

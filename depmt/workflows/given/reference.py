@@ -1,4 +1,4 @@
-"""The option `reference`: a Reference, its file, or a table to learn it from, set beside a fit."""
+"""The option `reference`: a Reference, its file, or a cohort's table, set beside a fit."""
 
 import os
 from dataclasses import dataclass, replace
@@ -41,7 +41,7 @@ class Given:
 
 
 def given_reference(fit: Fitted, reference: object) -> Given:
-    """Open or learn a reference. A table is learnt from without the study's own samples."""
+    """Open or estimate a reference. The study's own samples are left out of a table."""
     check_residuals(fit, "A reference")
     if isinstance(reference, Given):
         return reference
@@ -53,15 +53,15 @@ def given_reference(fit: Fitted, reference: object) -> Given:
         return Given(replace(read_reference(Path(reference)), inputs=files_among(reference)))
     try:
         cohort = _cohort(fit, reference)
-        learnt = reference_of(cohort)
+        estimated = reference_of(cohort)
     except InputError as error:
         raise InputError(
-            f"Cannot learn from the reference, taken as a table. {error} To give it options of its "
+            f"Cannot make a reference of this table. {error} To give it options of its "
             "own, use learn_reference (depmt reference)."
         ) from None
     own = _own_columns(fit, cohort)
     if not own.any():
-        return Given(learnt, cohort)
+        return Given(estimated, cohort)
     note = (
         f"The reference's table holds {own.sum()} of this study's own samples, which were left out "
         f"of it: {listing(cohort.study.sheet.index[own], 6)}."
@@ -75,31 +75,31 @@ def matched_reference(fit: Fitted, reference: object) -> Matched:
     if isinstance(reference, Matched):
         return reference
     given = given_reference(fit, reference)
-    learnt, model = given.reference, fit.model
-    at, by = match_features(fit.annotations, model.tested, learnt.aliases)
-    table, found = learnt.table, at >= 0
+    estimated, model = given.reference, fit.model
+    at, by = match_features(fit.annotations, model.tested, estimated.aliases)
+    table, found = estimated.table, at >= 0
     # A fit's coefficients are in the units of its values, but for a feature's mean weight.
     unit = np.broadcast_to(fit.effect_scale, len(model.coefficient))
     unit = unit / (np.median(unit) if fit.design is None else fit.design.effect_scale)
     level = np.where(found, table["mean"].to_numpy()[at], table["mean"].median())
     matched = Matched(
         found,
-        learnt.loadings[at],
+        estimated.loadings[at],
         table["variance"].to_numpy()[at],
         table["unique_variance"].to_numpy()[at],
         table["df"].to_numpy()[at],
         level,
         spread(unit, model.tested),
-        learnt.details["samples"],
+        estimated.details["samples"],
         by,
-        notes=given.notes + _scale_notes(fit, learnt, at, unit),
-        inputs=learnt.inputs,
+        notes=given.notes + _scale_notes(fit, estimated, at, unit),
+        inputs=estimated.inputs,
     )
     if fit.study is None:
         return matched
     if not fit.paired or fit.study.values.shape[1] > len(model.columns):  # not differences
         level = spread(row_means(fit.study.values)[model.tested], model.tested)
-    own = recognised(_as_in(learnt, fit.study.values, at), learnt.marks)
+    own = recognised(_as_in(estimated, fit.study.values, at), estimated.marks)
     return replace(matched, level=level, own_samples=tuple(labels(_names(fit)[own])))
 
 
@@ -168,7 +168,7 @@ def _scale_notes(fit: Fitted, reference: Reference, at: Indices, unit: Floats) -
     own, other = fit.options.get("scale"), reference.details["scale"]
     if own in _KINDS and other in _KINDS and (own == "counts") != (other == "counts"):
         return (
-            f"The reference was learnt on another scale: from {_KINDS[other]}, where this study "
+            f"The reference was estimated on another scale: from {_KINDS[other]}, where this study "
             f"has {_KINDS[own]}. It is used only as far as it fits.",
         )
     return ()
