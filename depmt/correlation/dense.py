@@ -9,13 +9,7 @@ from depmt.core.checks import check_numbers
 from depmt.core.errors import InputError
 from depmt.core.limits import check_memory
 from depmt.core.types import Floats, Indices
-from depmt.correlation.base import (
-    LEAST_VARIANCE,
-    ActiveSet,
-    Correlation,
-    DowndatedActiveSet,
-    Score,
-)
+from depmt.correlation.base import LEAST_VARIANCE, ActiveSet, Correlation, DowndatedActiveSet, Score
 
 # Room for a matrix that was rounded to single precision or written to a text file.
 _ROUNDING = 1e-6

@@ -51,7 +51,8 @@ def audited_reference(fit: Fitted, reference: object) -> AuditedReference:
         f"Each replicate draws {n} of the reference's {counted(matched.samples, 'sample')} as a "
         f"study of your design, with the {len(studies.rows):,} features that both have, and "
         "estimates the reference from the others. The real signals are your own effects. Such "
-        "studies fit the reference as well as any can, and their groups vary alike: yours may gain less."
+        "studies fit the reference as well as any can, and their groups vary alike: yours may "
+        "gain less."
     )
     return AuditedReference(matched, studies, (*notes, note))
 

@@ -112,7 +112,7 @@ def selected(selection: object, ids: pd.Index) -> Flags:
     if isinstance(given, Result):
         given = pd.Series(given.rejected, given.table.index)
     if isinstance(given, os.PathLike) or (isinstance(given, str) and _is_file(given, ids)):
-        given = read_ids(Path(given))
+        given = read_ids(Path(given), ids)
     elif np.isscalar(given):
         given = [given]
     if not pd.api.types.is_list_like(given) or isinstance(given, Mapping | pd.DataFrame):

@@ -2,11 +2,13 @@
 
 import hashlib
 
+import pandas as pd
 import pytest
 from helpers import study
 
 import depmt
 from depmt.results.inputs import inputs_of
+from depmt.workflows.bound import selected
 from depmt.workflows.given import blocks
 
 
@@ -44,3 +46,12 @@ def test_an_audit_passes_weights_on(fit):
     one = [1.0] + [0.0] * (len(fit.table) - 1)
     assert depmt.audit(fit, "bh", weights=one, **options).table["power"].item() < 0.1
     assert depmt.audit(fit, "bh", **options).table["power"].item() > 0.1
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [("SRC Y416\nLCK Y394\n", [1, 2]), ("SRC 0.01\nLCK Y394\n", [0, 2]), ("SRC Y416\t2\n", [1])],
+)
+def test_an_id_in_a_file_may_hold_a_space(saved, text, expected):
+    ids = pd.Index(["SRC", "SRC Y416", "LCK Y394", "LCK"])
+    assert selected(saved(text), ids).nonzero()[0].tolist() == expected

@@ -17,15 +17,16 @@ from depmt.workflows.given.ids import composed, flags_of, keys_of, read_ids
 def resolve_controls(fit: Fitted, controls: object) -> Controls:
     """Take ids, a file with one on each line, or a flag for every feature."""
     given: Any = from_r(controls)
+    keys = keys_of(fit.annotations)
     if isinstance(given, str | os.PathLike):
-        given = read_ids(Path(given))
+        given = read_ids(Path(given), set().union(*keys.values()))
     if not pd.api.types.is_list_like(given):
         raise InputError("controls must be ids of features, a file of them, or a flag for each.")
     values = given if isinstance(given, pd.Series) else list(given)
     if (flags := flags_of("controls", values, pd.Index(labels(fit.table.index)))) is not None:
         return Controls(flags, f"{flags.sum():,} are flagged")
     # The ids are matched to the table's own, or to the annotation column that holds more of them.
-    wanted, keys = set(composed(values)), keys_of(fit.annotations)
+    wanted = set(composed(values))
     by = max(keys, key=lambda name: len(wanted.intersection(keys[name])))
     if not (n_matched := len(wanted.intersection(keys[by]))):
         raise InputError(

@@ -1,7 +1,7 @@
 """Lists of features, as users give them: a file of ids, ids of any kind, or flags."""
 
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +12,14 @@ from depmt.core.errors import InputError, counted, listing
 from depmt.core.labels import in_order_of, labels
 from depmt.core.types import Flags
 from depmt.io.text.encoding import read_text
-from depmt.io.text.grid import ragged_rows
+from depmt.io.text.grid import choose_delimiter, ragged_rows
 
 
-def read_ids(path: Path) -> list[str]:
-    """Return the first field of each line."""
-    return [row[0] for row in ragged_rows(read_text(path)) if row and row[0].strip()]
+def read_ids(path: Path, known: Container[object]) -> list[str]:
+    """Return each line that is a `known` id, as "SRC Y416" may be, and else its first field."""
+    text = read_text(path)
+    rows, delimiter = ragged_rows(text), choose_delimiter(text)
+    return [line if (line := delimiter.join(row)) in known else row[0] for row in rows if row[0]]
 
 
 def flags_of(name: str, given: Any, ids: pd.Index) -> Flags | None:
