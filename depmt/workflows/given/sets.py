@@ -13,10 +13,10 @@ import pandas as pd
 from depmt.core.errors import InputError, abridged, counted, listing, unknown
 from depmt.core.labels import labels, resolved
 from depmt.core.types import Flags, Indices
-from depmt.inference.sets.matching import Features, coded, incidence, names_in_cells
 from depmt.inference.sets.scores import Members
 from depmt.io.r.objects import from_r
 from depmt.io.resources.set_tables import Memberships, memberships_of, read_sets
+from depmt.workflows.given.set_matching import Features, coded, incidence, names_in_cells
 
 # PTMsigDB's mark of a member that goes up or down.
 _SIGNED = re.compile(r"(.+);([ud])")

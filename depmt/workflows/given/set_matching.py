@@ -13,12 +13,12 @@ import scipy  # loads sparse on first use
 from depmt.core.errors import Caution, InputError, counted, listing, unknown
 from depmt.core.labels import label, labels, resolved
 from depmt.core.types import Flags, Indices
-from depmt.inference.sets import site_matching
 from depmt.inference.sets.scores import Members
-from depmt.inference.sets.site_matching import SiteKeys
 from depmt.io.resources.site_columns import mostly, sites_of
 from depmt.io.resources.sites import Site, parse_sites
 from depmt.io.text.numbers import MISSING
+from depmt.workflows.given import site_matching
+from depmt.workflows.given.site_matching import SiteKeys
 
 _OWN_IDS = "the table's ids"
 # What separates several ids, or several sets, in one cell.
