@@ -23,6 +23,7 @@ class Comparison(Group):
     ] = None
     design: Annotated[str | None, flag("design")] = None
     coef: Annotated[list[str] | None, flag("coef")] = None
+    term: Annotated[list[str] | None, flag("term")] = None
 
     def lists(self) -> dict[str, list[Any]]:
         """Return the different contrasts and coefficients that were given."""
@@ -32,7 +33,7 @@ class Comparison(Group):
 
     def single(self) -> dict[str, Any]:
         """Return the keywords of `fit`, for a command that makes one comparison."""
-        options = Comparison(self.group, design=self.design).given()
+        options = Comparison(self.group, design=self.design, term=self.term).given()
         for name, values in self.lists().items():
             if len(values) > 1:
                 raise InputError(f"This command takes one --{name}. Run it once for each.")
@@ -63,4 +64,5 @@ class Comparisons(Comparison):
         contrasts = "all-pairs" if self.all_pairs else lists.get("contrast")
         options = {"group": self.group, "design": self.design, "against": self.against}
         found = options | {"contrasts": contrasts, "coef": lists.get("coef"), "fdr": self.fdr}
+        found["term"] = self.term or None
         return {name: value for name, value in found.items() if value is not None}

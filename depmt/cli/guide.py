@@ -58,7 +58,7 @@ def explaining_no_sheet(
 def guided(table: Path, samples: Path | None, options: dict[str, Any]) -> Iterator[None]:
     """Do the work inside if the options say what to compare, and else show what there is."""
     asked = options.keys() & {"contrast", "contrasts", "against"}
-    if not ((asked and "group" in options) or options.keys() & {"design", "coef"}):
+    if not ((asked and "group" in options) or options.keys() & {"design", "coef", "term"}):
         given = options.get("contrasts", [options.get("contrast")])
         levels = [level for one in given if isinstance(one, tuple) for level in one]
         levels += [options["against"]] if "against" in options else []
@@ -99,6 +99,7 @@ def _what_to_compare(sheet: Any, group: str | None, levels: list[str], asked: bo
     more = ["--group", name] * (not group) + ["--contrast", tested, reference] * (not asked)
     if len(usable[name]) > 2 and not asked and TYPED.get().name == "run":
         text += "\n\nRepeat --contrast for several, or use --against LEVEL or --all-pairs."
+        text += f" To ask whether any of the groups differ, use --term {name}."
     return InputError(f"{text}\n\nFor example:\n\n  {TYPED.get().line(*more)}")
 
 

@@ -12,7 +12,7 @@ from depmt.cli.options import Sheet, Table, files_in, option
 from depmt.cli.output import LabelledOutputs, deliver_table, summary_of_several
 from depmt.cli.sets import SetOutput
 from depmt.core.errors import InputError, counted
-from depmt.options.declaration import OUTPUT, settled
+from depmt.options.declaration import OUTPUT, SETS, settled
 from depmt.options.fitting import StudyOptions
 from depmt.options.testing import LevelOptions, SideOptions, TestingOptions
 
@@ -30,6 +30,9 @@ def run(
     blocks_out: Annotated[
         Path | None,
         option(OUTPUT, "FILE", "Write a decorrelated method's table of blocks here."),
+    ] = None,
+    modules_out: Annotated[
+        Path | None, option(SETS, "FILE", "Test modules, and write their table here.")
     ] = None,
 ) -> None:
     """Test every feature of a table for a change between groups.
@@ -53,6 +56,12 @@ def run(
     inputs = table, samples, pairing.minus, *files_in(fitting), *files_in(testing)
     outputs.check(depmt.Result, *inputs, also=blocks_out)
     sets.check(testing, outputs, *inputs, also=blocks_out)
+    if modules_out is not None:
+        outputs.check(depmt.Result, *inputs, also=modules_out)
+        if modules_out.resolve() in [one.resolve() for one in (blocks_out, sets.sets_out) if one]:
+            raise InputError(f"{modules_out} is named twice. Give each file its own name.")
+        testing["modules"] = True
+    further = {"blocks": blocks_out, "modules": modules_out}
     decorrelates = testing.get("method", "").lower().startswith("decorrelated")
     if blocks_out is not None and not (decorrelates and "blocks" in testing):
         raise InputError("--blocks-out needs --blocks and a method such as decorrelated-ks.")
@@ -64,16 +73,18 @@ def run(
         alternative = settled(SideOptions, testing)["alternative"]
         heading = f"{counted(len(results), 'contrast')}: {alternative}, alpha = {alpha:g}"
         say(summary_of_several(heading, results))
-        if blocks_out is not None:
-            blocks = {name: result.details["blocks"] for name, result in results.items()}
-            deliver_table(pd.concat(blocks, names=["contrast"]).reset_index(0), blocks_out)
+        for kind, path in further.items():
+            if path is not None:
+                tables = {name: result.details[kind] for name, result in results.items()}
+                deliver_table(pd.concat(tables, names=["contrast"]).reset_index(0), path)
         sets.deliver(results)
         outputs.deliver(results)
         return
     fit = pairing.fit(table, samples, comparison.single() | options)
     result = depmt.discover(fit, **testing)
     say(result.summary())
-    if blocks_out is not None:
-        deliver_table(result.details["blocks"], blocks_out)
+    for kind, path in further.items():
+        if path is not None:
+            deliver_table(result.details[kind], path)
     sets.deliver(result)
     outputs.deliver(result)

@@ -28,3 +28,17 @@ def natural_spline_basis(x: Floats, size: int) -> Floats:
             for at, share in ((piece, before), (piece + 1, after))
         )
     ).T
+
+
+def natural_b_splines(x: Floats, inner: Floats) -> Floats:
+    """Return the basis of R's `ns`, so that coefficients mean what they do there.
+
+    It spans the cubic B-splines that are 0 at the lowest x, and straight at both ends.
+    """
+    from scipy.interpolate import BSpline
+
+    ends = np.array([x.min(), x.max()])
+    knots = np.sort(np.concatenate([np.repeat(ends, 4), inner]))
+    splines = BSpline(knots, np.eye(len(knots) - 4)[:, 1:], 3)
+    straight = np.linalg.qr(splines(ends, nu=2).T, mode="complete")[0][:, 2:]
+    return np.asarray(splines(x) @ straight)

@@ -15,8 +15,9 @@ from depmt.fitting.provenance import recorded
 from depmt.fitting.weighting import weighted
 from depmt.io.dataset import Dataset
 from depmt.model.design.matrix import Design
-from depmt.model.fit import Fit, Fitted, fit_design, published
+from depmt.model.fit import Fit, Fitted, published
 from depmt.model.study import Study
+from depmt.model.term.fit import fit_any
 from depmt.options.declaration import given, settled
 from depmt.options.fitting import FitOptions, ModelOptions, ReadingOptions
 from depmt.options.signatures import with_options
@@ -31,7 +32,7 @@ Samples: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 @recorded
 @with_options
 def fit(data: Data, samples: Samples | None = None, **options: Unpack[FitOptions]) -> Fit:
-    """Fit a linear model to every feature and test one contrast, as limma does.
+    """Fit a linear model to every feature and test one contrast or term, as limma does.
 
     Parameters
     ----------
@@ -88,8 +89,9 @@ def fit_each(
         own = on_log_scale(study, design) if earlier else study
         asked = {"contrast" if layout.design is None else "coef": _plain(question)}
         chosen = own.options | ({} if question is None else asked)
+        chosen |= {} if design.term is None else {"term": design.name}
         own = replace(own, notes=own.notes + notes, options=chosen)
-        fitted = fit_design(own, design.like(first), **settled(ModelOptions, options))
+        fitted = fit_any(own, design.like(first), **settled(ModelOptions, options))
         fitted = with_protein_effects(fitted, design, layout.variance)
         assert fitted.design is not None
         alike = (shared for other, shared in earlier if fitted.design.has_residuals_of(other))

@@ -11,10 +11,13 @@ from depmt.core.errors import InputError
 from depmt.core.labels import label, labels
 from depmt.fitting.loading import load_study
 from depmt.io.r.objects import from_r
+from depmt.io.r.plain import Tagged
 from depmt.model.design.formula import formula_columns, formula_groups, formula_matrix
 from depmt.model.design.matrix import Design, design_of
 from depmt.model.design.terms import Groups, Terms, group_terms, indicated_groups, matrix_terms
 from depmt.model.study import Study
+from depmt.model.term.choice import of_design, of_group, single
+from depmt.model.term.design import term_design
 from depmt.options.declaration import settled
 from depmt.options.fitting import LayoutOptions
 
@@ -23,7 +26,8 @@ from depmt.options.fitting import LayoutOptions
 class Layout:
     """The `LayoutOptions`. `of` checks them.
 
-    A question is what to test: a contrast of the group's levels or, with a design, a coef.
+    A question is what to test: a contrast of the group's levels or, with a design, a coef. With a
+    `term`, that is the one question.
     """
 
     group: str | None
@@ -32,6 +36,7 @@ class Layout:
     covariates: list[str]
     design: object
     variance: str
+    term: object = None
 
     @classmethod
     def of(cls, options: Mapping[str, object]) -> "Layout":
@@ -42,10 +47,15 @@ class Layout:
             for one in (own["group"], own["pair"], own["subject"])
         )
         names = covariate_names(own["covariates"])
-        return cls(group, pair, subject, names, from_r(own["design"]), own["variance"])
+        design, term = from_r(own["design"]), single(from_r(own["term"]))
+        if design is None and group is None and isinstance(term, str):
+            group = term
+        return cls(group, pair, subject, names, design, own["variance"], term)
 
     def question(self, contrast: object, coef: object) -> object:
         """Return whichever of the two goes with this layout, and refuse the other."""
+        if self.term is not None and not (contrast is None and coef is None):
+            raise InputError("A term says all that is tested: leave contrast and coef out.")
         if self.design is not None:
             stray_group = self.group is not None and self.variance != "by-group"
             if stray_group or contrast is not None or self.covariates:
@@ -82,6 +92,8 @@ class Layout:
 
     def designs(self, study: Study, questions: Sequence[object]) -> list[Design]:
         """Return a design for each question. All have the same terms and groups."""
+        if self.term is not None:
+            return [self._of_term(study)]
         if self.design is None:
             terms = [
                 group_terms(study.sheet, str(self.group), one, self.covariates) for one in questions
@@ -98,11 +110,30 @@ class Layout:
                 raise InputError(f"In the contrast {one.name!r}: {error}") from None
         return designs
 
+    def _of_term(self, study: Study) -> Design:
+        if self.design is None:
+            chosen = of_group(study.sheet, str(self.group), self.covariates, self.term)
+        else:
+            matrix, term = self._matrix(study), self.term
+            terms = matrix.attrs.get("terms") if study.design is None else None
+            if isinstance(term, Tagged):  # R has evaluated the formula
+                terms, term = labels(np.ravel(term.items["terms"])), single(term.items["name"])
+            chosen = of_design(matrix, terms, term)
+            chosen = replace(chosen, contrasts=self._with_groups(study, matrix, chosen.contrasts))
+        return term_design(chosen, lambda one: design_of(one, study.sheet, self.pair, self.subject))
+
+    def _matrix(self, study: Study) -> pd.DataFrame:
+        if study.design is not None:
+            return study.design
+        sheet, formula = study.sheet, str(self.design)
+        return formula_matrix(formula, sheet, formula_columns(formula, sheet))
+
     def _of_design(self, study: Study, questions: Sequence[object]) -> list[Terms]:
-        sheet, formula, matrix = study.sheet, str(self.design), study.design
-        if matrix is None:
-            matrix = formula_matrix(formula, sheet, formula_columns(formula, sheet))
-        terms = [matrix_terms(matrix, one) for one in questions]
+        matrix = self._matrix(study)
+        return self._with_groups(study, matrix, [matrix_terms(matrix, one) for one in questions])
+
+    def _with_groups(self, study: Study, matrix: pd.DataFrame, terms: list[Terms]) -> list[Terms]:
+        sheet, formula = study.sheet, str(self.design)
         tested = np.any([one.contrast != 0 for one in terms], axis=0)
         groups: Groups | None
         if self.group is not None:

@@ -15,13 +15,15 @@ from depmt.core.types import Flags
 from depmt.fitting.fit import Samples
 from depmt.fitting.imported import as_limmas, fit_without_samples
 from depmt.fitting.limma_contrast import between_blocks, column_of, doubtful_rows
-from depmt.fitting.limma_data import fit_with_data, matching_study
+from depmt.fitting.limma_data import fit_with_data, matching_study, term_with_data
 from depmt.fitting.provenance import recorded
 from depmt.fitting.result_tables import fit_of_table
 from depmt.io.r.objects import from_r
 from depmt.io.r.plain import Tagged
 from depmt.model.external import MIXED_MODEL, as_foreign
 from depmt.model.fit import Fit, Fitted, check_min_effect, published, with_min_effect
+from depmt.model.term.choice import single
+from depmt.model.term.fit import no_direction
 from depmt.options.declaration import declared
 from depmt.options.fitting import LimmaOptions, ReadingOptions
 from depmt.options.signatures import with_options
@@ -53,8 +55,8 @@ def from_limma(
         What was fitted: a matrix, EList or ExpressionSet, or anything else that `fit` takes. The
         correlation is estimated from it. Without it, the methods that use a correlation need a
         known one.
-    coef : str or int, optional
-        A coefficient's name, or its position from 0.
+    coef : str, int or list, optional
+        A coefficient's name, or its position from 0. Several get one F-test, as a `term` does.
     samples : path or DataFrame, optional
         With a table and `expression`: the sample sheet.
     weights : array_like, optional
@@ -100,6 +102,11 @@ def _fit_of_limma(
     parts: dict[str, Any], expression: object, coef: object, options: dict[str, Any]
 ) -> Fitted:
     weights, size = from_r(options.pop("weights", None)), _min_effect(parts, options)
+    term = single(from_r(options.pop("term", None)))
+    if term is not None and coef is not None:
+        raise InputError("A term says all that is tested: leave coef out.")
+    if term is None and isinstance(listed := single(from_r(coef)), list) and len(listed) > 1:
+        term = listed
     reading = {key: options.pop(key) for key in declared(ReadingOptions) if key in options}
     if reading and expression is None:
         raise InputError(f"{listing(reading)} can only describe the data: give expression too.")
@@ -112,7 +119,11 @@ def _fit_of_limma(
         )
     _check_kind(parts)
     coefficients = pd.DataFrame(parts["coefficients"])
-    at, ids = _position(coef, labels(coefficients.columns)), coefficients.index
+    asked = [coef] if term is None else term if isinstance(term, list) else [term]
+    positions = list(dict.fromkeys(_position(one, labels(coefficients.columns)) for one in asked))
+    if term is not None:
+        _check_term(parts, expression, size, positions)
+    at, ids = positions[0], coefficients.index
     name, table = label(coefficients.columns[at]), _table(parts, at, ids)
     prior_df = float(np.nanmedian(parts.get("df.prior", 0)))
     genes = pd.DataFrame(parts.get("genes"), None if "genes" in parts else ids).set_axis(ids)
@@ -133,7 +144,23 @@ def _fit_of_limma(
         study = matching_study(expression, reading, ids, len(parts["design"]), weights)
         study = replace(study, annotations=genes, options=study.options | settled)
         fit = fit_with_data(parts, at, table, study, contrast, prior_df)
+        if term is not None:
+            fit = term_with_data(parts, positions, study, fit)
     return with_min_effect(as_limmas(replace(fit, notes=notes + fit.notes)), size)
+
+
+def _check_term(
+    parts: dict[str, Any], expression: object, size: float, positions: list[int]
+) -> None:
+    if not positions:
+        raise InputError("The term is empty. Name the coefficients to test.")
+    if size:
+        raise no_direction("A least effect, as in treat,")
+    if expression is None or parts.get("method") == "lmer":
+        raise InputError(
+            "An F-test of a limma fit needs lmFit's own fit and its data: give expression. Or pass "
+            "the whole table, as from topTable(fit, coef = 2:4, number = Inf)."
+        )
 
 
 def _min_effect(parts: dict[str, Any], options: dict[str, Any]) -> float:

@@ -17,9 +17,19 @@ from depmt.fitting.weighting import weighted
 from depmt.io.r.objects import weights_for
 from depmt.io.reading import open_source
 from depmt.model.design.matrix import make_design, with_subjects
+from depmt.model.design.terms import indicated_groups
 from depmt.model.fit import Fitted, fit_design
 from depmt.model.moderation import Moderated
 from depmt.model.study import Study
+from depmt.model.term.choice import Chosen
+from depmt.model.term.design import term_design
+from depmt.model.term.fit import fit_any, with_tests
+from depmt.model.term.model import CHI_SQUARE_DF, TermModel
+
+_EXACT_F = (
+    "With weights or missing values, limma's F is an approximation, which takes the coefficients' "
+    "correlation from the design alone. Here F is exact, so it differs a little from topTable's."
+)
 
 
 def matching_study(
@@ -97,6 +107,35 @@ def fit_with_data(
         moderated=Moderated(np.atleast_1d(parts["s2.post"])[tested], df[tested], prior_df),
     )
     return with_statistics(own, table, theirs)
+
+
+def term_with_data(
+    parts: dict[str, Any], positions: list[int], study: Study, first: Fitted
+) -> Fitted:
+    """Test several coefficients with limma's variances. `first` is the checked fit of one."""
+    names = labels(pd.DataFrame(parts["coefficients"]).columns)
+    contrasts = [replace(terms_of(parts, at, study, ""), name=names[at]) for at in positions]
+    groups = indicated_groups(contrasts[0], np.any([one.contrast for one in contrasts], axis=0))
+    title = ", ".join(names[at] for at in positions)
+    chosen = Chosen(contrasts, title, f"the coefficients {title} of the limma fit")
+    design = replace(term_design(chosen, make_design), groups=groups)
+    unfitted = np.isnan(np.asarray(parts["t"], dtype=float)[:, positions]).all(axis=1)
+    study = study.without(unfitted, NOT_TESTED)
+    if (blocks := blocks_of(parts)) is not None:
+        design = weighted(study, with_subjects(design, blocks, float(parts["correlation"])))[1]
+    own = fit_any(study, design, moderate=True, trend=parts["trend"])
+    notes = own.notes + notes_on_data(study, design, "limma")
+    own = replace(own, notes=notes, options=own.options | {"term": title})
+    if blocks is not None:
+        return own
+    model, tested = own.model, own.model.tested
+    assert isinstance(model, TermModel)
+    df = np.minimum(parts["df.prior"] + np.asarray(parts["df.residual"]), 10 * CHI_SQUARE_DF)
+    variance = np.atleast_1d(parts["s2.post"])[tested]
+    model = replace(model, moderated=Moderated(variance, np.atleast_1d(df)[tested], first.prior_df))
+    if model.weights is not None or not model.observed.all():
+        own = replace(own, notes=(*own.notes, _EXACT_F))
+    return with_tests(own, model)
 
 
 def _check_same(own: Fitted, parts: dict[str, Any], effect: Floats) -> Floats:

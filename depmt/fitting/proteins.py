@@ -13,8 +13,9 @@ from depmt.fitting.protein_table import on_own_scale, read_proteins
 from depmt.fitting.weighting import weighted
 from depmt.io.resources.protein_ids import AMBIGUOUS, match_proteins
 from depmt.model.design.matrix import Design
-from depmt.model.fit import Fitted, fit_design, observed_values
+from depmt.model.fit import Fitted, observed_values
 from depmt.model.study import Study, Subtracted
+from depmt.model.term.fit import fit_any
 from depmt.options.declaration import settled
 from depmt.options.fitting import ProteinOptions
 from depmt.preprocess.scaling import Scaling
@@ -132,7 +133,7 @@ def with_protein_effects(fitted: Fitted, design: Design, variance: str) -> Fitte
     table, rows = subtracted.proteins, subtracted.rows
     fitting = {name: fitted.options[name] for name in ("moderate", "trend")}
     try:
-        own = fit_design(*weighted(table, design, variance), **fitting).table
+        own = fit_any(*weighted(table, design, variance), **fitting).table
     except InputError:  # no protein can be tested, though some sites can
         own = pd.DataFrame(np.nan, table.annotations.index, ["effect", "p_value"])
     ids = np.array(labels(own.index), dtype=object)

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from depmt.core.arrays import spread
 from depmt.core.errors import InputError, listing
 from depmt.core.labels import label, labels
-from depmt.core.types import Indices
+from depmt.core.types import Floats, Indices
 from depmt.fitting.imported import (
     NOT_TESTED,
     as_limmas,
@@ -23,7 +24,9 @@ from depmt.fitting.weighting import weighted
 from depmt.io.formats.result_tables import ResultTable, read_result_table
 from depmt.io.reading import open_source
 from depmt.model.external import as_foreign
-from depmt.model.fit import Fitted, fit_design
+from depmt.model.fit import Fitted
+from depmt.model.term.fit import fit_any
+from depmt.model.term.model import TermModel
 from depmt.options.declaration import settled
 from depmt.options.fitting import ModelOptions
 from depmt.preprocess.scaling import Scaling
@@ -53,9 +56,8 @@ def fit_of_table(
             del options["id_column"]
     found = read_result_table(source)
     ids, z = found.annotations.index, found.z
-    table = pd.DataFrame(
-        {"effect": found.effect, "t": found.statistic, "df": np.nan, "p_value": found.p}, ids
-    )
+    first = {"effect": found.effect, "t" if found.effects is None else "f": found.statistic}
+    table = pd.DataFrame(first | {"df": np.nan, "p_value": found.p}, ids)
     if expression is None:
         if unused := set(options) - set(of_text) | ({"coef"} if coef is not None else set()):
             raise InputError(
@@ -68,12 +70,21 @@ def fit_of_table(
         fit = fit_without_samples(
             table, z, np.full(len(z), np.inf), contrast, np.nan, found.annotations
         )
+        if found.effects is not None:
+            contrast = f"a test of several coefficients, as in the {found.program} table"
+            fit = _of_several(replace(fit, contrast=contrast), found)
         return _marked(replace(fit, notes=found.notes, inputs=files_among(given)), found.program)
 
     scaling, layout = Scaling.of(options), Layout.of(options)
     questions = [layout.question(options.get("contrast"), coef)]
     study = layout.load(expression, options.get("samples"), options, questions)
     design = layout.designs(study, questions)[0]
+    if (design.term is None) != (found.effects is None):
+        raise InputError(
+            "The table tests several coefficients together. Say which with term (--term)."
+            if design.term is None
+            else "The table tests one coefficient. Name it with contrast or coef, and not a term."
+        )
     study = on_scale(study, scaling)
     rows = _rows_of(_names_in(found, study.annotations.index), study.annotations.index)
     # The table's own filter stands, and decides which features voom's trend is fitted to.
@@ -83,22 +94,44 @@ def fit_of_table(
     # A count model's tests owe nothing to voom, so what voom did is not reported.
     notes = study.notes if found.program == "limma" else of_reading
     study = replace(study, annotations=found.annotations, notes=notes)
-    own = fit_design(study, design, **settled(ModelOptions, options))
+    own = fit_any(study, design, **settled(ModelOptions, options))
     model = own.model
     z = z[model.tested]
-    agreement = z @ model.z / np.linalg.norm(z) / np.linalg.norm(model.z)
-    if not agreement >= _LEAST_AGREEMENT[found.program]:
+    _check_agreement(z, model.z, found)
+    if found.effects is None:
+        tail = np.maximum(special.ndtr(-np.abs(z)), 1e-200)
+        t = np.copysign(special.stdtrit(model.moderated.df, tail), z)
+        fit = with_statistics(own, table, replace(model, coefficient=t * model.standard_error))
+    else:
+        fit = _of_several(with_statistics(own, table, model), found)
+    notes = found.notes + fit.notes + notes_on_data(study, design, found.program)
+    fit = replace(fit, notes=notes, inputs=fit.inputs + files_among(given))
+    return _marked(fit, found.program)
+
+
+def _check_agreement(theirs: Floats, ours: Floats, table: ResultTable) -> None:
+    least = _LEAST_AGREEMENT[table.program]
+    if table.effects is not None:  # sizes correlate about as the square of signed scores do
+        theirs, ours, least = theirs - theirs.mean(), ours - ours.mean(), least**2
+    agreement = theirs @ ours / np.linalg.norm(theirs) / np.linalg.norm(ours)
+    if not agreement >= least:
         advice = "Swap the contrast." if agreement < -0.5 else "Give the same data and design."
         raise InputError(
             f"The matrix and design do not belong to this table: their z-scores correlate "
             f"{agreement:.2f} with its own. {advice}"
         )
-    tail = np.maximum(special.ndtr(-np.abs(z)), 1e-200)
-    t = np.copysign(special.stdtrit(model.moderated.df, tail), z)
-    fit = with_statistics(own, table, replace(model, coefficient=t * model.standard_error))
-    notes = found.notes + fit.notes + notes_on_data(study, design, found.program)
-    fit = replace(fit, notes=notes, inputs=fit.inputs + files_among(given))
-    return _marked(fit, found.program)
+
+
+def _of_several(fit: Fitted, table: ResultTable) -> Fitted:
+    """Give a fit the p-values and the effects of a table of several coefficients."""
+    model, tested = fit.model, fit.model.tested
+    if not isinstance(model, TermModel):
+        rank = np.full(tested.sum(), table.term_df)
+        model = TermModel.of(model, coefficients=model.coefficient[:, None], rank=rank)
+    effects = {f"effect_{name}": one[tested] for name, one in (table.effects or {}).items()}
+    more = {name: spread(one, tested) for name, one in ({"term_df": model.rank} | effects).items()}
+    model = replace(model, given_p=table.p[tested])
+    return replace(fit, table=fit.table.assign(**more), model=model)
 
 
 def _marked(fit: Fitted, program: str) -> Fitted:

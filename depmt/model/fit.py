@@ -21,6 +21,7 @@ from depmt.model.estimates import group_columns, interval_columns
 from depmt.model.linear import LinearModel, VariancePrior, fit_linear
 from depmt.model.study import Study
 from depmt.model.subjects.fit import ConsensusFit, fit_subjects, with_df_of_subjects
+from depmt.model.term.model import TermModel, fit_term
 from depmt.model.treat import treat_p_value
 
 _T = TypeVar("_T")
@@ -38,7 +39,8 @@ class Fit:
     ----------
     table
         DataFrame with a row per input feature: `effect`, `t`, `df`, the two-sided `p_value`, and
-        `status`, which is "tested" or the reason why not.
+        `status`, which is "tested" or the reason why not. For a `term`, `f` replaces `t`, and
+        `term_df` and each coefficient's effect follow.
     contrast
         What was compared, and what a positive effect means.
     prior_df
@@ -98,6 +100,11 @@ class Fitted(Cached):
     beside: dict[str, np.ndarray] = field(default_factory=dict)
 
     @property
+    def of_term(self) -> bool:
+        """Whether the test is an F-test, which has no direction."""
+        return isinstance(self.model, TermModel)
+
+    @property
     def means(self) -> Floats | None:
         """Each input feature's mean value, unless that is unknown or is itself the effect."""
         study, design = self.study, self.design
@@ -121,7 +128,10 @@ class Fitted(Cached):
     @property
     def columns(self) -> pd.DataFrame:
         """For each input feature: the effect's precision, and the groups' means and sizes."""
-        columns = interval_columns(self.table, self.model, self.effect_scale)
+        if self.of_term:
+            columns = {str(k): one.to_numpy() for k, one in self.table.loc[:, "term_df":].items()}
+        else:
+            columns = interval_columns(self.table, self.model, self.effect_scale)
         if self.study is not None and self.design is not None and self.design.groups is not None:
             columns |= group_columns(observed_values(self.study), self.design.groups)
         return pd.DataFrame(columns | self.beside, self.table.index)
@@ -195,9 +205,12 @@ def fit_design(
         precision, scale = weights / mean[:, None], np.sqrt(mean)
         working *= scale[:, None]
     usable = varies & enough & (True if consensus is None else consensus.usable)
-    model = fit_linear(
-        working, precision, design.columns, prior, usable, design.pooled, consensus is None
-    )
+    if design.term is None:
+        model = fit_linear(
+            working, precision, design.columns, prior, usable, design.pooled, consensus is None
+        )
+    else:
+        model = fit_term(working, precision, design.columns, design.term.width, prior, usable)
     effect_scale: float | Floats = design.effect_scale
     if weights.dtype != bool:
         effect_scale = effect_scale / scale[model.tested]

@@ -11,7 +11,7 @@ from depmt.core.cache import cached
 from depmt.core.tails import t_p_value, t_to_z
 from depmt.core.types import Flags, Floats, Indices
 from depmt.model.moderation import Moderated, moderate_variances
-from depmt.model.regression import regress, residuals_of
+from depmt.model.regression import Regression, regress, residuals_of
 
 # Residuals below this share of the values' sum of squares are rounding error.
 EXACT_FIT = 1e-22
@@ -27,7 +27,7 @@ class VariancePrior:
     moderate: bool
     trend: Floats | None = None
 
-    def subset(self, features: Flags | Indices) -> "VariancePrior":
+    def subset(self, features: Flags | Indices | slice) -> "VariancePrior":
         """Return the same rule for some of the features."""
         return self if self.trend is None else VariancePrior(self.moderate, self.trend[features])
 
@@ -89,6 +89,22 @@ class LinearModel:
         object.__setattr__(model, "_memory", self._memory)
         return model
 
+    def subset(self, rows: Flags | Indices | slice) -> "LinearModel":
+        """Return the fits of some of the tested features. The flags of input features stay."""
+        moderated = self.moderated
+        return replace(
+            self,
+            residuals=self.residuals[rows],
+            observed=self.observed[rows],
+            coefficient=self.coefficient[rows],
+            unscaled_variance=self.unscaled_variance[rows],
+            sum_of_squares=self.sum_of_squares[rows],
+            residual_df=self.residual_df[rows],
+            prior=self.prior.subset(rows),
+            moderated=replace(moderated, variance=moderated.variance[rows], df=moderated.df[rows]),
+            weights=None if self.weights is None else self.weights[rows],
+        )
+
     @property
     def precision(self) -> Flags | Floats:
         """The weights, or where there are none, the flags of the observed values."""
@@ -113,6 +129,11 @@ class LinearModel:
     def nuisance(self) -> Floats:
         """The columns that the contrast is adjusted for."""
         return self.columns[:, : -1 - self.pooled]
+
+    @property
+    def along_tested(self) -> Floats:
+        """Features x samples: the fitted values' part that the null hypothesis denies."""
+        return np.outer(self.coefficient, self.columns[:, -1])
 
     @property
     def design_df(self) -> int:
@@ -175,12 +196,31 @@ def fit_linear(
     `precision` flags the observed values, or holds their weights. With `overwrite`, the residuals
     take the place of the values.
     """
-    weights = None if precision.dtype == bool else precision.astype(float, copy=False)
-    observed = precision.astype(bool, copy=False)
-    regression = regress(values, precision, columns[:, :-1], columns[:, -1:])
-    whole, df = regression, regression.df
+    whole = regression = regress(values, precision, columns[:, :-1], columns[:, -1:])
     if pooled:
         regression = regress(values, precision, columns[:, : -1 - pooled], columns[:, -1:])
+    unscaled = regression.unscaled_variance(np.ones(1))
+    estimates = regression.used[:, 0], regression.coefficients[:, -1], unscaled
+    model = fit_residuals(values, precision, columns, whole, estimates, prior, varies, overwrite)
+    return replace(model, pooled=pooled)
+
+
+def fit_residuals(
+    values: Floats,
+    precision: Flags | Floats,
+    columns: Floats,
+    whole: Regression,
+    estimates: tuple[Flags, Floats, Floats],
+    prior: VariancePrior,
+    varies: Flags,
+    overwrite: bool,
+) -> LinearModel:
+    """Finish a fit, from the regression on all the columns.
+
+    `estimates` holds whether each row has a coefficient, its value and its unscaled variance.
+    """
+    weights = None if precision.dtype == bool else precision.astype(float, copy=False)
+    observed, df = precision.astype(bool, copy=False), whole.df
     residuals = residuals_of(values, observed, columns, whole.coefficients, overwrite)
     if weights is None:
         sum_of_squares = np.einsum("mn,mn->m", residuals, residuals)
@@ -190,7 +230,7 @@ def fit_linear(
     residuals[exact], sum_of_squares[exact] = 0.0, 0.0
 
     # As in limma, a feature informs the prior even when its own contrast cannot be estimated.
-    estimable, replicated = regression.used[:, 0], df > 0
+    (estimable, coefficient, unscaled_variance), replicated = estimates, df > 0
     informs = replicated & varies
     moderated = prior.subset(informs).apply(sum_of_squares[informs], df[informs])
     kept = estimable[informs] & (moderated.variance > 0)
@@ -205,13 +245,12 @@ def fit_linear(
         tested=tested,
         residuals=residuals[rows],
         observed=observed[rows],
-        coefficient=regression.coefficients[rows, -1],
-        unscaled_variance=regression.unscaled_variance(np.ones(1))[rows],
+        coefficient=coefficient[rows],
+        unscaled_variance=unscaled_variance[rows],
         sum_of_squares=sum_of_squares[rows],
         residual_df=df[rows],
         prior=prior.subset(tested),
         moderated=Moderated(moderated.variance[kept], moderated.df[kept], moderated.prior_df),
-        pooled=pooled,
         weights=None if weights is None else weights[rows],
     )
 

@@ -6,8 +6,10 @@ each component the moderated t is then a scaled t, so a large one needs no norma
 
 import numpy as np
 
+from depmt.core.arrays import spread
 from depmt.core.threads import stacked_by_rows
 from depmt.core.types import Floats
+from depmt.model.fit import Fitted
 from depmt.model.linear import LinearModel
 
 # The components' variances, over a typical estimate's: 0, and then from the first in these steps.
@@ -17,6 +19,14 @@ _POINTS, _EM_STEPS = 400, 200
 # With few features, the prior leans towards the widest component, which hardly shrinks.
 _PSEUDO_COUNT = 0.5
 _NORMAL_DF = 1e6
+
+
+def shrunken_column(fit: Fitted) -> dict[str, Floats]:
+    """Return `shrunken_effect` for each input feature; or nothing for an F-test."""
+    if fit.of_term:
+        return {}
+    share = spread(shrinkage(fit.model), fit.model.tested)
+    return {"shrunken_effect": fit.table["effect"].to_numpy() * share}
 
 
 def shrinkage(model: LinearModel) -> Floats:

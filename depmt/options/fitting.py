@@ -267,6 +267,22 @@ class DesignOptions(TypedDict, total=False):
     ]
 
 
+class TermOptions(TypedDict, total=False):
+    """What to test in one F-test."""
+
+    term: Annotated[
+        object,
+        Option(
+            COMPARE,
+            "NAME",
+            "One F-test: of a column's groups, or of a design's term or coefficients.",
+            "It replaces `contrast` or `coef`. With a formula, a column or a term stands for all "
+            "the terms that involve it. A list names coefficients, positions or expressions.",
+            repeats=True,
+        ),
+    ]
+
+
 class CoefOptions(TypedDict, total=False):
     """What to test in a design."""
 
@@ -316,11 +332,13 @@ class StudyOptions(PairedOptions, AdjustmentOptions, total=False):
     """All that shapes a fit but the question."""
 
 
-class LayoutOptions(DesignOptions, AdjustmentOptions, VarianceOptions, total=False):
+class LayoutOptions(DesignOptions, TermOptions, AdjustmentOptions, VarianceOptions, total=False):
     """What a `Layout` holds."""
 
 
-class FitOptions(DesignOptions, ContrastOptions, CoefOptions, StudyOptions, total=False):
+class FitOptions(
+    DesignOptions, ContrastOptions, CoefOptions, TermOptions, StudyOptions, total=False
+):
     """The options of `fit`."""
 
 
@@ -328,5 +346,5 @@ class ImportedOptions(ValueOptions, AdjustmentOptions, total=False):
     """What describes the data behind another program's results, but for the question."""
 
 
-class LimmaOptions(DesignOptions, ContrastOptions, ImportedOptions, total=False):
+class LimmaOptions(DesignOptions, ContrastOptions, TermOptions, ImportedOptions, total=False):
     """The options of `from_limma`."""

@@ -4,7 +4,7 @@ import os
 from typing import TYPE_CHECKING, Annotated, Literal, TypeAlias, TypedDict
 
 from depmt.options.declaration import COMPARE, CORRELATION, FIT, RUNNING, SETS, TEST, TUNING, Option
-from depmt.options.fitting import CoefOptions, DesignOptions, FitOptions, StudyOptions
+from depmt.options.fitting import CoefOptions, DesignOptions, FitOptions, StudyOptions, TermOptions
 
 if TYPE_CHECKING:
     from collections.abc import Iterable, Mapping, Sequence
@@ -229,6 +229,22 @@ class SetOptions(TypedDict, total=False):
     ]
 
 
+class ModuleOptions(TypedDict, total=False):
+    """The tests of modules beside those of features."""
+
+    modules: Annotated[
+        bool,
+        Option(
+            SETS,
+            "",
+            "Also test modules of features that vary together.",
+            'See `modules`. Their table is ``details["modules"]``, and the column `module` names '
+            "each feature's.",
+            default=False,
+        ),
+    ]
+
+
 class FamilyOptions(TypedDict, total=False):
     """For several results at once."""
 
@@ -272,7 +288,7 @@ class DecisionOptions(LevelOptions, SideOptions, TuningOptions, total=False):
     """All that a method's decision depends on."""
 
 
-class DiscoverOptions(DecisionOptions, SetOptions, total=False):
+class DiscoverOptions(DecisionOptions, SetOptions, ModuleOptions, total=False):
     """The options of `discover`."""
 
 
@@ -304,7 +320,13 @@ class SeveralOptions(FamilyOptions, total=False):
 
 
 class CompareOptions(
-    DesignOptions, SeveralOptions, CoefOptions, StudyOptions, TestingOptions, total=False
+    DesignOptions,
+    SeveralOptions,
+    CoefOptions,
+    TermOptions,
+    StudyOptions,
+    TestingOptions,
+    total=False,
 ):
     """The options of `compare`."""
 

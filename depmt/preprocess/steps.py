@@ -1,6 +1,7 @@
 """Takes a study to the values that are fitted."""
 
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
@@ -58,7 +59,8 @@ def on_log_scale(study: Study, design: Design, filtered: bool = True) -> Study:
     if study.options.get("normalize") != "stable":
         return logs
     notes = logs.notes + (() if _CENTRED in logs.notes else (_CENTRED,))
-    return replace(logs, values=centred_on_stable(logs.values, design), notes=notes)
+    values = reduce(centred_on_stable, design.contrasts(orthogonal=True), logs.values)
+    return replace(logs, values=values, notes=notes)
 
 
 def without_design(study: Study) -> Study:

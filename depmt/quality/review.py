@@ -29,13 +29,19 @@ def review(study: Study, designs: Sequence[Design]) -> list[tuple[str, ...]]:
     """Return the notes for each contrast of the same terms, and issue each warning once."""
     profile = profile_of(study, _MOST_VALUES)
     shared = _of_samples(study, designs, profile)
-    found = [
-        (mean_notes(study, design, profile) or loading_notes(study, design, profile)) + shared
-        for design in designs
-    ]
+    found = [_of_levels(study, design, profile) + shared for design in designs]
     for message in cautions(note for notes in found for note in notes):
         warn(message)
     return found
+
+
+def _of_levels(study: Study, design: Design, profile: Profile) -> tuple[str, ...]:
+    """Return the notes of a contrast, or of the first in a term that has any."""
+    found = (
+        mean_notes(study, one, profile) or loading_notes(study, one, profile)
+        for one in design.contrasts()
+    )
+    return next(filter(None, found), ())
 
 
 def _of_samples(study: Study, designs: Sequence[Design], profile: Profile) -> tuple[str, ...]:

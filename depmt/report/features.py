@@ -122,7 +122,7 @@ def effects(result: Result) -> tuple[Floats, str]:
     """Return the effects, or the statistics if the input had none; and which they are."""
     if result.table["effect"].notna().any():
         return result.table["effect"].to_numpy(dtype=float), "effect"
-    return result.table["t"].to_numpy(dtype=float), "statistic"
+    return result.table.iloc[:, 1].to_numpy(dtype=float), "statistic"  # t, or f
 
 
 def row_means(values: Floats) -> Floats:

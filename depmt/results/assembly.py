@@ -11,7 +11,7 @@ from depmt.core.version import __version__
 from depmt.results.decision import Decision
 from depmt.results.result import Result
 
-_MARGINAL = ("effect", "t", "df", "p_value", "bh_adjusted")
+_MARGINAL = ("effect", "t", "f", "df", "p_value", "bh_adjusted")
 
 
 def assemble(
@@ -25,13 +25,13 @@ def assemble(
 ) -> Result:
     """Join a decision to the marginal tests of all features.
 
-    `marginal` has the columns effect, t, df, p_value, bh_adjusted and status. The `further`
+    `marginal` has the columns effect, t or f, df, p_value, bh_adjusted and status. The `further`
     columns follow the method's own.
     """
     status = marginal["status"].to_numpy()
     tested = status == TESTED
     rejected = spread(decision.rejected, tested)
-    columns = {name: marginal[name].to_numpy() for name in _MARGINAL}
+    columns = {name: marginal[name].to_numpy() for name in _MARGINAL if name in marginal}
     columns |= {
         "statistic": spread(decision.statistic, tested),
         "q_value": spread(decision.q_value, tested),

@@ -32,7 +32,7 @@ def summarise(
         ("Readings", two_readings(details)),
         ("Contrast", details.get("contrast")),
         ("Scale", (details.get("fit_options") or {}).get("scale_taken")),
-        ("Alternative", f"{alternative} ({_SOUGHT[alternative]})"),
+        ("Alternative", None if is_f_test(table) else f"{alternative} ({_SOUGHT[alternative]})"),
         ("Features", _features(table)),
         ("Reference", reference),
         ("Method", ": ".join(filter(None, [method, details.get("reason")]))),
@@ -98,6 +98,11 @@ def _features(table: pd.DataFrame) -> str:
     return f"{text} ({reasons})" if reasons else text
 
 
+def is_f_test(table: pd.DataFrame) -> bool:
+    """Whether a result's tests are of a term, and so have no direction."""
+    return bool(table.columns[1] == "f")
+
+
 def found_by_bh(table: pd.DataFrame, alpha: float) -> Flags:
     """Flag BH's discoveries, which every result is set beside."""
     return np.asarray((table["bh_adjusted"] <= alpha).to_numpy())
@@ -115,7 +120,7 @@ def _discoveries(table: pd.DataFrame, method: str, details: dict[str, Any]) -> s
     text = f"{len(found):,} at alpha = {details['alpha']:g}"
     if method == "bsd":
         text = f"{len(found):,} with posterior odds above {details['delta']:g}"
-    if not len(found):
+    if not len(found) or is_f_test(table):
         return text
     return f"{text} ({(found > 0).sum():,} up, {(found < 0).sum():,} down)"
 
@@ -129,6 +134,8 @@ def _overlap(table: pd.DataFrame, method: str, alpha: float) -> str:
         f"BH finds {theirs.sum():,}; both find {(ours & theirs).sum():,}, "
         f"{method} alone {(ours & ~theirs).sum():,}, BH alone {(theirs & ~ours).sum():,}"
     )
+    if is_f_test(table):
+        return text
     opposite = int((ours & (directions(table, method) * table["t"].to_numpy() < 0)).sum())
     if opposite:
         text += f". Adjustment reverses the sign of {counted(opposite, 'discovery', 'discoveries')}"

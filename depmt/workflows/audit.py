@@ -22,6 +22,7 @@ from depmt.methods.reference import TAKE_A_REFERENCE
 from depmt.methods.table import METHODS
 from depmt.model.fit import Fit, Fitted, check_fit, check_residuals, published, refitted
 from depmt.model.linear import LinearModel
+from depmt.model.term.fit import no_direction
 from depmt.options.declaration import declared, given, settled
 from depmt.options.signatures import with_options
 from depmt.options.testing import (
@@ -101,6 +102,8 @@ def audit(
     'too few replicates to tell'
     """
     fitted = check_residuals(fit, "An audit")
+    if fitted.of_term:
+        raise no_direction("An audit, which plants changes along one contrast,")
     model = fitted.model
     if len(model.residuals) < _LEAST_FEATURES:
         raise InputError(f"An audit needs at least {_LEAST_FEATURES} tested features.")

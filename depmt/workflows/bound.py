@@ -17,6 +17,7 @@ from depmt.inference.unequal import Variances
 from depmt.io.r.objects import from_r
 from depmt.model.external import foreign_model
 from depmt.model.fit import Fit, Fitted, check_fit
+from depmt.model.term.fit import no_direction
 from depmt.procedures.post_hoc import Envelope
 from depmt.results.result import Result
 from depmt.workflows.given.ids import flags_of, read_ids
@@ -77,6 +78,8 @@ def bound(
     True
     """
     fitted, seed = check_fit(fit), check_count("seed", seed)
+    if fitted.of_term:
+        raise no_direction("The bound, which rearranges the two sides of a contrast,")
     level = check_probability("confidence", confidence)
     if not _LEAST_CONFIDENCE <= level <= _MOST_CONFIDENCE:
         raise InputError(

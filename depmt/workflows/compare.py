@@ -63,7 +63,9 @@ def compare(
     from_levels = against is not None or (isinstance(contrasts, str) and contrasts == _ALL_PAIRS)
     names: list[str] = []
     questions: list[Any] = [[] if against is None else [against]]
-    if not from_levels:
+    if layout.term is not None:
+        questions = [None]
+    elif not from_levels:
         names, questions = _listed(asked, layout.design is not None)
         if design is None:
             questions = [layout.question(one, None) for one in questions]

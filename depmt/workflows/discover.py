@@ -24,8 +24,9 @@ from depmt.methods import foreign
 from depmt.methods.reference import decide_with_reference
 from depmt.methods.request import Request
 from depmt.methods.table import METHODS, Method
+from depmt.methods.term import method_for_term
 from depmt.model.fit import Fit, Fitted, check_fit, check_residuals
-from depmt.model.shrinkage import shrinkage
+from depmt.model.shrinkage import shrunken_column
 from depmt.options.declaration import given, settled
 from depmt.options.fitting import FitOptions
 from depmt.options.signatures import with_options
@@ -130,8 +131,7 @@ def discover(fit: Fit, method: MethodName = "auto", **options: Unpack[DiscoverOp
         "prior_df": fitted.prior_df,
     }
     presence = presence_of(fitted, alpha, alternative)
-    grouped = in_modules(request, decision.rejected, name == "auto", False)
-    shrunken = fitted.table["effect"].to_numpy() * spread(shrinkage(model), model.tested)
+    grouped = in_modules(request, decision.rejected, name == "auto", options)
     result = assemble(
         marginal,
         decision,
@@ -139,7 +139,7 @@ def discover(fit: Fit, method: MethodName = "auto", **options: Unpack[DiscoverOp
         fitted.annotations,
         notes + presence.notes + fitted.notes,
         fitted.inputs + files + inputs,
-        fitted.columns.assign(**presence.columns, shrunken_effect=shrunken, **grouped.columns),
+        fitted.columns.assign(**presence.columns, **shrunken_column(fitted), **grouped.columns),
     )
     result = with_evidence(result, request.variances, decision)
     return with_sets(result, fitted, given(SetOptions, options))
@@ -159,7 +159,7 @@ def decided(fitted: Fitted, method: str, options: DecisionOptions, brief: bool =
     """Check the `opened` options of `discover`, and run its method: all that an audit needs."""
     model = fitted.model
     name = check_choice("method", method.lower() if isinstance(method, str) else method, METHODS)
-    chosen = METHODS[name]
+    chosen = method_for_term(name, options) if fitted.of_term else METHODS[name]
     own, of_blocks = given(MethodOptions, options), given(BlockOptions, options)
     blocks: Any = options.get("blocks")
     correlation = options.get("correlation")
@@ -226,7 +226,7 @@ def _with_cautions(decision: Decision, method: Method, request: Request) -> Deci
     """Add what the fit's own statistics may get wrong, and warn where that is grave."""
     if method.uses_correlation:
         decision = foreign.qualified(decision, request)
-    if foreign.objection(request.fit):
+    if foreign.objection(request.fit) or request.fit.of_term:
         return decision
     notes = request.variances.notes(method.allows_unequal and not request.known)
     for message in cautions(notes):

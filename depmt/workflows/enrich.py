@@ -19,7 +19,8 @@ from depmt.inference.sets.scores import Members
 from depmt.methods.enrichment import SetTests, decide_sets
 from depmt.methods.request import Request
 from depmt.model.external import foreign_model
-from depmt.model.fit import Fit, Fitted, check_residuals, fit_design, published
+from depmt.model.fit import Fit, Fitted, check_residuals, published
+from depmt.model.term.fit import fit_any, no_direction
 from depmt.options.testing import Alternative, Question, SetOptions
 from depmt.procedures.adjustment import adjust
 from depmt.results.enrichment import QUESTIONS, Enrichment, with_enrichment
@@ -100,6 +101,8 @@ def enrich(
     {'SIM001': 4, 'SIM002': 4}
     """
     fitted = check_residuals(fit, "A test of sets")
+    if fitted.of_term:
+        raise no_direction("A test of sets, which adds up its members' changes,")
     alpha, alternative = check_alpha(alpha), check_alternative(alternative)
     seed = check_count("seed", seed)
     check_choice("question", question, QUESTIONS)
@@ -174,7 +177,7 @@ def testable(fit: Fitted, what: str) -> tuple[Fitted, tuple[str, ...]]:
             f"The {what} are tested in depmt's own linear model of the data, since the "
             f"correlation of the statistics of {model} is not known.",
         )
-        own = fit_design(fit.study, fit.design, moderate=True, trend=False, enough=fit.model.tested)
+        own = fit_any(fit.study, fit.design, moderate=True, trend=False, enough=fit.model.tested)
         fit = replace(own, notes=fit.notes, inputs=fit.inputs)
     return fit, notes
 

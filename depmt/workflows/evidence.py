@@ -21,7 +21,9 @@ def with_evidence(result: Result, variances: Variances, decision: Decision) -> R
     about = {"annotation_columns": list(names[len(names) - fitted.annotations.shape[1] :])}
     result = replace(result, details=result.details | about)
     measured = _measurements(fitted, decision)
-    return with_measurements(result, measured and replace(measured, refit=refit_of(variances)))
+    if measured is not None and not fitted.of_term:
+        measured = replace(measured, refit=refit_of(variances))
+    return with_measurements(result, measured)
 
 
 def _measurements(fitted: Fitted, decision: Decision) -> Measurements | None:

@@ -1,5 +1,6 @@
 """`modules`: which groups of features vary together, and which of those changed."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,8 @@ from depmt.inference.sets.t_tests import fit_sets
 from depmt.methods.request import Request
 from depmt.model.external import foreign_model
 from depmt.model.fit import Fit, Fitted, check_residuals, published
+from depmt.model.term.fit import no_direction
+from depmt.model.term.model import TermModel, f_p_value, unsigned_z
 from depmt.options.testing import Alternative
 from depmt.procedures.adjustment import adjust
 from depmt.results.modules import Modules, account_of_list, headline, module_name
@@ -79,6 +82,8 @@ def modules(
     """
     fitted = check_residuals(fit, "A search for modules")
     alpha, alternative = check_alpha(alpha), check_alternative(alternative)
+    if fitted.of_term and alternative != "two-sided":
+        raise no_direction(f"The alternative {alternative!r}")
     if sets is None and match_by is not None:
         raise InputError("The option match_by is about sets: give sets too.")
     given = None if sets is None else resolve_sets(fitted.annotations, sets, match_by)
@@ -122,15 +127,17 @@ class InModules(NamedTuple):
 
 
 def in_modules(
-    request: Request, rejected: Flags, by_default: bool, wanted: bool, **about_sets: Any
+    request: Request, rejected: Flags, by_default: bool, options: Mapping[str, Any]
 ) -> InModules:
-    """If the modules are `wanted`, test them. Then or `by_default`, account for a long list."""
-    fit, said = request.fit, []
+    """If the modules are asked for, test them. Then or `by_default`, account for a long list."""
+    fit, said, wanted = request.fit, [], options.get("modules")
     columns: dict[str, np.ndarray] = {}
     details: dict[str, Any] = {}
     if wanted:
-        options = {"alternative": request.alternative, **about_sets}
-        found = modules(published(fit), request.alpha, **options)
+        shared = {
+            key: options[key] for key in ("alternative", "sets", "match_by") if key in options
+        }
+        found = modules(published(fit), request.alpha, **shared)
         columns["module"], details["modules"] = found.membership.to_numpy(), found.table
         said.append(f"{headline(found.table, request.alpha)}.")
     long = by_default and rejected.sum() >= _LONG_LIST
@@ -151,8 +158,18 @@ def _z_scores(fit: Fitted, found: Partition) -> Floats:
     """Test each module's mean standardised value, as a set's is tested."""
     if not len(members := found.members):
         return np.empty(0)
-    scores = Standardised(fit.model).scores(members)
-    return fit_sets(scores, fit.model.columns, members).estimates.z
+    model = fit.model
+    if not isinstance(model, TermModel):
+        return fit_sets(Standardised(model).scores(members), model.columns, members).estimates.z
+    # The scores are nearly complete, so the term's orthogonal contrasts add up to an F.
+    whole = Standardised(model).scores(members)
+    fits = [
+        fit_sets(Standardised(one).scores(members) if model.parts else whole, one.columns, members)
+        for one in model.directions()
+    ]
+    f = np.mean([(one.shift / one.estimates.error) ** 2 for one in fits], axis=0)
+    df = np.mean([one.df for one in fits], axis=0)
+    return unsigned_z(f_p_value(f, np.full(len(f), len(fits)), df))
 
 
 def _leading(found: Partition) -> list[Indices]:

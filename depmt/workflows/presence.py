@@ -37,7 +37,7 @@ class Presence:
 def presence_of(fitted: Fitted, alpha: float, alternative: str) -> Presence:
     """Look at which values a fit's features have. A site's count, whatever its protein has."""
     study, design = fitted.study, fitted.design
-    if study is None or design is None:
+    if study is None or design is None or fitted.of_term:
         return Presence()
     seen = study.subtracted.seen if study.subtracted else ~np.isnan(observed_values(study))
     if seen.all():

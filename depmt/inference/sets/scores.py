@@ -14,6 +14,7 @@ import numpy as np
 from depmt.core.types import Floats
 from depmt.model.linear import LinearModel
 from depmt.model.regression import regress, residuals_of
+from depmt.model.term.model import TermModel
 
 # A scipy.sparse.csr_array of sets x tested features, with 1 for a member, or -1 for one that
 # should move against its set.
@@ -22,11 +23,11 @@ Members = Any
 
 def null_residuals(model: LinearModel) -> Floats:
     """Return the residuals of the model without its contrast, with 0 where a value is missing."""
-    contrast, nuisance = model.columns[:, -1] * model.observed, model.nuisance
+    tested, nuisance = model.along_tested * model.observed, model.nuisance
     if nuisance.size and not (model.weights is None and model.observed.all()):
-        found = regress(contrast, model.precision, nuisance[:, :-1], nuisance[:, -1:])
-        contrast = residuals_of(contrast, model.observed, nuisance, found.coefficients)
-    return np.asarray(model.residuals + model.coefficient[:, None] * contrast)
+        found = regress(tested, model.precision, nuisance[:, :-1], nuisance[:, -1:])
+        tested = residuals_of(tested, model.observed, nuisance, found.coefficients)
+    return np.asarray(model.residuals + tested)
 
 
 @dataclass(frozen=True)
@@ -53,9 +54,10 @@ class Standardised:
 
     @cached_property
     def deviation(self) -> Floats:
-        """The moderated deviation, with the contrast counted as one more residual."""
+        """The moderated deviation, with what is tested counted among the residuals."""
         model, moderated = self.model, self.model.moderated
-        extra = (model.t**2 - 1) / (moderated.df + 1)
+        rank = model.rank if isinstance(model, TermModel) else 1
+        extra = rank * (model.t**2 - 1) / (moderated.df + rank)
         return np.asarray(np.sqrt(moderated.variance * (1 + extra)))
 
     @cached_property

@@ -20,10 +20,9 @@ _PROGRAMS = {
     "DESeq2": ("log2FoldChange", "pvalue", "padj"),
 }
 _STATISTICS = ("t", "stat", "F", "LR")
-_NO_DIRECTION = (
-    "is from an F-test or a likelihood-ratio test of several coefficients, which has no direction. "
-    "Make the table for one coefficient, or pass its p-values to depmt.adjust."
-)
+# A table of several coefficients has one of these statistics, after their effects and any mean.
+_OF_SEVERAL, _MEANS = ("F", "LR"), ("AveExpr", "logCPM")
+_MOST_DF = 200
 # The normal score of the least p-value that a double can hold.
 _LARGEST_Z = 38.5
 
@@ -33,6 +32,9 @@ class ResultTable:
     """Each feature's effect, signed statistic, two-sided p-value, and signed normal score.
 
     The `annotations` are indexed by id. That is the `row_names`, unless they only number the rows.
+
+    A test of several coefficients has their `effects`, if any, and perhaps known `term_df`. Its
+    statistic is F, or a likelihood ratio over its df; and `effect` is the range of 0 and those.
     """
 
     program: str
@@ -43,6 +45,8 @@ class ResultTable:
     annotations: pd.DataFrame
     notes: tuple[str, ...]
     row_names: pd.Index
+    effects: dict[str, Floats] | None = None
+    term_df: float = np.nan
 
 
 def read_result_table(source: Source) -> ResultTable:
@@ -60,16 +64,13 @@ def read_result_table(source: Source) -> ResultTable:
         )
     program = next((one for one in known if _PROGRAMS[one][0] in has), known[0])
     effect_column, p_column, adjusted_column = _PROGRAMS[program]
-    if effect_column not in has:
-        several = "F" in has or "LR" in has
-        raise InputError(
-            f"{name} {_NO_DIRECTION}" if several else f"{name} has no column {effect_column}."
-        )
+    if effect_column not in has and not has.keys() & _OF_SEVERAL:
+        raise InputError(f"{name} has no column {effect_column}.")
     kind = next((column for column in _STATISTICS if column in has), None)
-    used = [
-        has[column] for column in (effect_column, p_column, kind, adjusted_column) if column in has
-    ]
-    others = ("AveExpr", "B", "logCPM", "baseMean", "lfcSE")
+    others = (*_MEANS, "B", "baseMean", "lfcSE")
+    effect_columns = [has[effect_column]] if effect_column in has else _effect_columns(source)
+    used = [has[column] for column in (p_column, kind, adjusted_column) if column in has]
+    used = [*effect_columns, *used]
     frame = source.load([*used, *others])
     if len(set(frame.columns)) < frame.shape[1]:
         raise InputError(f"In {name}, columns share a name. Give a table of one comparison.")
@@ -77,17 +78,34 @@ def read_result_table(source: Source) -> ResultTable:
     if source.id_column is None and (column := _id_column(frame, {*used, *others})):
         frame = frame.set_index(column)
     numbers = Cells(name, frame[used]).numbers(source.decimal)
-    effect, p = numbers[:, 0], numbers[:, 1]
+    at = len(effect_columns)
+    effects, p = numbers[:, :at], numbers[:, at]
     if len(outside := np.flatnonzero((p < 0) | (p > 1))):
-        raise InputError(f"{Cells(name, frame[used]).where(outside[0], 1)} is not between 0 and 1.")
+        raise InputError(
+            f"{Cells(name, frame[used]).where(outside[0], at)} is not between 0 and 1."
+        )
 
     size = np.minimum(-special.ndtri(p / 2), _LARGEST_Z)
-    statistic = np.sign(effect) * size if kind is None else numbers[:, 2]
-    if kind in ("F", "LR") or (kind == "stat" and _is_chi_square(statistic, p)):
-        statistic = np.sign(effect) * np.sqrt(np.maximum(statistic, 0))
-    elif _has_threshold(program, frame, effect, p, source.decimal):
-        raise InputError(f"{name} {AGAINST_A_THRESHOLD}")
-    _check_two_sided(name, statistic, p)
+    statistic = np.sign(effects[:, 0]) * size if kind is None else numbers[:, at + 1]
+    term_df = _chi_square_df(statistic, p) if kind in ("LR", "stat") else np.nan
+    several = None
+    if effect_column not in has or term_df > 1:
+        # DESeq2 shows one of the coefficients that it tests, which stays as an annotation.
+        names = [] if effect_column in has else effect_columns
+        several = {one.removeprefix("logFC."): effects[:, j] for j, one in enumerate(names)}
+        with_zero = np.column_stack([np.zeros(len(p)), *several.values()])
+        effect = np.fmax.reduce(with_zero, axis=1) - np.fmin.reduce(with_zero, axis=1)
+        effect[np.isnan(with_zero[:, 1:]).all(axis=1)] = np.nan
+        statistic, z = (statistic / term_df if term_df > 0 else statistic), size
+        dropped = [*names, *used[at : at + 2]]
+    else:
+        effect, dropped = effects[:, 0], used[: 2 + bool(kind)]
+        if kind in _OF_SEVERAL or (kind == "stat" and _is_chi_square(statistic, p)):
+            statistic = np.sign(effect) * np.sqrt(np.maximum(statistic, 0))
+        elif _has_threshold(program, frame, effect, p, source.decimal):
+            raise InputError(f"{name} {AGAINST_A_THRESHOLD}")
+        _check_two_sided(name, statistic, p)
+        z = np.sign(statistic) * size
     notes = source.notes + _cut_to_top(name, p, numbers[:, -1] if adjusted_column in has else p)
     if (
         program == "DESeq2"
@@ -98,16 +116,42 @@ def read_result_table(source: Source) -> ResultTable:
             f"DESeq2 left {counted(int(filtered), 'feature')} of low counts out of padj. They are "
             "tested here, so bh_adjusted is larger than padj.",
         )
+    annotations = frame.drop(columns=dropped)
     return ResultTable(
-        program,
-        effect,
-        statistic,
-        p,
-        np.sign(statistic) * size,
-        frame.drop(columns=used[: 2 + bool(kind)]),
-        notes,
-        row_names,
+        program, effect, statistic, p, z, annotations, notes, row_names, several, term_df
     )
+
+
+def _effect_columns(source: Source) -> list[str]:
+    """Name the effects of several coefficients: edgeR marks them, and limma has them last.
+
+    Annotations come before limma's, and those that are numbers are whole ones, as ids and lengths.
+    """
+    columns = list(source.columns)
+    if marked := [column for column in columns if column.startswith("logFC.")]:
+        return marked
+    ends = {resolved(column, columns) for column in (*_MEANS, *_OF_SEVERAL)}
+    before = columns[: next(at for at, column in enumerate(columns) if column in ends)]
+    frame, found = source.load([]), list[str]()
+    for column in reversed([column for column in before if column in frame]):
+        try:
+            values = Cells(source.name, frame[[column]]).numbers(source.decimal)
+        except InputError:
+            break
+        if not np.nansum(values % 1):
+            break
+        found.insert(0, column)
+    return found
+
+
+def _chi_square_df(statistic: Floats, p: Floats) -> float:
+    """Return the degrees of freedom on which likelihood ratios have these p-values, or NaN."""
+    rows = np.flatnonzero((p > 1e-3) & (p < 0.99) & ~np.isnan(statistic))[:_MOST_DF]
+    if not len(rows) or np.any(statistic[rows] < 0):
+        return np.nan
+    candidates = np.arange(1, _MOST_DF + 1)[:, None]
+    errors = np.mean(np.abs(special.chdtrc(candidates, statistic[rows]) - p[rows]), axis=1)
+    return float(errors.argmin() + 1) if errors.min() < 0.005 else np.nan
 
 
 def _id_column(frame: pd.DataFrame, numeric: set[str]) -> str | None:
@@ -154,8 +198,8 @@ def _check_two_sided(name: str, statistic: Floats, p: Floats) -> None:
     ) > 0.02 * len(p):
         raise InputError(
             f"The p-values in {name} are not two-sided tests of its statistics against zero. It "
-            "may come from treat(), a fold-change threshold, a one-sided test or a test of "
-            "several coefficients. Make it without these, or pass its p-values to depmt.adjust."
+            "may come from treat(), a fold-change threshold or a one-sided test. "
+            "Make it without these, or pass its p-values to depmt.adjust."
         )
 
 

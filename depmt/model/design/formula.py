@@ -6,8 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from depmt.core.checks import check_count, check_numbers
 from depmt.core.errors import InputError, unknown
 from depmt.core.labels import labels
+from depmt.core.splines import natural_b_splines
+from depmt.core.types import Floats
 from depmt.model.design.terms import Groups, typed_column
 
 # In a Python term: a name in backticks, a string to be skipped, or a bare name that is not called.
@@ -33,12 +36,20 @@ def formula_columns(formula: str, sheet: pd.DataFrame) -> list[str]:
             raise unknown("column of the sample sheet", factor.expr, sheet.columns)
         used.add(factor.expr)
         if factor.eval_method is factor.EvalMethod.PYTHON:
-            used.update(quoted or bare for quoted, bare in _NAME.findall(factor.expr))
+            used.update(names_in(factor.expr))
     return [name for name in sheet.columns if name and name in used]
 
 
+def names_in(expression: str) -> list[str]:
+    """Return the names that a Python expression looks up."""
+    return [quoted or bare for quoted, bare in _NAME.findall(expression)]
+
+
 def formula_matrix(formula: str, sheet: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
-    """Evaluate a formula on a sheet whose named columns have no missing value."""
+    """Evaluate a formula on a sheet whose named columns have no missing value.
+
+    The matrix's `attrs["terms"]` names the term behind each column.
+    """
     from formulaic import model_matrix
 
     data = sheet.copy()
@@ -47,10 +58,31 @@ def formula_matrix(formula: str, sheet: pd.DataFrame, columns: Sequence[str]) ->
         data[name] = typed_column(sheet[name], categorical=declared is not None)
     try:
         with np.errstate(all="ignore"):
-            matrix = model_matrix(formula, data, context={}, na_action="raise")
+            matrix = model_matrix(formula, data, context={"ns": _ns}, na_action="raise")
     except Exception as error:  # a term is a Python expression, and can raise anything
         raise _formula_error(formula, error) from None
-    return pd.DataFrame(np.asarray(matrix, dtype=float), sheet.index, list(matrix.columns))
+    found = pd.DataFrame(np.asarray(matrix, dtype=float), sheet.index, list(matrix.columns))
+    found.attrs["terms"] = [
+        str(one.term) for one in matrix.model_spec.structure for _ in one.columns
+    ]
+    return found
+
+
+def _ns(x: pd.Series, df: int | None = None, knots: object = None) -> dict[int, Floats]:
+    """R's natural spline, with its columns numbered from 1 as there."""
+    if not pd.api.types.is_numeric_dtype(x):
+        raise InputError("ns needs a column of numbers.")
+    values = np.asarray(x, dtype=float)
+    if knots is None:
+        count = max(check_count("df of ns", 1 if df is None else df), 1)
+        knots = np.quantile(values, np.linspace(0, 1, count + 1)[1:-1])
+    inner, distinct = np.sort(np.ravel(check_numbers("knots", knots))), np.unique(values)
+    if len(inner) + 1 >= len(distinct) or np.any((inner <= distinct[0]) | (inner >= distinct[-1])):
+        raise InputError(
+            f"ns has too few different values ({len(distinct)}) for {len(inner) + 1} degrees of "
+            "freedom, or a knot that is not between them. Lower df, or give knots."
+        )
+    return dict(enumerate(natural_b_splines(values, inner).T, 1))
 
 
 def formula_groups(formula: str, sheet: pd.DataFrame, tested: Sequence[str]) -> Groups | None:

@@ -37,12 +37,31 @@ class Subjects:
 
 
 @dataclass(frozen=True)
+class TermColumns:
+    """What the last columns of an F-test's design stand for.
+
+    Their coefficients times `estimators` are the named effects. Those times `fitted`, which is
+    samples x effects, are the term's part of each value.
+    """
+
+    names: tuple[str, ...]
+    estimators: Floats
+    fitted: Floats
+
+    @property
+    def width(self) -> int:
+        """The number of columns."""
+        return len(self.estimators)
+
+
+@dataclass(frozen=True)
 class Design:
     """A design on working samples: the differences `first` - `second`, then the samples `alone`.
 
     The last of the orthonormal `columns` is the contrast's direction, and the others span the
     model in which the contrast is zero. Its coefficient times `effect_scale` is the effect.
-    `sample_weights` are for `scatter`: a Study's weights hold them already.
+    `sample_weights` are for `scatter`: a Study's weights hold them already. With a `term`, several
+    of the last columns are tested together.
     """
 
     first: Indices
@@ -57,6 +76,19 @@ class Design:
     subjects: Subjects | None = None
     sample_weights: Floats | None = None
     name: str = ""
+    term: TermColumns | None = None
+
+    def contrasts(self, orthogonal: bool = False) -> list["Design"]:
+        """Return a design for each effect of a term, or for each of its columns; or this one."""
+        if (term := self.term) is None:
+            return [self]
+        found = []
+        for vector in np.eye(term.width) if orthogonal else term.estimators.T:
+            scale, others = np.linalg.norm(vector), np.linalg.svd(vector[:, None])[0][:, 1:]
+            turned = self.columns[:, -term.width :] @ np.column_stack([others, vector / scale])
+            columns = np.hstack([self.columns[:, : -term.width], turned])
+            found.append(replace(self, columns=columns, effect_scale=float(scale), term=None))
+        return found
 
     def like(self, other: "Design") -> "Design":
         """Take over what was estimated for another contrast of the same terms."""

@@ -1,0 +1,1 @@
+"""One F-test of several coefficients: of groups, a spline or an interaction."""
