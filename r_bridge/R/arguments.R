@@ -16,6 +16,10 @@ study_arguments <- function(data, samples, options) {
     data <- structure(list(data = data, layer = options[["layer"]]), class = "depmt_layer")
     options[["layer"]] <- NULL
   }
+  if (is.null(options[["term"]]) && lists_coefs(options[["coef"]], ncol(options[["design"]]))) {
+    names(options)[names(options) == "coef"] <- "term"
+  }
+  options[["term"]] <- as_term(options[["term"]], options[["design"]])
   options[["coef"]] <- one_coef(options[["coef"]], ncol(options[["design"]]))
   c(list(data = data, samples = samples), options)
 }
@@ -27,11 +31,27 @@ design_matrix <- function(design, data, samples) {
     sheet <- if (is.null(sheet)) environment(design) else as.data.frame(sheet, optional = TRUE)
     frame <- stats::model.frame(design, sheet, na.action = stats::na.pass, drop.unused.levels = TRUE)
     design <- stats::model.matrix(design, frame)
+    attr(design, "term_labels") <- c("1", labels(attr(frame, "terms")))[attr(design, "assign") + 1]
   }
   if (is.matrix(design) && identical(rownames(design), as.character(seq_len(nrow(design))))) {
     rownames(design) <- NULL
   }
   design
+}
+
+# As in limma, several names, positions or contrasts are one F-test. A number for each column is a weight.
+lists_coefs <- function(coef, most) {
+  if (is.matrix(coef)) return(ncol(coef) > 1)
+  if (length(coef) < 2 || !is.null(names(coef))) return(FALSE)
+  is.character(coef) || (is.numeric(coef) && !identical(length(coef), most) && all(coef >= 1) && !anyDuplicated(coef))
+}
+
+# Python finds a term's columns by the formula's labels.
+as_term <- function(term, design) {
+  if (is.matrix(term)) return(contrast_columns(term))
+  if (is.numeric(term)) return(as.list(from_one(term, ncol(design))))
+  if (is.null(term) || is.null(attr(design, "term_labels"))) return(term)
+  structure(list(name = term, terms = attr(design, "term_labels")), class = "depmt_term")
 }
 
 # One number with no name is a position. Any other numbers are weights.
@@ -76,6 +96,11 @@ with_fit <- function(fit, expression, coef, options) {
   # The options of Python's fit and read describe the data behind the fit.
   own <- names(options) %in% call_python("fit_options", list())
   of_limma <- inherits(fit, c("MArrayLM", "MArrayLM2")) && !inherits(fit, "DGELRT")
+  if (of_limma && is.null(expression) && length(coef) > 1 && !is.null(fit[["F"]])) {
+    from_one(coef, ncol(fit$coefficients))
+    whole <- limma::topTable(fit, coef, number = Inf, sort.by = "none")
+    return(with_fit(whole, NULL, NULL, options))
+  }
   own[names(options) == "weights"] <- of_limma && weighted_by(fit, options[["weights"]])
   described <- c(options[own & names(options) != "samples"], if (!of_limma) list(coef = coef))
   recipe <- study_arguments(expression, options[["samples"]], described)

@@ -95,14 +95,12 @@ def test_repeated_ids_and_missing_p_values(data):
 
 def test_bad_tables(data):
     table, sheet, _, top = data
-    several = stats.chi2.sf(top["t"] ** 2, 3)
     cases = {
-        "F-test": top.rename(columns={"logFC": "groupB", "t": "F"}),
+        "no column logFC": top.rename(columns={"logFC": "groupB"}),
         "not a table of limma": table,
         "not between 0 and 1": top.assign(**{"P.Value": top["P.Value"] * 100}),
         "one-sided test": top.assign(**{"P.Value": top["P.Value"] / 2}),
         "treat": top.assign(t=top["t"].where(top["t"].abs() > 1, 0)),
-        "several coefficients": as_program(top, "DESeq2 LRT").assign(pvalue=several),
     }
     for message, given in cases.items():
         with pytest.raises(depmt.InputError, match=message):

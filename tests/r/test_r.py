@@ -184,7 +184,8 @@ def test_limmas_own_t_and_df_are_kept(rpy2, fitted, expression, options):
         ("eBayes(lmFit(y, x))", "y[, -1]", 1, "23 samples"),
         ("eBayes(lmFit(y, x))", "y[, c(2, 1, 3:24)]", 1, "does not belong"),
         ("eBayes(lmFit(y, x, weights = 1:24))", "y", 1, "given weights"),
-        ("topTable(eBayes(lmFit(y, x)), 2:3, Inf)", "NULL", None, "F-test"),
+        ("eBayes(lmFit(y, x))", "NULL", [1, 2], "give expression"),
+        ("treat(lmFit(y, x), lfc = 0.3)", "y", [1, 2], "needs a direction"),
         ("topTreat(treat(lmFit(y, x), lfc = 0.3), 2, n = Inf)", "NULL", None, "treat"),
     ],
 )

@@ -168,3 +168,17 @@ def test_the_data_behind_a_fit_are_checked(r):
     with pytest.warns(UserWarning, match="normalize"):
         assert "before running limma" in depmt.from_limma(r("f"), r("y"), 1).notes[-1]
     assert not depmt.from_limma(r("f"), r("y"), 1, normalize="none").notes
+
+
+def test_several_coefficients_with_weights_get_the_exact_f_on_limmas_variances(r):
+    r("w <- matrix(runif(3600, 0.5, 2), 150); k <- cbind(b = c(-1, 1, 0, 0), c = c(-1, 0, 1, 0))")
+    theirs = r("f <- eBayes(contrasts.fit(lmFit(y, x, weights = w), k), robust = TRUE); f")
+    fit = depmt.from_limma(theirs, r("y"), ["b", "c"], weights=r("w"))
+    squares = (
+        "sapply(1:150, function(i) anova(lm(y[i, ] ~ age + group, s, weights = w[i, ]))[2, 3])"
+    )
+    assert_allclose(fit.table["f"], r(f"(ratio <- {squares} / f$s2.post)"), 1e-8)
+    assert_allclose(
+        fit.table["p_value"], r("pf(ratio, 2, f$df.prior + 20, lower.tail = FALSE)"), 1e-8
+    )
+    assert any("limma's F is an approximation" in note for note in fit.notes)

@@ -1,5 +1,6 @@
 """The result tables of limma, edgeR and DESeq2."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +24,7 @@ _STATISTICS = ("t", "stat", "F", "LR")
 # A table of several coefficients has one of these statistics, after their effects and any mean.
 _OF_SEVERAL, _MEANS = ("F", "LR"), ("AveExpr", "logCPM")
 _MOST_DF = 200
+_FRACTION = r"\W*\d*[.,]\d*[1-9]\d*(?:[eE][-+]?\d+)?\W*"
 # The normal score of the least p-value that a double can hold.
 _LARGEST_Z = 38.5
 
@@ -127,20 +129,20 @@ def _effect_columns(source: Source) -> list[str]:
 
     Annotations come before limma's, and those that are numbers are whole ones, as ids and lengths.
     """
-    columns = list(source.columns)
-    if marked := [column for column in columns if column.startswith("logFC.")]:
+    plain = {column: re.sub(r"[\W_]", "", column).casefold() for column in source.columns}
+    if marked := [column for column, text in plain.items() if text.startswith("logfc")]:
         return marked
-    ends = {resolved(column, columns) for column in (*_MEANS, *_OF_SEVERAL)}
-    before = columns[: next(at for at, column in enumerate(columns) if column in ends)]
+    own = {
+        name.replace(".", "").casefold() for name in (*_MEANS, *_OF_SEVERAL, *_PROGRAMS["limma"])
+    }
     frame, found = source.load([]), list[str]()
-    for column in reversed([column for column in before if column in frame]):
-        try:
-            values = Cells(source.name, frame[[column]]).numbers(source.decimal)
-        except InputError:
+    for column in reversed(
+        [one for one, text in plain.items() if text not in own and one in frame]
+    ):
+        if frame[column].dropna().astype(str).str.fullmatch(_FRACTION).mean() > 0.5:
+            found.insert(0, column)
+        elif found:
             break
-        if not np.nansum(values % 1):
-            break
-        found.insert(0, column)
     return found
 
 

@@ -110,7 +110,9 @@ def _named(term: object) -> dict[str, object]:
     if isinstance(term, Mapping | pd.DataFrame):  # a contrast matrix, as limma makes
         found = {label(name): one for name, one in term.items()}
     elif isinstance(term, Iterable) and not isinstance(term, str):
-        found = {str(one): one for one in term}
+        # NumPy abridges the text of a long array of weights, and two could then share it.
+        listed = [one.tolist() if isinstance(one, np.ndarray) else one for one in term]
+        found = {str(one): one for one in listed}
     else:
         found = {str(term): term}
     if not found:
