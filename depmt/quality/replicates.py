@@ -132,7 +132,9 @@ def _residuals(
         projection,
         projected.T @ projected,
         distances / np.where(expected > 1e-6, expected, np.nan),
-        np.array([contrast_direction(design, n_samples) for design in designs]),
+        np.array(
+            [contrast_direction(one, n_samples) for each in designs for one in each.contrasts()]
+        ),
     )
 
 
