@@ -50,11 +50,12 @@ def test_f_its_p_value_and_the_effects_are_limmas(run_r):
     table, sheet = four_groups()
     code = ["library(splines); out <- NULL"]
     for name, (options, formula, coef) in CASES.items():
-        code.append(
-            f"fit <- eBayes(lmFit(y, model.matrix({formula}, s)), trend = {str('trend' in options).upper()})"
-            f"; top <- topTable(fit, coef = {coef}, number = Inf, sort.by = 'none')"
-            f"; out <- rbind(out, data.frame(case = '{name}', x = unlist(top[-(ncol(top) - c(3, 0))])))"
-        )
+        code += [
+            f"fit <- eBayes(lmFit(y, model.matrix({formula}, s)), trend = '{name}' == 'trend')",
+            f"top <- topTable(fit, coef = {coef}, number = Inf, sort.by = 'none')",
+            "top[c('AveExpr', 'adj.P.Val')] <- NULL",
+            f"out <- rbind(out, data.frame(case = '{name}', x = unlist(top)))",
+        ]
     expected = run_r("\n".join(code), y=table, s=sheet)
     for name, (options, *_) in CASES.items():
         ours = depmt.fit(table, sheet, **options).table
