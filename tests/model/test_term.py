@@ -49,7 +49,7 @@ CASES = {
 def test_f_its_p_value_and_the_effects_are_limmas(run_r):
     table, sheet = four_groups()
     code = ["library(splines); out <- NULL"]
-    for name, (options, formula, coef) in CASES.items():
+    for name, (_, formula, coef) in CASES.items():
         code += [
             f"fit <- eBayes(lmFit(y, model.matrix({formula}, s)), trend = '{name}' == 'trend')",
             f"top <- topTable(fit, coef = {coef}, number = Inf, sort.by = 'none')",
