@@ -16,7 +16,7 @@ from depmt.cli import main
 
 R_PACKAGES = (
     *("limma", "ALL", "edgeR", "DESeq2", "statmod"),
-    *("reticulate", "testthat", "knitr", "rmarkdown"),
+    *("reticulate", "testthat", "knitr", "rmarkdown", "roxygen2", "generics", "bit64"),
 )
 
 

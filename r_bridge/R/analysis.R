@@ -1,98 +1,56 @@
-# From data, or from a fit, to discoveries.
-
+#' Find the Features that Differ Between Groups
+#'
+#' `analyze` fits a linear model to every feature, as limma does, and then uses the correlation between features to
+#' find changes. `fit` does the first step alone, for [discover()] and [audit()].
+#'
+#' @section Options:
+#' * `group`, `contrast`: a column of `samples`, and two of its levels: the tested one, then the reference. The
+#'   contrast can also be one expression of levels, such as `"(a + b) / 2 - c"`.
+#' * `pair`, `covariates`: columns that say which samples belong together, and what to adjust for.
+#' * `subject`: a column whose samples are correlated, as technical replicates and repeated measures are.
+#' * `design`, `coef`: instead of a group, a formula or a matrix; and a column's name, its position from 1, an
+#'   expression of names, or weights.
+#' * `variance`: `"equal"`; or `"by-group"` or `"by-sample"`, for weights as `arrayWeights` gives.
+#' * `min_effect`: test whether an effect is larger than this in size, as `treat` does.
+#' * `scale`: `"auto"`, `"log"`, `"linear"` (log2 is taken) or `"counts"` (filter, TMM and voom).
+#' * `offset`, `zeros`: take `log2(x + offset)`; and whether a zero is `"missing"`, or a value to `"keep"`.
+#' * `normalize`: `"median"`, `"quantile"`, `"stable"` (centre on the features that do not change) or `"none"`.
+#'   `median_center = TRUE` is the first.
+#' * `moderate`, `trend`: use limma's moderated t, as by default; and let its prior follow the mean.
+#' * `min_values`: the values that a feature needs.
+#' * `proteins`, `protein_column`, `protein_scale`: for modified sites, the proteins of the same samples, in any form
+#'   that `data` takes, to be subtracted sample by sample; the sites' column that names their proteins, if it is not
+#'   found; and that table's scale, if it is not recognised.
+#' * `layer`: the assay of a `SummarizedExperiment`; by default, the first.
+#' * `id_column`, `sample_column`: the columns of a data frame or a file that name the features, and in a long table
+#'   the samples. The other options of Python's `read` work too.
+#'
+#' @param data Features in rows and samples in columns: a matrix, data frame, `EList`, `DGEList`, `ExpressionSet`,
+#'   `SummarizedExperiment` or `DESeqDataSet`, the list that `tximport` returns, or the path of a file. Counts keep the
+#'   offsets, library sizes, size factors or transcript lengths that their object holds.
+#' @param samples A data frame with a row for each sample, matched by name, or the path of one. A container that
+#'   describes its samples needs none.
+#' @param ... The options below. `analyze` also takes those of [discover()].
+#' @return A [depmt_result]. `fit` returns a list with the `table` of t-tests, which keeps its arguments; a path among
+#'   them is read again at each use.
+#' @references Smyth (2004). Linear models and empirical Bayes methods for assessing differential expression in
+#'   microarray experiments. *Stat Appl Genet Mol Biol* 3:3.
+#'
+#'   Law et al. (2014). voom: precision weights unlock linear model analysis tools for RNA-seq read counts.
+#'   *Genome Biol* 15:R29.
+#' @example man-roxygen/simulated.R
+#' @examplesIf python_ready()
+#' result <- analyze(y, samples, group = "group", contrast = c("B", "A"))
+#' summary(result)
+#' @export
 analyze <- function(data, samples = NULL, ...) {
   recorded(call_python("analyze", study_arguments(data, samples, list(...))), "analyze", match.call())
 }
 
+#' @rdname analyze
+#' @export
 fit <- function(data, samples = NULL, ...) {
   recipe <- study_arguments(data, samples, list(...))
   kept <- list(recipe = recipe, call = call_text("fit", match.call()))
   structure(c(call_python("fit", list(fit = recipe)), kept), class = "depmt_fit")
-}
-
-discover <- function(fit, method = "auto", ..., expression = NULL, coef = NULL) {
-  found <- call_python("discover", with_fit(fit, expression, coef, list(method = method, ...)))
-  recorded(found, "discover", match.call(), fit)
-}
-
-compare <- function(data, samples = NULL, ..., contrasts = NULL, coef = NULL) {
-  arguments <- study_arguments(data, samples, list(...))
-  if (is.numeric(coef) && !is.matrix(coef)) coef <- if (is.null(names(coef))) as.list(coef) else list(coef)
-  if (is.list(coef) && !is.data.frame(coef)) coef <- lapply(coef, one_coef, ncol(arguments[["design"]]))
-  if (is.matrix(coef)) coef <- contrast_columns(coef)
-  found <- call_python("compare", c(arguments, list(contrasts = several(contrasts), coef = several(coef))))
-  recorded(sharing_values(found), "compare", match.call())
-}
-
-screen <- function(data, samples = NULL, ...) {
-  found <- call_python("screen", study_arguments(data, samples, list(...)))
-  recorded(sharing_values(found), "screen", match.call())
-}
-
-audit <- function(fit, methods = c("auto", "bh"), ..., expression = NULL, coef = NULL) {
-  found <- call_python("audit", with_fit(fit, expression, coef, list(methods = methods, ...)))
-  recorded(found, "audit", match.call(), fit)
-}
-
-check <- function(data, samples = NULL, ...) {
-  recorded(call_python("check", study_arguments(data, samples, list(...))), "check", match.call())
-}
-
-learn_reference <- function(data, samples = NULL, covariates = NULL, ...) {
-  call_python("learn_reference", study_arguments(data, samples, list(covariates = covariates, ...)))
-}
-
-estimate_theta <- function(fit, blocks, form = NULL, norm = "frobenius", ..., expression = NULL, coef = NULL) {
-  arguments <- with_fit(fit, expression, coef, list(blocks = blocks, form = form, norm = norm, ...))
-  found <- call_python("estimate_theta", arguments)
-  found$recipe <- arguments[names(arguments) != "fit"]
-  found
-}
-
-write_report <- function(result, path, label = NULL) {
-  call_python("write_report", list(result = result, path = path.expand(path), label = label))
-  invisible(path)
-}
-
-write_result <- function(result, path) {
-  if (inherits(result, c("depmt_check", "depmt_audit"))) fail("Write its table with write.csv(as.data.frame(result), path).")
-  call_python("write", list(result = result, path = path.expand(path)))
-  invisible(path)
-}
-
-# Python sends values that are those of the result before only once.
-sharing_values <- function(results) {
-  for (at in seq_along(results)[-1]) {
-    if (!is.null(results[[at]]$measurements) && is.null(results[[at]]$measurements$values)) {
-      results[[at]]$measurements$values <- results[[at - 1]]$measurements$values
-    }
-  }
-  results
-}
-
-# Puts the user's own call where a report looks for it, in place of Python's.
-recorded <- function(x, name, call, fit = NULL) {
-  lines <- paste("result <-", call_text(name, call))
-  if (inherits(fit, "depmt_fit") && is.name(call$fit) && !is.null(fit[["call"]])) {
-    lines <- c(paste(deparse(call$fit), "<-", fit[["call"]]), lines)
-  }
-  with_call <- function(one) {
-    one$details$call <- paste(lines, collapse = "\n")
-    one
-  }
-  if (inherits(x, c("depmt_screen", "depmt_comparison"))) `[<-`(x, value = lapply(x, with_call)) else with_call(x)
-}
-
-# A report is passed around, so it shows neither the data that do.call puts in a call nor a file's folder.
-call_text <- function(name, call) {
-  shortened <- function(value, argument) {
-    if (is.character(value) && length(value) == 1 && grepl("^([/~]|[A-Za-z]:[/\\\\])", value)) return(basename(value))
-    if (is.language(value) || (is.vector(value) && utils::object.size(value) < 2000)) return(value)
-    if (is.null(value)) NULL else as.name(argument)
-  }
-  arguments <- as.list(call)[-1]
-  words <- vapply(Map(shortened, arguments, names(arguments)), deparse1, "")
-  words <- paste(names(arguments), "=", words)
-  around <- if (sum(nchar(words) + 2) < 60) c("(", ", ", ")") else c("(\n  ", ",\n  ", "\n)")
-  paste0("depmt::", name, around[1], paste(words, collapse = around[2]), around[3])
 }

@@ -1,21 +1,48 @@
 # print, summary and as.data.frame. None of them needs Python.
 
+#' Results
+#'
+#' A result is a plain list, which `saveRDS` can store. `print`, `summary`, `plot` and `as.data.frame` work on results,
+#' comparisons, screens, audits and checks, and need no Python. Warnings are printed first.
+#'
+#' @param x,object A result.
+#' @param ... For `plot`, graphical parameters; or with `kind` or `path`, the other options of Python's `plot`, such as
+#'   `feature` and `color`.
+#' @return A result has these elements.
+#' * `rejected`: a logical vector in input order, named by the features.
+#' * `table`: a data frame with a row for each feature. Repeated ids are in a column `ID` too.
+#' * `method`, `guarantee`: the method that ran, and what is known of its error rate in this use.
+#' * `notes`, `details`: what a reader should know; and the options, seed, version and estimates. `details$warnings`
+#'   holds the notes of something that probably makes the result wrong.
+#' * `measurements`: the values as they were tested, which the plots and the report show.
+#' @example man-roxygen/simulated.R
+#' @examplesIf python_ready()
+#' result <- analyze(y, samples, group = "group", contrast = c("B", "A"), method = "bh")
+#' head(as.data.frame(result))
+#' plot(result)
+#' @name depmt_result
+#' @export
 print.depmt_result <- function(x, ...) {
   cat(x$summary, "\n", sep = "")
   invisible(x)
 }
 
+#' @export
 print.depmt_audit <- print.depmt_result
 
+#' @export
 print.depmt_check <- print.depmt_result
 
+#' @export
 print.depmt_reference <- print.depmt_result
 
+#' @export
 print.depmt_screen <- function(x, ...) {
   print(summary(x))
   invisible(x)
 }
 
+#' @export
 print.depmt_comparison <- function(x, ...) {
   print(summary(x))
   paragraphs("Guarantee", collected(x, function(result) result$guarantee))
@@ -43,11 +70,13 @@ with_warnings <- function(frame, warnings) {
   if (length(warnings)) structure(frame, warnings = warnings, class = c("depmt_warned", "data.frame")) else frame
 }
 
+#' @export
 print.depmt_warned <- function(x, ...) {
   paragraphs("Warning", attr(x, "warnings"))
   NextMethod()
 }
 
+#' @export
 print.depmt_fit <- function(x, ...) {
   paragraphs("Warning", x[["warnings"]])
   tested <- sum(x$table$status == "tested")
@@ -55,6 +84,7 @@ print.depmt_fit <- function(x, ...) {
   invisible(x)
 }
 
+#' @export
 print.depmt_correlation <- function(x, ...) {
   if (!is.null(x$loadings)) {
     cat(sprintf("A correlation of %d features, with %d factors.\n", nrow(x$loadings), ncol(x$loadings)))
@@ -69,6 +99,8 @@ found_by_bh <- function(result) {
   !is.na(result$table$bh_adjusted) & result$table$bh_adjusted <= result$details$alpha
 }
 
+#' @rdname depmt_result
+#' @export
 summary.depmt_result <- function(object, ...) {
   shown <- intersect(c("effect", "ci_low", "ci_high", "p_value", "bh_adjusted", "q_value"), names(object$table))
   found <- object$table[object$rejected, shown]
@@ -76,6 +108,7 @@ summary.depmt_result <- function(object, ...) {
   structure(list(text = object$summary, top = top), class = "depmt_summary")
 }
 
+#' @export
 print.depmt_summary <- function(x, ...) {
   cat(x$text, "\n", sep = "")
   if (nrow(x$top)) {
@@ -85,6 +118,7 @@ print.depmt_summary <- function(x, ...) {
   invisible(x)
 }
 
+#' @export
 summary.depmt_screen <- function(object, ...) {
   count <- function(flags) vapply(object, function(result) sum(flags(result)), 0L)
   counts <- data.frame(
@@ -97,34 +131,47 @@ summary.depmt_screen <- function(object, ...) {
   with_warnings(counts, collected(object, function(result) result$details$warnings))
 }
 
+#' @export
 summary.depmt_comparison <- summary.depmt_screen
 
+#' @export
 summary.depmt_audit <- function(object, ...) {
   with_warnings(data.frame(verdict = object$verdicts), object$details$warnings)
 }
 
+#' @export
 summary.depmt_check <- function(object, ...) {
   structure(list(text = object$summary, top = data.frame()), class = "depmt_summary")
 }
 
+#' @export
 summary.depmt_reference <- summary.depmt_check
 
+#' @param row.names,optional As in [base::as.data.frame()].
+#' @rdname depmt_result
+#' @export
 as.data.frame.depmt_result <- function(x, row.names = NULL, optional = FALSE, ...) {
   if (is.null(row.names)) x$table else `rownames<-`(x$table, row.names)
 }
 
+#' @export
 as.data.frame.depmt_fit <- as.data.frame.depmt_result
 
+#' @export
 as.data.frame.depmt_audit <- as.data.frame.depmt_result
 
+#' @export
 as.data.frame.depmt_check <- as.data.frame.depmt_result
 
+#' @export
 as.data.frame.depmt_reference <- as.data.frame.depmt_result
 
+#' @export
 as.data.frame.depmt_screen <- function(x, row.names = NULL, optional = FALSE, ...) {
   stacked(x, c("ID", "level"), row.names)
 }
 
+#' @export
 as.data.frame.depmt_comparison <- function(x, row.names = NULL, optional = FALSE, ...) {
   stacked(x, c("contrast", "ID"), row.names)
 }

@@ -26,6 +26,15 @@ python_plot <- function(x, kind, path, ...) {
   invisible(x)
 }
 
+#' @param xlab,ylab For the volcano plot that R draws.
+#' @param kind One of the plots of the Python package, which then draws it: `"volcano"`, `"ma"`, `"feature"`,
+#'   `"heatmap"`, `"pca"`, `"histogram"`, `"qq"`, `"scree"`, `"step-down"` and others. On an R device it is a picture;
+#'   give `path` for a drawing that scales.
+#' @param path An .svg, .pdf or .png file.
+#' @param label,top The column of the table that names features, by default gene symbols if there are any; and how many
+#'   of the strongest to label.
+#' @rdname depmt_result
+#' @export
 plot.depmt_result <- function(x, xlab = NULL, ylab = "-log10 p", ..., kind = NULL, path = NULL, label = NULL, top = NULL) {
   if (is.null(kind) && isTRUE(xlab %in% kinds) && !"xlab" %in% names(sys.call())) { # plot(result, "ma")
     kind <- xlab
@@ -83,6 +92,7 @@ label_points <- function(x, y, labels, size = 0.7) {
   graphics::text(centre, height, labels, cex = size, xpd = TRUE)
 }
 
+#' @export
 plot.depmt_screen <- function(x, kind = NULL, ..., path = NULL) {
   if (!is.null(c(kind, path))) return(python_plot(x, kind, path, ...))
   counts <- t(as.matrix(summary(x)[c("discoveries", "BH")]))
@@ -90,8 +100,15 @@ plot.depmt_screen <- function(x, kind = NULL, ..., path = NULL) {
   invisible(x)
 }
 
+#' @export
 plot.depmt_comparison <- plot.depmt_screen
 
+#' @param x The result of `check`.
+#' @param kind,path As in [plot.depmt_result()]. The kinds are `"pca"`, `"distributions"`, `"depth"`, `"correlations"`
+#'   and `"associations"`. With neither, R draws the first two components.
+#' @param color The column of the sheet that colours the samples.
+#' @rdname check
+#' @export
 plot.depmt_check <- function(x, kind = NULL, ..., path = NULL, color = NULL) {
   if (!is.null(c(kind, path))) return(python_plot(x, kind, path, color = color, ...))
   if (!is.null(color) && !isTRUE(color %in% names(x$sheet))) {
@@ -110,6 +127,7 @@ plot.depmt_check <- function(x, kind = NULL, ..., path = NULL, color = NULL) {
   invisible(x)
 }
 
+#' @export
 plot.depmt_audit <- function(x, kind = NULL, ..., path = NULL) {
   if (!is.null(c(kind, path))) return(python_plot(x, kind, path, ...))
   table <- x$table

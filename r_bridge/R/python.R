@@ -4,6 +4,25 @@ state <- new.env()
 environment_name <- "r-depmt"
 protocol <- 1L
 
+#' Install the Python Side
+#'
+#' `install_depmt` installs the Python package into the virtual environment `"r-depmt"`, which depmt then prefers. Any
+#' other Python that has it will do: choose one with \pkg{reticulate}.
+#'
+#' A Python that was chosen with `RETICULATE_PYTHON`, `reticulate::use_python` or `reticulate::py_require` stands.
+#' Otherwise depmt starts the first of these that has the package: `"r-depmt"`, the active virtual environment, one in
+#' the working directory, `"r-reticulate"`, the Python on the `PATH`, and that of the command `depmt`.
+#'
+#' @param source The path of a clone of depmt or of its wheel, or a git URL.
+#' @param python The path of Python 3.11 or later; by default, the one on the PATH.
+#' @return `install_depmt` returns the environment's Python, invisibly. `python_ready` says whether a Python package of
+#'   a matching version can be loaded.
+#' @examples
+#' python_ready()
+#' \dontrun{
+#' install_depmt("path/to/depmt")
+#' }
+#' @export
 install_depmt <- function(source, python = NULL) {
   if (missing(source) || !is.character(source) || length(source) != 1) {
     fail("Give the source of depmt: the path of a clone or a wheel, or a git URL.")
@@ -52,6 +71,8 @@ own_libraries <- function(python) {
   paste0("LD_LIBRARY_PATH=", shQuote(paste0(prefix[1], "/lib:", Sys.getenv("LD_LIBRARY_PATH"))))
 }
 
+#' @rdname install_depmt
+#' @export
 python_ready <- function() {
   !inherits(tryCatch(bridge(), depmt_error = identity), "depmt_error")
 }

@@ -1,6 +1,7 @@
 """R in both directions: rpy2 objects in Python, and the R package."""
 
 import os
+import shutil
 import subprocess
 import sys
 
@@ -69,10 +70,14 @@ def r_package(reticulate, tmp_path_factory):
         "R",
         "CMD",
         "check",
+        "--as-cran",
         "--no-manual",
         "--no-vignettes",
         tarball,
         R_PROFILE_USER=str(folder / "profile.R"),
+        _R_CHECK_CRAN_INCOMING_REMOTE_="false",
+        _R_CHECK_SYSTEM_CLOCK_="false",
+        _R_CHECK_EXAMPLE_TIMING_THRESHOLD_="1000",  # a busy machine is no fault of the package
     )
     return folder, run
 
@@ -84,6 +89,21 @@ def test_r_cmd_check(r_package):
     printed = (r_package[0] / "depmt.Rcheck" / "tests" / "testthat.Rout").read_text()
     assert "SKIP 0" in printed
     assert "resource_tracker" not in printed
+
+
+def test_the_help_pages_and_the_namespace_follow_the_comments(rscript, tmp_path):
+    def made(folder):
+        paths = [folder / "NAMESPACE", *(folder / "man").iterdir()]
+        return {path.name: path.read_text(encoding="utf-8") for path in paths}
+
+    copy = shutil.copytree(ROOT / "r_bridge", tmp_path / "depmt")
+    subprocess.run([rscript, "-e", "roxygen2::roxygenise(clean = TRUE)"], cwd=copy, check=True)
+    assert made(copy) == made(ROOT / "r_bridge"), "Run roxygen2::roxygenise('r_bridge')."
+
+
+def test_the_versions_agree():
+    for path in ("r_bridge/DESCRIPTION", "CITATION.cff"):
+        assert f"\nversion: {depmt.__version__}\n" in (ROOT / path).read_text().lower()
 
 
 @pytest.mark.xdist_group("r_package")

@@ -5,7 +5,7 @@ choose_python <- function() {
   if (reticulate::py_available() || user_has_chosen()) return(invisible())
   python <- Find(has_depmt, candidate_pythons())
   if (!is.null(python)) {
-    reticulate::use_python(python, required = TRUE)
+    if (!told_to_use_one(python)) reticulate::use_python(python, required = TRUE)
   } else if (builds_environments() && is.null(reticulate::py_discover_config("depmt")$required_module_path)) {
     # A session can start only one Python, so starting this one would spoil it for install_depmt.
     stop("no Python on this machine was found to have it.")
@@ -17,12 +17,18 @@ builds_environments <- function() "py_require" %in% getNamespaceExports("reticul
 user_has_chosen <- function() {
   any(nzchar(Sys.getenv(c("RETICULATE_PYTHON", "RETICULATE_PYTHON_ENV")))) ||
     tolower(Sys.getenv("RETICULATE_USE_MANAGED_VENV")) %in% c("true", "1", "yes") ||
-    !is.null(requested("required_python_version")) ||
     (builds_environments() && any(grepl("depmt", getExportedValue("reticulate", "py_require")()$packages)))
 }
 
-# reticulate has no public way to ask what use_python has been told.
-requested <- function(name) get0(".globals", asNamespace("reticulate"))[[name]]
+# Whether use_python has been called. Given a fallback, reticulate answers without a search, in which it could build
+# an environment. A mere hint, with required = FALSE, counts only if its Python has depmt.
+told_to_use_one <- function(fallback) {
+  before <- Sys.getenv("RETICULATE_PYTHON_FALLBACK", NA)
+  on.exit(if (is.na(before)) Sys.unsetenv("RETICULATE_PYTHON_FALLBACK") else Sys.setenv(RETICULATE_PYTHON_FALLBACK = before))
+  Sys.setenv(RETICULATE_PYTHON_FALLBACK = fallback)
+  config <- reticulate::py_discover_config()
+  startsWith(toString(config$forced), "use_python") && (!grepl("FALSE", config$forced) || has_depmt(config$python))
+}
 
 candidate_pythons <- function() {
   inside <- function(folders) {
@@ -31,7 +37,7 @@ candidate_pythons <- function() {
   named <- function(name) inside(path.expand(file.path(reticulate::virtualenv_root(), name)))
   command <- Sys.which("depmt") # pipx and uv link it from an environment of its own
   found <- c(
-    requested("use_python_versions"), named(environment_name), inside(Sys.getenv("VIRTUAL_ENV")),
+    named(environment_name), inside(Sys.getenv("VIRTUAL_ENV")),
     inside(file.path(getwd(), c("venv", "virtualenv", ".venv", ".virtualenv"))),
     Sys.getenv("RETICULATE_PYTHON_FALLBACK"), named("r-reticulate"), Sys.which(c("python3", "python")),
     inside(dirname(dirname(normalizePath(command[nzchar(command)]))))

@@ -1,0 +1,46 @@
+#' Use the Correlation Between Features on an Existing Fit
+#'
+#' Takes the t-statistics of a fit as they are, estimates the correlation from the residuals, and tests every feature
+#' at a false discovery rate of `alpha`.
+#'
+#' If `lmFit` was given weights that `expression` does not hold, give them as `weights` too. A matrix, a number for
+#' each sample, and the numbers for each feature that the fit was made with are taken as those, and do not share out
+#' alpha.
+#'
+#' A `duplicateCorrelation` fit with `expression` keeps limma's t, and gets the degrees of freedom of its blocks. For
+#' `voomLmFit`, give the fit's own `EList`. The tables of edgeR and DESeq2, and the fits of `dream`, get BH from
+#' `"auto"`: to use the correlation, give the data to [analyze()].
+#'
+#' `lmFit(method = "robust")`, and tables that test against a fold change, are refused. Without `expression` or a known
+#' correlation, only the methods that adjust p-values can run.
+#'
+#' @param fit A limma fit after `eBayes` or `treat`; a whole result table of limma, edgeR or DESeq2; or the result of
+#'   [fit()].
+#' @param method `"auto"`, `"deconfounded"`, `"mrd-gbs"`, `"mrd-csx"`, `"bsd"`, `"dbh"`, `"dby"`, `"dbh2"`, `"dby2"`,
+#'   `"pfa"`, `"dab-pfa"`, `"decorrelated-bh"`, `"decorrelated-by"`, `"decorrelated-ks"`, `"decorrelated-bh-ks"`,
+#'   `"bh"`, `"by"`, `"storey"`, `"gbs"` or `"locfdr"`.
+#' @param ... `alpha` (0.05), `alternative` (`"two-sided"`, `"greater"` or `"less"`), `seed`, `blocks` as in
+#'   [estimate_theta()], a known `correlation`, and the method's own options. `controls` are the ids of features known
+#'   not to change, for `"deconfounded"`. `reference` is the result of [learn_reference()], its file, or a cohort's
+#'   table. `weights` share out alpha: `"auto"`, `"none"`, an annotation column to estimate them from, or a number for
+#'   each feature. With a limma fit, also `min_effect`; `layer`; and `normalize = "none"`, which says that the samples'
+#'   levels are meant to differ.
+#' @param expression What was given to `lmFit`. The correlation is estimated from it. With a result table, also give
+#'   the options of [analyze()] that make the same comparison.
+#' @param coef The coefficient of a limma fit: its name, or its position from 1.
+#' @return A [depmt_result].
+#' @references Benjamini and Hochberg (1995). Controlling the false discovery rate: a practical and powerful approach
+#'   to multiple testing. *J R Stat Soc B* 57:289-300.
+#'
+#'   Storey, Taylor and Siegmund (2004). Strong control, conservative point estimation and simultaneous conservative
+#'   consistency of false discovery rates: a unified approach. *J R Stat Soc B* 66:187-205.
+#' @seealso [mrd()] for the papers behind the other methods.
+#' @example man-roxygen/simulated.R
+#' @examplesIf python_ready() && requireNamespace("limma", quietly = TRUE)
+#' fit <- limma::eBayes(limma::lmFit(y, model.matrix(~ group, samples)))
+#' discover(fit, expression = y, coef = 2)
+#' @export
+discover <- function(fit, method = "auto", ..., expression = NULL, coef = NULL) {
+  found <- call_python("discover", with_fit(fit, expression, coef, list(method = method, ...)))
+  recorded(found, "discover", match.call(), fit)
+}
