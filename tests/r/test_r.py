@@ -85,7 +85,8 @@ def r_package(reticulate, tmp_path_factory):
 @pytest.mark.xdist_group("r_package")
 def test_r_cmd_check(r_package):
     log = (r_package[0] / "depmt.Rcheck" / "00check.log").read_text()
-    assert log.endswith("Status: OK\n"), log
+    # Without qpdf, the check warns that it cannot look at the size of PDFs. There are none.
+    assert log.endswith("Status: OK\n" if shutil.which("qpdf") else "Status: 1 WARNING\n"), log
     printed = (r_package[0] / "depmt.Rcheck" / "tests" / "testthat.Rout").read_text()
     assert "SKIP 0" in printed
     assert "resource_tracker" not in printed
