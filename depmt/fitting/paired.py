@@ -98,6 +98,7 @@ def fit_paired(x: Data, y: Data | None = None, **options: Unpack[PairedOptions])
         )
         design = make_design(terms, pd.Series(np.tile(np.arange(n_pairs), 2), name="column"))
     study = on_scale(replace(study, inputs=files_among(x, y)), scaling, y is None)
+    study = adjusting.summarised(study)
     if adjusting.tables:
         study = adjusting.subtracted(study, _proteins(adjusting, names, reading), scaling)
     plain = design

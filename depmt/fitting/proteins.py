@@ -27,11 +27,12 @@ _FEW_MATCHED = 0.25
 
 @dataclass(frozen=True)
 class Proteins:
-    """The options `proteins`, as none, one or several tables, and its two others."""
+    """The options `proteins`, as none, one or several tables, and the others of its group."""
 
     tables: Sequence[object]
     column: str | None
     scale: str
+    summarize_by: object
 
     @classmethod
     def of(cls, options: Mapping[str, object]) -> "Proteins":
@@ -46,15 +47,25 @@ class Proteins:
                     "proteins (--proteins)."
                 )
             tables = []
-        return cls(tables, None if column is None else label(column), scale)
+        return cls(tables, None if column is None else label(column), scale, own["summarize_by"])
 
     def on_scale(self, sites: Study, scaling: Scaling, reading: Mapping[str, Any]) -> Study:
         """Put a study on its scale, less its proteins if there are any."""
-        sites = on_scale(sites, scaling)
+        sites = self.summarised(on_scale(sites, scaling))
         if not self.tables:
             return sites
         table = read_proteins(self.one, sites.sheet, reading, sites.plexes)
         return self.subtracted(sites, table, scaling)
+
+    def summarised(self, study: Study) -> Study:
+        """Turn peptides that are on their scale into proteins or sites, if that was asked for."""
+        if self.summarize_by is None and study.options.get("id_column") is None:
+            return study
+        from depmt.fitting import peptides
+
+        if self.summarize_by is None:
+            return replace(study, notes=study.notes + peptides.of_repeated_ids(study.annotations))
+        return peptides.summarised(study, self.summarize_by)
 
     @property
     def one(self) -> object:

@@ -188,6 +188,8 @@ def fit_design(
         raise InputError("A trend is part of variance moderation: turn that on, or the trend off.")
     n_values = count_values(values)
     means = row_means(values) if trend else None
+    if study.peptides is not None and not trend:  # as in DEqMS, more peptides are less noisy
+        means = np.log(study.peptides)
     varies = varying(values)
     enough = enough & (n_values >= check_count("min_values", min_values))
     prior, consensus = VariancePrior(moderate, means), None

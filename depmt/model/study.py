@@ -36,6 +36,7 @@ class Study:
         normalisation of their own.
     ratios : whether each value compares two samples already.
     plexes : with a reference channel, the plex and channel of each sample and each reference.
+    peptides : how many rows each feature was summarised from, if it was.
     """
 
     values: Floats
@@ -55,6 +56,7 @@ class Study:
     ratios: bool = False
     subtracted: Subtracted | None = None
     plexes: pd.DataFrame | None = None
+    peptides: Indices | None = None
 
     def of_features(self, rows: Indices) -> "Study":
         """Keep some features, in the order given."""
@@ -65,6 +67,7 @@ class Study:
             set_aside=None if self.set_aside is None else self.set_aside[rows],
             weights=None if self.weights is None else self.weights[rows],
             offsets=None if self.offsets is None else self.offsets[rows],
+            peptides=None if self.peptides is None else self.peptides[rows],
             subtracted=self.subtracted
             and Subtracted(
                 self.subtracted.proteins, self.subtracted.rows[rows], self.subtracted.seen[rows]

@@ -181,8 +181,18 @@ class VarianceOptions(TypedDict, total=False):
 
 
 class ProteinOptions(TypedDict, total=False):
-    """The protein table that goes with a table of sites."""
+    """From peptides to proteins or sites, and the protein table that goes with sites."""
 
+    summarize_by: Annotated[
+        str | None,
+        Option(
+            PROTEINS,
+            "COLUMN",
+            "Give peptides or precursors one row for each name in this column, or for each 'site'.",
+            "It is a robust fit of sample and peptide, after any normalisation. The prior variance "
+            "follows `n_peptides`, unless `trend` is set.",
+        ),
+    ]
     proteins: Annotated[
         "Data | Sequence[Data] | None",
         Option(

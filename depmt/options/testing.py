@@ -212,7 +212,7 @@ class SetOptions(TypedDict, total=False):
         Option(
             SETS,
             "FILE|COLUMN",
-            "Also test these sets: GMT, two columns, or an annotation column.",
+            "Also test these sets: a GMT file, a table, or an annotation column.",
             'See `enrich`. Their table is ``details["sets"]``.',
         ),
     ]

@@ -164,9 +164,12 @@ def _comparison(results: list[Result]) -> str:
 
 
 def _tests(details: dict[str, Any], options: dict[str, Any]) -> list[str]:
-    sentences = []
+    sentences, follows = [], "the mean" * bool(options.get("trend"))
+    if by := options.get("summarize_by"):
+        sentences.append(f"Peptides were summarised by {by}, in a two-way fit with Huber's loss.")
+        follows = follows or "the number of peptides"
     if details.get("prior_df", 0) > 0:
-        trend = ", whose prior variance followed the mean" * bool(options.get("trend"))
+        trend = f", whose prior variance followed {follows}" * bool(follows)
         sentences.append(f"Each feature was tested by a moderated t-statistic (Smyth 2004){trend}.")
     elif options.get("moderate") is False:
         sentences.append("Each feature was tested by an ordinary t-statistic.")
