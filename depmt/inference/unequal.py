@@ -18,17 +18,21 @@ from depmt.model.moderation import Moderated
 _SHUFFLES, _LEVEL, _FEATURES_SHUFFLED = 199, 0.02, 600
 # The pooled test is judged by how often an unchanged feature gets a p-value below this.
 _TYPICAL_CUT = 0.001
-# It is wrong enough to replace at the first multiple of that rate, and to warn of at the second.
-_NOTICEABLE, _GRAVE = 1.25, 2.0
-# A group of at most so many samples is tiny; and one of at most so many cannot show its skew.
-_TINY, _FEW = 4, 7
+# It is wrong enough to replace, and to warn of, at this multiple of that rate.
+_GRAVE = 2.0
+# A group of at most so many samples cannot show its skew.
+_FEW = 7
 
 
 @dataclass(frozen=True)
 class Variances:
-    """The groups' variances in one fit. Each step runs when it is first needed."""
+    """The groups' variances in one fit. Each step runs when it is first needed.
+
+    They are taken to be `pooled` for a permuted contrast, whose sides are random.
+    """
 
     fit: Fitted
+    pooled: bool = False
 
     @cached_property
     def sides(self) -> Floats:
@@ -38,7 +42,7 @@ class Variances:
     @property
     def grouped(self) -> bool:
         """Whether there are groups to tell apart. Paired differences have none."""
-        return bool(len(self.fit.model.columns) and self.sides.shape[1] > 1)
+        return bool(not self.pooled and len(self.fit.model.columns) and self.sides.shape[1] > 1)
 
     @cached_property
     def squares(self) -> GroupSquares:
@@ -59,11 +63,11 @@ class Variances:
         return self.p_value <= _LEVEL
 
     @cached_property
-    def liberality(self) -> float:
+    def inflation(self) -> float:
         """How many times too often the pooled test gives an unchanged feature a small p-value."""
-        return self.fit.model.remembered("liberality", self._liberality) if self.grouped else 1.0
+        return self.fit.model.remembered("inflation", self._inflation) if self.grouped else 1.0
 
-    def _liberality(self) -> float:
+    def _inflation(self) -> float:
         model, squares = self.fit.model, self._believed(self.squares)
         shares, kappa = squares.shares(model.columns[:, -1])
         pooled = squares.df * squares.kappa
@@ -76,25 +80,14 @@ class Variances:
         return float(2 * special.stdtr(df, cut / np.sqrt(scale)) / _TYPICAL_CUT)
 
     @property
-    def matter(self) -> bool:
-        """Whether the pooled test is to be replaced. A grave fault needs no proof."""
-        noticeable = not 1 / _NOTICEABLE < self.liberality < _NOTICEABLE
-        return self.liberality > _GRAVE or (noticeable and self.differ)
-
-    @property
-    def scattered(self) -> bool:
-        """Whether the adjusted test lets the groups' ratio of variances differ between features.
-
-        That costs power if they are alike. But an outlier in a tiny group passes for an effect,
-        and only that group's own variance shows it.
-        """
-        tiny = self.sides.sum(axis=0).min() <= _TINY and self.fit.model.lopsided
-        return bool(self.differ or self.matter or tiny)
+    def unequal(self) -> bool:
+        """Whether each group gets its own variance. A grave inflation needs no proof."""
+        return self.differ or self.inflation > _GRAVE
 
     @cached_property
     def _equalised(self) -> tuple[LinearModel, Floats]:
         model = self.fit.model
-        if not (self.differ or self.matter):
+        if not self.unequal:
             return model, np.ones(len(model.columns))
         return equalised(model, self.sides, self.squares.kappa)
 
@@ -119,14 +112,20 @@ class Variances:
             squares = model.remembered(
                 GroupSquares, lambda: GroupSquares.marginal(model, self.sides)
             )
-            return self._believed(squares).moderated(model.columns[:, -1], model.prior)
+            squares, contrast = self._believed(squares), model.columns[:, -1]
+            found = squares.moderated(contrast, model.prior)
+            if not found.prior_df:
+                return found
+            # Correlated features repeat a small group's few samples, so the prior errs as they do.
+            own = squares.mixed(contrast)[1]
+            return replace(found, df=1 / (1 / found.df + model.mean_squared_correlation / own))
 
         return model.remembered("moderated by group", by_group)
 
     @cached_property
     def marginal(self) -> LinearModel:
-        """The fit's own model, or where it matters, one with a variance for each group."""
-        return replace(self.model, moderated=self.moderated) if self.matter else self.fit.model
+        """The fit's own model, or if the groups differ, one with a variance for each group."""
+        return replace(self.model, moderated=self.moderated) if self.unequal else self.fit.model
 
     @cached_property
     def estimates(self) -> Estimates:
@@ -143,7 +142,7 @@ class Variances:
         """What a Result reports."""
         if not self.grouped:
             return {}
-        found = {"ratio": self._ratio, "p_value": self.p_value, "liberality": self.liberality}
+        found = {"ratio": self._ratio, "p_value": self.p_value, "liberality": self.inflation}
         return {"group_variances": found}
 
     @property
@@ -154,15 +153,20 @@ class Variances:
 
     def notes(self, allowed_for: bool = True) -> tuple[str, ...]:
         """Say that the groups differ, as a warning if limma's p-values are then far too small."""
-        if not (allowed_for or self.liberality > _GRAVE) or not (self.differ or self.matter):
+        if not (allowed_for or self.inflation > _GRAVE) or not self.unequal:
             return ()
+        how = "some features vary more in one group, and some in another"
+        if f"{self._ratio:.2g}" != "1":
+            how = (
+                f"in a typical feature, the tested side of the contrast has {self._ratio:.2g} "
+                "times that of the reference side"
+            )
         found = (
-            f"The groups {'differ' if self.differ else 'may differ'} in variance: in a typical "
-            f"feature, the tested side of the contrast has {self._ratio:.2g} times that of the "
-            f"reference side (p = {self.p_value:.2g} by shuffling)."
+            f"The groups {'differ' if self.differ else 'may differ'} in variance: "
+            f"{how} (p = {self.p_value:.2g} by permutation)."
         )
         allowed = "The discoveries and q_value allow each group its own variance in each feature."
-        if not (self.differ and self.liberality > _GRAVE):
+        if not (self.differ and self.inflation > _GRAVE):
             return (f"{found} {allowed}",) if allowed_for else ()
         remedy = allowed if allowed_for else "So are this method's q-values: use method auto."
         if allowed_for and self.sides.sum(axis=0)[self.squares.kappa.argmax()] <= _FEW:
@@ -173,7 +177,7 @@ class Variances:
         return (
             Caution(
                 f"{found} limma's test pools them, so p_value and bh_adjusted are too small: "
-                f"unchanged features reach p < {_TYPICAL_CUT:g} about {self.liberality:.0f} times "
+                f"unchanged features reach p < {_TYPICAL_CUT:g} about {self.inflation:.0f} times "
                 f"too often. Do not report them. {remedy}"
             ),
         )

@@ -1,1 +1,1 @@
-"""The method table, an adapter for each method, and the guard of `auto`."""
+"""The method table, an adapter for each method, and the rule of `auto`."""

@@ -1,32 +1,25 @@
-"""The method `auto`, which is `mrd-gbs` behind a guard."""
+"""The method `auto`: the longer of a marginal list and one that is adjusted for correlation."""
 
 from dataclasses import replace
-from functools import cache
-from typing import Any
 
 import numpy as np
 
 from depmt.core.errors import counted
 from depmt.correlation.block import BlockCorrelation
 from depmt.inference.calibration import too_small
-from depmt.inference.factors.analysis import LearntFactors
-from depmt.methods import foreign, guard
-from depmt.methods.deconfounded import with_second_reading
-from depmt.methods.learnt import learn_blocks, learn_factors
+from depmt.inference.marginal import MarginalTests
+from depmt.methods import foreign
+from depmt.methods.deconfounded import with_sensitivity_analysis
+from depmt.methods.estimated import block_analysis, factor_analysis
+from depmt.methods.longer_list import longer_list, own_marginal_list
 from depmt.methods.marginal import WELCH_BH, decide_marginal, fallback_bh
 from depmt.methods.mrd import mrd_on_known, step_down
 from depmt.methods.request import Request
-from depmt.methods.widespread import allowed_for, null_share_of
 from depmt.results.decision import Decision
-
-_CHOSEN_BH = (
-    "by simulation only, since BH was chosen after a look at the effects. BH itself holds the "
-    "false discovery rate if the tests are independent or positively dependent."
-)
 
 
 def decide_auto(request: Request, k: object = None) -> Decision:
-    """Run MRD-GBS, or BH where the guard objects, and say which and why."""
+    """Choose between the two lists; or run BH, if no correlation can be estimated."""
     if request.known:
         return mrd_on_known(request, "gbs", k)
     in_blocks = isinstance(request.correlation, BlockCorrelation)
@@ -34,12 +27,8 @@ def decide_auto(request: Request, k: object = None) -> Decision:
         decision = _fallen_back(decide_marginal("bh", request), objection)
     elif objection := too_small(request.fit.model):
         decision = _fallen_back(fallback_bh(request), objection)
-    elif in_blocks:
-        decision = _on_blocks(request, k)
     else:
-        run, notes = learn_factors(request, k)
-        decision = with_second_reading(_on_factors(request, run), request, run)
-        decision = replace(decision, notes=decision.notes + notes)
+        decision = _on_blocks(request, k) if in_blocks else _on_factors(request, k)
     # The same columns whichever method runs, so that a script need not ask.
     names = ("stage", "adjusted_effect", *["q_deconfounded"] * (not in_blocks))
     return replace(
@@ -48,40 +37,28 @@ def decide_auto(request: Request, k: object = None) -> Decision:
 
 
 def _on_blocks(request: Request, k: object) -> Decision:
-    decision, bh = step_down(learn_blocks(request, k), request), fallback_bh(request)
-    if objection := guard.outdone_in_blocks(decision, bh):
-        return _fallen_back(replace(bh, guarantee=_CHOSEN_BH), objection)
-    return decision.explained("auto chose it because blocks were given.")
+    run = block_analysis(request, k)
+    marginal = own_marginal_list(request, MarginalTests(run.variances, run.alternative, run.seed))
+    adjusted = step_down(run.adjusted, request)
+    return longer_list(request, marginal, adjusted, "the blocks", run.invents_lists)
 
 
-def _on_factors(request: Request, run: LearntFactors) -> Decision:
-    plain, diagnostics = fallback_bh(request), guard.diagnostics(run)
-    if not (weakness := guard.too_weak(run)):
-        plain = replace(plain, guarantee=_CHOSEN_BH)
-    # Heavy tails make BH liberal already.
-    widespread = cache(lambda: not run.heavy_tailed and guard.clearly_widespread(run, plain))
-
-    def with_allowance(decision: Decision) -> Decision:
-        share = null_share_of(decision, request)
-        return allowed_for(decision, share, request) if share and widespread() else decision
-
-    bh = with_allowance(plain)
-    if objection := weakness or guard.aligned(run):
-        return _fallen_back(bh, objection, diagnostics)
-    decision = with_allowance(step_down(run.adjusted, request))
-    if objection := guard.outdone(run, decision, bh):
-        return _fallen_back(bh, objection, diagnostics | run.adjusted.details)
-    reason = "auto chose it because outliers would make BH too liberal for this contrast."
-    if not run.heavy_tailed:
-        reason = (
-            f"auto chose it because the features share {counted(run.factors.k, 'factor')} "
-            f"({diagnostics['variance_explained']:.0%} of the residual variance), with which the "
-            f"contrast does not line up (p = {diagnostics['alignment_p_value']:.2g})."
-        )
-    return decision.explained(reason, details=diagnostics)
+def _on_factors(request: Request, k: object) -> Decision:
+    run, notes = factor_analysis(request, k)
+    marginal = own_marginal_list(request, run.marginal).explained(notes=notes, details=run.details)
+    if not run.factors.k:
+        cause = "the features show no correlation beyond chance" if run.k is None else "k is 0"
+        return marginal.explained(f"the tests are not adjusted, as {cause}.")
+    adjusted = step_down(run.adjusted, request).explained(notes=notes)
+    marginal = replace(marginal, details=run.diagnostics | marginal.details)
+    factors = f"{counted(run.factors.k, 'factor')} that the features share"
+    decision = longer_list(request, marginal, adjusted, factors, run.invents_lists)
+    if decision.details.get("unsound"):
+        return decision
+    return with_sensitivity_analysis(decision, request, run)
 
 
-def _fallen_back(bh: Decision, objection: str, details: dict[str, Any] | None = None) -> Decision:
+def _fallen_back(bh: Decision, objection: str) -> Decision:
     tests = " on tests with a variance for each group" * (bh.method == WELCH_BH)
     reason = f"auto used BH{tests} because {objection}."
-    return bh.explained(reason, (reason,), details)
+    return bh.explained(reason, (reason,))

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from depmt.inference.adjusted import Adjusted
-from depmt.methods.mrd import learnt_residuals, on_known
+from depmt.methods.mrd import on_estimated, on_known
 from depmt.methods.request import Request
 from depmt.procedures import bsd
 from depmt.procedures.bsd import choose_prior
@@ -19,11 +19,11 @@ def decide_bsd(
     if request.known:
         procedure = partial(bsd.decide_bsd, alternative=request.alternative, p=p, v=v, delta=delta)
         return on_known(request, procedure, k)
-    return _on_learnt(learnt_residuals(request, k), request, p, v, delta)
+    return on_estimated(request, partial(_on_residuals, request, p, v, delta), k)
 
 
-def _on_learnt(
-    adjusted: Adjusted, request: Request, p: object, v: object, delta: object
+def _on_residuals(
+    request: Request, p: object, v: object, delta: object, adjusted: Adjusted
 ) -> Decision:
     """Step down on BSD's odds, with the means in units of their marginal standard errors."""
     departures = adjusted.shift / request.fit.model.standard_error

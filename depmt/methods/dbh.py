@@ -6,8 +6,8 @@ from typing import Any
 from depmt.core.tails import z_p_value
 from depmt.correlation.factor import EstimatedFactors
 from depmt.correlation.principal import factor_loadings
-from depmt.inference.calibration import learnt_guarantee, too_small
-from depmt.methods.learnt import calibrated_marginal, learn_factors
+from depmt.inference.calibration import estimated_guarantee, too_small
+from depmt.methods.estimated import calibrated_marginal, factor_analysis
 from depmt.methods.request import TAKEN_AS_KNOWN, Request, refuse_k, weight_column
 from depmt.procedures.dbh.procedure import decide_dbh
 from depmt.results.decision import Decision
@@ -39,7 +39,7 @@ def decide_conditional(
     marginal = calibrated_marginal(request)
     details = marginal.details
     if correlation is None or isinstance(correlation, EstimatedFactors):
-        count = 0 if k is None and too_small(model) else learn_factors(request, k)[0].factors.k
+        count = 0 if k is None and too_small(model) else factor_analysis(request, k)[0].factors.k
         correlation = EstimatedFactors(factor_loadings(model, count, "s-poet")[0])
         details = details | {"factors": count}
     else:
@@ -52,7 +52,7 @@ def decide_conditional(
     )
     if not request.known:
         plain = not (refine or adaptive) and thresholds == "linear" and weights is None
-        guarantee = learnt_guarantee(model) if plain else _NOT_TRIED
+        guarantee = estimated_guarantee(model) if plain else _NOT_TRIED
     elif request.weighting is not None and request.weighting.learnt and weights is not None:
         guarantee = _LEARNT_WEIGHTS
     else:

@@ -1,16 +1,16 @@
-"""The method `deconfounded`, and the second reading that it gives a result of `auto`."""
+"""The method `deconfounded`, and the sensitivity analysis that it gives a result of `auto`."""
 
 from dataclasses import replace
+from typing import Any
 
 from depmt.core.errors import InputError, counted
 from depmt.correlation.factor import EstimatedFactors
 from depmt.inference.calibration import too_small
-from depmt.inference.factors.analysis import LearntFactors
+from depmt.inference.factors.analysis import FactorAnalysis
 from depmt.inference.factors.confounders import columns_behind
 from depmt.inference.factors.controls import Controls, controls_among
 from depmt.inference.factors.deconfounding import deconfound
-from depmt.methods import guard
-from depmt.methods.learnt import learn_factors
+from depmt.methods.estimated import checked, factor_analysis
 from depmt.methods.mrd import step_down
 from depmt.methods.request import Request
 from depmt.results.decision import Decision
@@ -35,7 +35,7 @@ def decide_deconfounded(
         )
     if objection := too_small(request.fit.model):
         raise InputError(f"Method deconfounded cannot run, because {objection}.")
-    run, notes = learn_factors(request, k)
+    run, notes = factor_analysis(request, k)
     flags, condition = None, "most features do not change"
     if controls is not None:
         flags, note = controls_among(request.fit, controls)
@@ -52,23 +52,29 @@ def decide_deconfounded(
         )
     decision = step_down(deconfound(run, flags), request)
     decision = replace(decision, method="deconfounded", guarantee=_GUARANTEE.format(condition))
-    return decision.explained(notes=notes, details=guard.diagnostics(run) | decision.details)
+    return checked(decision.explained(notes=notes, details=run.details | decision.details), run)
 
 
-def with_second_reading(decision: Decision, request: Request, run: LearntFactors) -> Decision:
-    """Add `q_deconfounded`; and both counts, if the contrast lines up with the factors."""
-    if request.brief or not run.factors.k:
+def with_sensitivity_analysis(
+    decision: Decision, request: Request, run: FactorAnalysis
+) -> Decision:
+    """Add `q_deconfounded`; and both counts, if the factors are confounded with the contrast."""
+    if request.brief:
         return decision
     if request.weighting is not None and request.weighting.by_default:
         request = replace(request, weighting=None)
     other = step_down(deconfound(run), request)
     decision = replace(decision, columns=decision.columns | {"q_deconfounded": other.q_value})
-    if not guard.aligned(run):
+    if not run.confounded:
         return decision
-    readings = {
-        "widespread": int(decision.rejected.sum()),
-        "deconfounded": int(other.rejected.sum()),
-        "both": int((decision.rejected & other.rejected).sum()),
-        "columns": columns_behind(run),
-    }
+    readings = both_counts(decision, other) | {"columns": columns_behind(run)}
     return decision.explained(details={"readings": readings})
+
+
+def both_counts(decision: Decision, deconfounded: Decision) -> dict[str, Any]:
+    """Count the discoveries if the effect is real, if the factors are a batch, and either way."""
+    return {
+        "widespread": int(decision.rejected.sum()),
+        "deconfounded": int(deconfounded.rejected.sum()),
+        "both": int((decision.rejected & deconfounded.rejected).sum()),
+    }

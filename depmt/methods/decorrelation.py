@@ -8,8 +8,8 @@ from depmt.core.tails import z_p_value
 from depmt.core.types import Flags, Floats
 from depmt.correlation.base import Correlation
 from depmt.correlation.block import BlockCorrelation, layout_of
+from depmt.inference.blocks.analysis import calibrate_blocks
 from depmt.inference.blocks.null import ks_p_values, under_the_null
-from depmt.inference.blocks.residuals import calibrate_blocks
 from depmt.methods.request import Request
 from depmt.model.fit import check_residuals
 from depmt.model.linear import LinearModel

@@ -11,12 +11,11 @@ from depmt.core.errors import InputError, counted
 from depmt.core.tails import z_p_value
 from depmt.core.types import Flags, Floats
 from depmt.inference.calibration import too_small
-from depmt.inference.factors.spread import ALIGNMENT_LEVEL
+from depmt.inference.factors.analysis import CONFOUNDED_LEVEL
 from depmt.inference.sets.scores import Members
 from depmt.inference.sets.statistics import AdjustedSets, MarginalSets
-from depmt.methods import guard
 from depmt.methods.deconfounded import decide_deconfounded
-from depmt.methods.learnt import calibrated_marginal, learn_factors
+from depmt.methods.estimated import calibrated_marginal, factor_analysis
 from depmt.methods.request import Request
 
 # The share of a set's level that goes to its members' own tests, and not to their mean.
@@ -95,11 +94,11 @@ def _chosen(
         return "the features show no correlation beyond chance"
     if confounders:
         return AdjustedSets(marginal, count, decide_deconfounded(request, k).statistic, True)
-    run = learn_factors(request, k)[0]
-    if guard.aligned(run):
+    run = factor_analysis(request, k)[0]
+    if run.confounded:
         return _ALIGNED
     sets = AdjustedSets(marginal, count, run.adjusted.z)
-    if sets.factors.alignment_p_value < ALIGNMENT_LEVEL:
+    if sets.factors.alignment_p_value < CONFOUNDED_LEVEL:
         return _ALIGNED
     return sets if sets.gain > _LEAST_GAIN else "that would gain no power"
 

@@ -1,7 +1,6 @@
 """The methods that adjust the fit's p-values and take no account of the correlation."""
 
 from depmt.core.tails import z_p_value
-from depmt.core.types import Floats
 from depmt.methods.request import Request, weight_column
 from depmt.procedures.weighting import weighted_adjust, weighted_null_share
 from depmt.results.decision import Decision
@@ -50,19 +49,16 @@ def decide_marginal(method: str, request: Request) -> Decision:
 
 def fallback_bh(request: Request) -> Decision:
     """Run BH on the fit's p-values, or on Welch's if the groups' variances spoil those."""
-    if not request.variances.matter:
+    if not request.variances.unequal:
         return decide_marginal("bh", request)
     z = request.variances.estimates.scores(request.fit.min_effect, request.alternative)
     guarantee = (
         "by simulation only: BH on moderated Welch tests, whose p-values are approximate. The "
         "false discovery rate held near alpha in spike-in tests on real data."
     )
-    return bh_on_scores(WELCH_BH, guarantee, z, request)
-
-
-def bh_on_scores(method: str, guarantee: str, z: Floats, request: Request) -> Decision:
-    """Run BH on z-scores, with the request's weights."""
     p = z_p_value(z, request.alternative)
     weights = request.weights_for(p)
     q_value = weighted_adjust(p, weights, "bh")
-    return Decision(method, guarantee, z, q_value, q_value <= request.alpha, weight_column(weights))
+    return Decision(
+        WELCH_BH, guarantee, z, q_value, q_value <= request.alpha, weight_column(weights)
+    )

@@ -11,10 +11,8 @@ from depmt.core.tails import evidence, z_p_value
 from depmt.core.types import Floats
 from depmt.correlation.block import BlockCorrelation
 from depmt.inference.adjusted import Adjusted
-from depmt.inference.calibration import learnt_guarantee, too_small
-from depmt.methods import guard
-from depmt.methods.learnt import learn_blocks, learn_factors
-from depmt.methods.marginal import fallback_bh
+from depmt.inference.calibration import estimated_guarantee, too_small
+from depmt.methods.estimated import block_analysis, checked, factor_analysis
 from depmt.methods.request import TAKEN_AS_KNOWN, Request, refuse_k, weight_column
 from depmt.procedures.adjustment import step_down_q_values
 from depmt.procedures.mrd import NOT_FOR_FDR, decide_mrd, stage_levels
@@ -22,12 +20,18 @@ from depmt.procedures.step_down import stages
 from depmt.procedures.weighting import weighted_adjust, weighted_p
 from depmt.results.decision import Decision
 
+_CONFOUNDED = (
+    "The contrast goes with the factors that the features share, as a real effect on many features "
+    "or a confounded batch does. Adjusting for them can remove real changes and invent others: "
+    "prefer method auto or deconfounded."
+)
+
 
 def decide_named_mrd(constants: str, request: Request, k: object = None) -> Decision:
-    """Run MRD whatever the guard says, and pass its objection on as a note."""
+    """Run MRD, whether or not its list is the longer one."""
     if request.known:
         return mrd_on_known(request, constants, k)
-    return step_down(learnt_residuals(request, k), request, constants)
+    return on_estimated(request, partial(step_down, request=request, constants=constants), k)
 
 
 def step_down(adjusted: Adjusted, request: Request, constants: str = "gbs") -> Decision:
@@ -46,7 +50,7 @@ def step_down(adjusted: Adjusted, request: Request, constants: str = "gbs") -> D
     rejected = q_value <= request.alpha
     return Decision(
         method=f"mrd-{constants}",
-        guarantee=learnt_guarantee(request.fit.model) if constants == "gbs" else NOT_FOR_FDR,
+        guarantee=estimated_guarantee(request.fit.model) if constants == "gbs" else NOT_FOR_FDR,
         statistic=z,
         q_value=q_value,
         rejected=rejected,
@@ -84,22 +88,17 @@ def on_known(request: Request, procedure: Callable[..., Decision], k: object) ->
     return decision.explained(TAKEN_AS_KNOWN)
 
 
-def learnt_residuals(request: Request, k: object) -> Adjusted:
-    """Return the residuals under blocks or factors, with any objection of the guard as a note."""
-    objection, bh = too_small(request.fit.model), fallback_bh(request)
-    notes: tuple[str, ...] = ()
+def on_estimated(
+    request: Request, procedure: Callable[[Adjusted], Decision], k: object
+) -> Decision:
+    """Run a procedure on the calibrated residuals under estimated blocks or factors."""
     if isinstance(request.correlation, BlockCorrelation):
-        adjusted = learn_blocks(request, k)
-        objection = objection or guard.outdone_in_blocks(step_down(adjusted, request), bh)
+        blocks = block_analysis(request, k)
+        decision = checked(procedure(blocks.adjusted), blocks)
     else:
-        run, notes = learn_factors(request, k)
-        adjusted = replace(run.adjusted, details=run.adjusted.details | guard.diagnostics(run))
-        objection = (
-            objection
-            or guard.too_weak(run)
-            or guard.aligned(run)
-            or guard.outdone(run, step_down(adjusted, request), bh)
-        )
-    if objection:
-        notes += (f"The guard of method auto would use BH here, because {objection}.",)
-    return replace(adjusted, notes=notes + adjusted.notes)
+        run, notes = factor_analysis(request, k)
+        notes += (_CONFOUNDED,) * run.confounded
+        decision = checked(procedure(run.adjusted).explained(notes=notes), run)
+    if objection := too_small(request.fit.model):
+        return decision.explained(notes=(f"The error rate is in doubt, because {objection}.",))
+    return decision

@@ -7,8 +7,8 @@ from depmt.core.checks import check_choice
 from depmt.core.tails import z_p_value
 from depmt.correlation.factor import EstimatedFactors
 from depmt.correlation.principal import ESTIMATORS, check_factor_count, factor_loadings
-from depmt.inference.calibration import learnt_guarantee, too_small
-from depmt.methods.learnt import calibrated_marginal
+from depmt.inference.calibration import estimated_guarantee, too_small
+from depmt.methods.estimated import calibrated_marginal
 from depmt.methods.request import TAKEN_AS_KNOWN, Request, weight_column
 from depmt.procedures import pfa
 from depmt.results.decision import Decision
@@ -61,4 +61,4 @@ def decide_pfa(
     notes = marginal.notes
     if objection := too_small(model):
         notes += (f"The error rate is in doubt, because {objection}.",)
-    return replace(decision, guarantee=learnt_guarantee(model)).explained(notes=notes)
+    return replace(decision, guarantee=estimated_guarantee(model)).explained(notes=notes)

@@ -12,12 +12,16 @@ import numpy as np
 
 from depmt.core.errors import InputError, counted, listing, warn
 from depmt.core.tails import z_p_value
+from depmt.core.types import Flags
 from depmt.correlation.principal import check_factor_count
 from depmt.inference.adjusted import Adjusted
+from depmt.inference.marginal import MarginalTests
 from depmt.inference.references.analysis import Referenced
 from depmt.inference.references.matching import Matched
+from depmt.inference.references.scores import ReferenceScores
+from depmt.methods.deconfounded import both_counts
+from depmt.methods.longer_list import longer_list, marginal_list, own_marginal_list
 from depmt.methods.mrd import step_down
-from depmt.methods.reference_guard import Procedure, Readings, guarded, with_second_reading
 from depmt.methods.request import Request, weight_column
 from depmt.model.external import foreign_model
 from depmt.procedures import pfa
@@ -25,12 +29,17 @@ from depmt.procedures.adjustment import adjust
 from depmt.results.decision import Decision
 
 TAKE_A_REFERENCE = ("auto", "mrd-gbs", "dab-pfa", "pfa")
+MARGINAL = "bh-reference"
 GUARANTEE = (
     "by simulation only: with a reference, the false discovery rate held near alpha in spike-in "
     "tests on real data. No theorem covers this use."
 )
 # A reference fits by its factors, or else by its variances, if they explain this much in the study.
 _LEAST_EXPLAINED, _LEAST_VARIANCE_FIT, _GOOD = 0.1, 0.3, 0.2
+# The factors are called confounded if their association and the empirical null's SD pass these.
+_CONFOUNDED, _WIDE = 2.0, 1.12
+
+_Procedure = Callable[[Adjusted, Request], Decision]
 
 
 def decide_with_reference(
@@ -76,16 +85,42 @@ def decide_with_reference(
         text += " So it was not used. A cohort of the same tissue and platform would fit better."
         return _described(without(), request, matched, facts, text)
 
-    readings = Readings(run, request)
-    decision, more = guarded(readings, _procedure(name, request, options))
-    if name == "auto" and not request.brief:
-        decision = with_second_reading(decision, readings)
-    text += " The study's residuals add their own variances"
-    if more["used"] == "variances":
-        text += ", and the guard kept the factors out."
+    scores = ReferenceScores(run, model, request.fit.min_effect, request.alternative, request.seed)
+    own = MarginalTests(request.variances, request.alternative, request.seed)
+    if request.variances.unequal or own.heavy_tailed:  # only the study's own tests allow for those
+        marginal = own_marginal_list(request, own)
     else:
-        text += f" and {counted(run.own_factors, 'factor')}." if run.own_factors else "."
-    return _described(replace(decision, guarantee=GUARANTEE), request, matched, facts | more, text)
+        marginal = marginal_list(request, MARGINAL, scores.marginal, scores.estimates)
+    adjusted = _procedure(name, request, options)(scores.adjusted, request)
+    factors = "the reference's factors"
+    decision = longer_list(request, marginal, adjusted, factors, scores.invents_lists)
+    if name == "auto" and not request.brief:
+        decision = _with_sensitivity_analysis(decision, request, scores, found)
+    facts |= {"own_factors": run.own_factors, "width": scores.sds[0]}
+    facts |= {"alignment": scores.association, "used": "factors and variances"}
+    if decision.method == MARGINAL:
+        facts["used"] = "variances"
+        text += " Only its variances were used, with the study's own."
+    elif decision.method == marginal.method:
+        facts["used"] = "nothing"
+        text += " But the study's own tests gave the list."
+    else:
+        more = f" and {counted(run.own_factors, 'factor')}" * bool(run.own_factors)
+        text += f" The study's residuals add their own variances{more}."
+    return _described(replace(decision, guarantee=GUARANTEE), request, matched, facts, text)
+
+
+def _with_sensitivity_analysis(
+    decision: Decision, request: Request, scores: ReferenceScores, matched: Flags
+) -> Decision:
+    """Add `q_deconfounded` for the matched features; and both counts, if they are confounded."""
+    z = scores.deconfounded * matched
+    other = step_down(Adjusted(z, z, {}), request)
+    q_value = np.where(matched, other.q_value, np.nan)
+    decision = replace(decision, columns=decision.columns | {"q_deconfounded": q_value})
+    if scores.association <= _CONFOUNDED or scores.sds[0] <= _WIDE:
+        return decision
+    return decision.explained(details={"readings": both_counts(decision, other)})
 
 
 def _obstacle(name: str, request: Request) -> str | None:
@@ -114,7 +149,7 @@ def _overlap(run: Referenced) -> tuple[str, ...]:
     )
 
 
-def _procedure(name: str, request: Request, options: dict[str, Any]) -> Procedure:
+def _procedure(name: str, request: Request, options: dict[str, Any]) -> _Procedure:
     if name in ("auto", "mrd-gbs"):
         return step_down
     if "estimator" in options or "factor_fit" in options:

@@ -21,12 +21,14 @@ class Method:
     """A function from a Request and the method's own `options` to a Decision.
 
     One that `allows_unequal` gives each group its own variance, unless the correlation is known.
+    One that `estimates_null` from the features does so without any rows at a floor.
     """
 
     decide: Callable[..., Decision]
     options: tuple[str, ...] = ()
     uses_correlation: bool = True
     allows_unequal: bool = True
+    estimates_null: bool = True
     takes_min_effect: bool = False
     takes_weights: bool = False
 
@@ -61,6 +63,7 @@ METHODS = {
             partial(decide_marginal, name),
             uses_correlation=False,
             allows_unequal=False,
+            estimates_null=False,
             takes_min_effect=True,
             takes_weights=True,
         )

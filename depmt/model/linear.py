@@ -126,6 +126,17 @@ class LinearModel:
         return np.asarray(residuals * (length * inverse)[:, None])
 
     @property
+    def mean_squared_correlation(self) -> float:
+        """That between features, beyond chance. All together are worth one over this many."""
+        df, rows = self.design_df, self.scaled_residuals()
+        count = np.count_nonzero(self.sum_of_squares)
+        if df < 2 or not count:
+            return 0.0
+        # Independent features have sample correlations whose squares average 1 / df.
+        squared = (np.sum((rows.T @ rows) ** 2) / count**2 - 1 / df) / (1 - 1 / df)
+        return float(np.clip(squared, 0, 1))
+
+    @property
     def nuisance(self) -> Floats:
         """The columns that the contrast is adjusted for."""
         return self.columns[:, : -1 - self.pooled]

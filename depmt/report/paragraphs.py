@@ -9,6 +9,7 @@ from depmt.core.errors import counted
 from depmt.core.types import TESTED
 from depmt.results.audit import Audit
 from depmt.results.result import Result
+from depmt.results.summary import gain_over_bh
 
 _MRD = "the maximum residual down procedure (Cohen, Sackrowitz and Xu 2009)"
 _DECORRELATED = "on decorrelated statistics (Nikolov, Savov and Palejev 2026)"
@@ -44,7 +45,7 @@ _PROCEDURES = {
         "rotations of the samples"
     ),
     "bh": _BH,
-    "bh-adaptive": f"{_BH}, allowing for the estimated share of unchanged features",
+    "bh-adaptive": f"{_BH} with an estimate of the share of unchanged features",
     "bh-reference": _BH,
     "bh-welch": f"{_BH} on moderated Welch tests, which give each group its own variance",
     "by": _BY,
@@ -199,12 +200,12 @@ def _adjustment(results: list[Result]) -> list[str]:
         f"{sides} tests were adjusted by {procedures}, at {level}, with depmt {details['version']}."
     ]
     if source := details.get("weights"):
-        how = source if source == "the weights given" else f"weights learnt from {source}"
+        how = source if source == "the weights given" else f"weights estimated from {source}"
         sentences.append(f"The tests were weighted by {how}.")
     aware = [one.details for one in results if not one.method.startswith("bh")]
     if (cohort := details.get("reference")) and cohort["used"] != "nothing":
         sentences.append(
-            f"The features' {cohort['used']} were learnt from a reference cohort of "
+            f"The features' {cohort['used']} were estimated from a reference cohort of "
             f"{counted(int(cohort['samples']), 'sample')}, which matched "
             f"{counted(int(cohort['matched']), 'feature')}."
         )
@@ -212,10 +213,37 @@ def _adjustment(results: list[Result]) -> list[str]:
         sentences.append(_correlation_model(aware[0], several))
         if any("each group its own variance" in note for one in results for note in one.notes):
             sentences.append("Each group was allowed its own variance in each feature.")
-    elif details.get("requested_method") == "auto":
+    if floor := max(int(one.details.get("at_floor", 0)) for one in results):
+        most = "Up to " * several
         sentences.append(
-            "depmt's default method chose this procedure over its adjustment for correlation."
+            f"{most}{counted(floor, 'feature')} at a floor were left out of this step."
         )
+    return sentences + _choice(results)
+
+
+def _choice(results: list[Result]) -> list[str]:
+    """Say how the default chose its list, and what each step added to it."""
+    chosen = [one for one in results if "lists" in one.details or "null_share" in one.details]
+    if not chosen or chosen[0].method == "storey":
+        return []
+    share = (
+        "the share of unchanged features (Storey, Taylor and Siegmund 2004), raised by what "
+        "permuted contrasts show that correlation can take from it"
+    )
+    if not any("lists" in one.details for one in chosen):
+        sentences = [f"The q-values used an estimate of {share}."]
+    else:
+        sentences = [
+            "The list was chosen from the data, as the longer of two at a false discovery rate of "
+            f"0.1: one from the Benjamini-Hochberg procedure with an estimate of {share}; and one "
+            "from a step-down test adjusted for the correlation between features, at a reduced "
+            "level that pays for the choice."
+        ]
+    if any((one.details.get("gain") or {}).get("calibrated") for one in chosen):
+        sentences.append("The unadjusted tests were calibrated for outliers by permuted contrasts.")
+    only = chosen[0]
+    if len(results) == 1 and (gain := gain_over_bh(only.table, only.details)):
+        sentences.append(f"The number of discoveries was {gain}")
     return sentences
 
 
@@ -225,7 +253,7 @@ def _series(names: list[Any]) -> str:
 
 
 def _correlation_model(details: dict[str, Any], several: bool) -> str:
-    calibrated = ", and the statistics were calibrated against shuffled contrasts" * (
+    calibrated = ", and the statistics were calibrated by permuted contrasts" * (
         "calibration" in details and not several
     )
     if "block_fit" in details:
@@ -261,7 +289,7 @@ def audit_paragraph(audit: Audit) -> str:
     if details.get("made_from") == "the reference's samples":
         made = (
             "a mock study of this design was drawn from the reference cohort, and a reference was "
-            "learnt from the remaining samples."
+            "estimated from the remaining samples."
         )
     if (audit.table["signal"] == "confounded").any():
         made += " In the confounded scenario, a leading factor was made to go with the contrast."

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from depmt.core.arrays import spread
 from depmt.core.types import Flags, Floats
 
 
@@ -35,3 +36,20 @@ class Decision:
         """Add why the method ran, notes that go first, and details."""
         more = (details or {}) | ({} if reason is None else {"reason": reason})
         return replace(self, notes=notes + self.notes, details=self.details | more)
+
+    def among(self, judged: Flags) -> "Decision":
+        """Extend the decision on the flagged features to others, which show no sign of a change."""
+
+        def filled(values: Floats, rest: float) -> Floats:
+            full = np.full((len(judged), *values.shape[1:]), rest)
+            full[judged] = values
+            return full
+
+        return replace(
+            self,
+            statistic=filled(self.statistic, 0.0),
+            q_value=filled(self.q_value, np.nan if np.isnan(self.q_value).all() else 1.0),
+            rejected=spread(self.rejected, judged),
+            columns={name: spread(column, judged) for name, column in self.columns.items()},
+            correction=self.correction and (filled(self.correction[0], 0.0), self.correction[1]),
+        )

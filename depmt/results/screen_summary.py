@@ -9,6 +9,8 @@ from depmt.results.result import Result, stacking_column
 from depmt.results.summary import found_by_bh
 
 _KINDS = ("Warning", "Method", "Guarantee", "Note")
+# How a reason starts if it tells of a choice that no note repeats.
+_CHOSEN = ("the tests are", "auto chose")
 
 
 def level_counts(results: Mapping[str, Result]) -> pd.DataFrame:
@@ -32,7 +34,7 @@ def screen_notes(results: Mapping[str, Result]) -> list[tuple[str, str]]:
     for level, result in results.items():
         notes = [("Warning" if note in result.warnings else "Note", note) for note in result.notes]
         reason = str(result.details.get("reason"))
-        chosen = [("Method", f"{result.method}: {reason}")] * reason.startswith("auto chose")
+        chosen = [("Method", f"{result.method}: {reason}")] * reason.startswith(_CHOSEN)
         for entry in [*chosen, ("Guarantee", result.guarantee), *notes]:
             levels.setdefault(entry, []).append(level)
     each = (

@@ -39,6 +39,7 @@ def summarise(
         ("Guarantee", guarantee),
         ("Discoveries", _discoveries(table, method, details)),
         ("Beside BH", _overlap(table, method, details["alpha"])),
+        ("Gain", gain_over_bh(table, details)),
         ("Modules", details.get("in_modules")),
         *(
             ("Note", note)
@@ -49,13 +50,40 @@ def summarise(
     return labelled_paragraphs(paragraphs)
 
 
+def gain_over_bh(table: pd.DataFrame, details: dict[str, Any]) -> str | None:
+    """Split the default's gain over BH into what its tests, pi0 and the correlation gave."""
+    limma, found = int(found_by_bh(table, details["alpha"]).sum()), int(table["rejected"].sum())
+    if not (gain := details.get("gain")) or not (limma or found):
+        return None
+    own, share = int(gain["bh"]) - limma, int(gain["marginal"] - gain["bh"])
+    steps = [(own, _own_tests(details))] * bool(own) + [
+        (share, f"the estimated share of unchanged features (pi0 = {gain['pi0']:.2f})"),
+        (found - int(gain["marginal"]), "adjusting for the correlation"),
+    ]
+    *first, last = (f"{f'{count:+,}' if count else 'none'} from {step}" for count, step in steps)
+    return f"{found - limma:+,} over BH: {', '.join(first)}, and {last}."
+
+
+def _own_tests(details: dict[str, Any]) -> str:
+    """Name what makes the marginal tests other than limma's."""
+    causes = {
+        "the reference's variances": (details.get("reference") or {}).get("used", "nothing")
+        != "nothing",
+        "the weights": details.get("weights"),
+        "each group's own variance": details["gain"].get("welch"),
+        "the calibration for outliers": details["gain"].get("calibrated"),
+        "leaving out the rows at a floor": details.get("at_floor"),
+    }
+    return " and ".join(cause for cause, applies in causes.items() if applies) or "its own tests"
+
+
 def two_readings(details: dict[str, Any]) -> str | None:
-    """Give both answers for a contrast that lines up with the hidden factors."""
+    """Give both answers for a contrast that is confounded with the hidden factors."""
     if not (found := details.get("readings")):
         return None
     text = (
-        "The contrast lines up with hidden factors, and the data alone cannot tell a widespread "
-        f"effect from a confounded batch. If the effect is real and widespread, "
+        "The contrast goes with hidden factors, and the data alone cannot tell an effect on many "
+        f"features from a confounded batch. If the effect is real, "
         f"{counted(int(found['widespread']), 'feature')} changed (q_value and rejected). If the "
         f"factors are a batch, {int(found['deconfounded']):,} changed beyond it (q_deconfounded, "
         f"or method deconfounded). Both readings find {int(found['both']):,}."

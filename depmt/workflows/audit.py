@@ -144,7 +144,7 @@ def audit(
         one = partial(with_new_reference, partial(_replicate, light), borrowed.studies)
     else:
         variances, df, made_from = Variances(fitted), model.design_df, "your residuals"
-        mocks = MockStudies.of(fitted, variances.differ or variances.matter)
+        mocks = MockStudies.of(fitted, variances.differ or variances.unequal)
         one = partial(_replicate, light, mocks)
     found = pd.DataFrame()
     first, size, signals_left, runs_left = 0, count, planted, runs
@@ -226,10 +226,9 @@ def _discoveries(name: str, fit: Fit, seed: int, **options: Any) -> Result | Dis
     if name == UNCALIBRATED:
         return run_method(name, fit, seed, **options)
     fitted = check_fit(fit)
-    decision = decided(
-        fitted, name, given(DecisionOptions, options | {"seed": seed}), True
-    ).decision
-    return Discoveries(spread(decision.rejected, fitted.model.tested), decision.method)
+    asked = given(DecisionOptions, options | {"seed": seed})
+    _, request, decision, *_ = decided(fitted, name, asked, brief=True)
+    return Discoveries(spread(decision.rejected, request.fit.model.tested), decision.method)
 
 
 def _runners(methods: Any, shared: dict[str, Any], options: dict[str, Any]) -> dict[str, _Method]:

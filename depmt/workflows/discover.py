@@ -19,6 +19,8 @@ from depmt.fitting.fit import Data, Samples
 from depmt.fitting.provenance import recorded
 from depmt.inference.blocks.theta import block_model, describe
 from depmt.inference.calibration import too_small
+from depmt.inference.floor import above_floor
+from depmt.inference.unequal import Variances
 from depmt.inference.weights import Weighting, default_weighting, weighting_of
 from depmt.methods import foreign
 from depmt.methods.reference import decide_with_reference
@@ -64,8 +66,8 @@ def discover(fit: Fit, method: MethodName = "auto", **options: Unpack[DiscoverOp
     ----------
     fit : Fit
     method : str
-        "mrd-gbs" learns the correlation from the fit's residuals and uses it. "auto" does the
-        same, but uses BH where that is safer or finds more, and says why. "deconfounded" finds the
+        "mrd-gbs" estimates the correlation from the fit's residuals and uses it. "auto" reports
+        the longer of that list and BH's with an estimated pi0. "deconfounded" finds the
         changes beyond what hidden factors explain, even if they go with the groups. "bh", "by",
         "storey" and "gbs" adjust the fit's p-values. The manual lists the others.
 
@@ -100,7 +102,7 @@ def discover(fit: Fit, method: MethodName = "auto", **options: Unpack[DiscoverOp
     """
     in_memory, files = opened(check_fit(fit), options)
     name, request, decision, notes, inputs = decided(check_fit(fit), method, in_memory)
-    fitted, model, p_value = request.fit, request.fit.model, request.p_value
+    whole, fitted, model = check_fit(fit), request.fit, request.fit.model
     alpha, alternative, seed = request.alpha, request.alternative, request.seed
     correlation, weighting = request.correlation, request.weighting
     decision = _with_cautions(decision, METHODS[name], request)
@@ -116,8 +118,14 @@ def discover(fit: Fit, method: MethodName = "auto", **options: Unpack[DiscoverOp
     if "factors" in decision.details and len(model.columns):
         shares = fitted.remembered("scree", lambda: variance_shares(model))
         decision = decision.explained(details={"variance_shares": shares})
-    marginal = fitted.table.assign(
-        p_value=spread(p_value, model.tested), bh_adjusted=spread(adjust(p_value), model.tested)
+    grouped = in_modules(request, decision.rejected, name == "auto", options)
+    variances, p_value, tested = request.variances, request.p_value, whole.model.tested
+    if fitted is not whole:
+        at_floor = {"at_floor": int(tested.sum() - model.tested.sum())}
+        decision = decision.among(model.tested[tested]).explained(details=at_floor)
+        variances, p_value = Variances(whole), whole.p_values(alternative)
+    marginal = whole.table.assign(
+        p_value=spread(p_value, tested), bh_adjusted=spread(adjust(p_value), tested)
     )
     details = {
         "contrast": fitted.contrast,
@@ -130,8 +138,7 @@ def discover(fit: Fit, method: MethodName = "auto", **options: Unpack[DiscoverOp
         "fit_options": fitted.options,
         "prior_df": fitted.prior_df,
     }
-    presence = presence_of(fitted, alpha, alternative)
-    grouped = in_modules(request, decision.rejected, name == "auto", options)
+    presence = presence_of(whole, alpha, alternative)
     result = assemble(
         marginal,
         decision,
@@ -139,14 +146,17 @@ def discover(fit: Fit, method: MethodName = "auto", **options: Unpack[DiscoverOp
         fitted.annotations,
         notes + presence.notes + fitted.notes,
         fitted.inputs + files + inputs,
-        fitted.columns.assign(**presence.columns, **shrunken_column(fitted), **grouped.columns),
+        whole.columns.assign(**presence.columns, **shrunken_column(fitted), **grouped.columns),
     )
-    result = with_evidence(result, request.variances, decision)
-    return with_sets(result, fitted, given(SetOptions, options))
+    result = with_evidence(result, variances, decision)
+    return with_sets(result, whole, given(SetOptions, options))
 
 
 class Decided(NamedTuple):
-    """A method's name, what it was asked and what it decided; and further notes and files."""
+    """A method's name, what it was asked and what it decided; and further notes and files.
+
+    The request's fit leaves out any rows at a floor.
+    """
 
     name: str
     request: Request
@@ -157,7 +167,6 @@ class Decided(NamedTuple):
 
 def decided(fitted: Fitted, method: str, options: DecisionOptions, brief: bool = False) -> Decided:
     """Check the `opened` options of `discover`, and run its method: all that an audit needs."""
-    model = fitted.model
     name = check_choice("method", method.lower() if isinstance(method, str) else method, METHODS)
     chosen = method_for_term(name, options) if fitted.of_term else METHODS[name]
     own, of_blocks = given(MethodOptions, options), given(BlockOptions, options)
@@ -185,13 +194,15 @@ def decided(fitted: Fitted, method: str, options: DecisionOptions, brief: bool =
     alternative = settled(SideOptions, options)["alternative"]
     alpha, seed = check_alpha(level["alpha"]), check_count("seed", level["seed"])
     notes: tuple[str, ...] = ()
+    if chosen.estimates_null and not (_is_known(options) or foreign.objection(fitted)):
+        fitted = above_floor(fitted)
     if blocks is not None:
         if correlation is not None:
             raise InputError("Give blocks or a correlation, not both. Blocks can take a theta.")
         correlation, notes = block_model(fitted, blocks, **of_blocks)
     known, inputs = None, tuple[str, ...]()
     if correlation is not None:
-        known = correlation_of_tested(correlation, fitted.table.index, model.tested)
+        known = correlation_of_tested(correlation, fitted.table.index, fitted.model.tested)
         if not chosen.uses_correlation:
             notes += (f"Method {name} does not use the correlation given.",)
 
@@ -207,6 +218,13 @@ def decided(fitted: Fitted, method: str, options: DecisionOptions, brief: bool =
         decide = partial(decide_with_reference, name, request, matched, decide, **own)
         inputs += matched.inputs
     return Decided(name, request, decide(), notes, inputs)
+
+
+def _is_known(options: DecisionOptions) -> bool:
+    """Whether the correlation comes from outside these samples."""
+    correlation = options.get("correlation")
+    known = correlation is not None and not getattr(correlation, "estimated", False)
+    return known or options.get("theta") is not None
 
 
 def _weighting(

@@ -15,6 +15,7 @@ from depmt.core.types import TESTED, Flags
 from depmt.core.version import __version__
 from depmt.correlation.principal import check_factor_count
 from depmt.fitting.provenance import recorded
+from depmt.inference.floor import above_floor
 from depmt.inference.sets.scores import Members
 from depmt.methods.enrichment import SetTests, decide_sets
 from depmt.methods.request import Request
@@ -167,7 +168,10 @@ def with_sets(result: Result, fit: Fitted, asked: SetOptions) -> Result:
 
 
 def testable(fit: Fitted, what: str) -> tuple[Fitted, tuple[str, ...]]:
-    """Return a linear model of the samples' values that tests `what` against zero."""
+    """Return a linear model of the samples' values that tests `what` against zero.
+
+    Rows at a floor are left out.
+    """
     notes: tuple[str, ...] = ()
     if np.any(fit.min_effect):
         notes += (f"The {what} are tested against no change: min_effect is for single features.",)
@@ -179,7 +183,8 @@ def testable(fit: Fitted, what: str) -> tuple[Fitted, tuple[str, ...]]:
         )
         own = fit_any(fit.study, fit.design, moderate=True, trend=False, enough=fit.model.tested)
         fit = replace(own, notes=fit.notes, inputs=fit.inputs)
-    return fit, notes
+    kept = above_floor(fit)
+    return kept, notes + kept.notes[: kept is not fit]
 
 
 def _sensitivity_analysis(found: Flags) -> str:

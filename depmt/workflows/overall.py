@@ -10,6 +10,8 @@ from depmt.procedures.adjustment import adjust
 from depmt.results.result import Result
 
 _MARGINAL = ("bh", "by", "storey", "gbs")
+# Details that describe a list before pooling.
+_OF_ONE_LIST = ("in_modules", "gain")
 
 
 def held_overall(results: dict[str, Result]) -> dict[str, Result]:
@@ -50,8 +52,7 @@ def held_overall(results: dict[str, Result]) -> dict[str, Result]:
         rejected = q <= alpha
         table = result.table.assign(bh_adjusted=bh, q_value=q, rejected=rejected.copy())
         rejected.flags.writeable = False
-        # What modules said was of the list before pooling.
-        details = {key: one for key, one in result.details.items() if key != "in_modules"}
+        details = {key: one for key, one in result.details.items() if key not in _OF_ONE_LIST}
         notes = (*result.notes, note)
         pooled[name] = replace(result, rejected=rejected, table=table, notes=notes, details=details)
     return pooled

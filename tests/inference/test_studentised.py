@@ -9,7 +9,7 @@ from scipy import stats
 
 from depmt.core.tails import t_to_z
 from depmt.inference.calibration import Calibration, central_width
-from depmt.inference.factors.analysis import LearntFactors
+from depmt.inference.factors.analysis import FactorAnalysis
 from depmt.inference.factors.imbalance import BISQUARE_LIMIT
 from depmt.inference.factors.null_scores import null_t
 from depmt.inference.unequal import Variances
@@ -17,7 +17,7 @@ from depmt.model.fit import check_fit
 
 
 def run_of(table, sheet, k=None, alternative="two-sided", **options):
-    return LearntFactors(
+    return FactorAnalysis(
         Variances(check_fit(fit_groups(table, sheet, **options))), k, alternative, 0
     )
 

@@ -6,19 +6,19 @@ from scipy import special
 
 from depmt.core.labels import labels
 from depmt.core.types import Floats
-from depmt.inference.factors.analysis import LearntFactors
+from depmt.inference.factors.analysis import FactorAnalysis
 
 _WITH_CONTRAST, _WITH_FACTORS = 0.05, 0.05
 
 
-def columns_behind(run: LearntFactors) -> list[str]:
+def columns_behind(run: FactorAnalysis) -> list[str]:
     """Name them, the likeliest first. One that repeats the groups goes with all that they do."""
     fit = run.fit
     if fit.study is None or fit.design is None or len(fit.study.sheet) != fit.study.values.shape[1]:
         return []
     model, used = fit.model, str(fit.options.get("columns", "")).split(", ")
     scores = run.factors.directions[:, : run.factors.k] * run.variances.deviations[:, None]
-    scores = np.column_stack([scores @ run.factor_imbalances[0], scores])
+    scores = np.column_stack([scores @ run.factor_associations[0], scores])
     found = {}
     for name, column in fit.study.sheet.items():
         for coded in _codings(column) if name not in used else ():

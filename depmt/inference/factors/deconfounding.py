@@ -12,8 +12,7 @@ import numpy as np
 from depmt.core.types import Flags
 from depmt.inference.adjusted import Adjusted
 from depmt.inference.estimates import Estimates
-from depmt.inference.factors.analysis import LearntFactors
-from depmt.inference.factors.imbalance import unscaled_variance
+from depmt.inference.factors.analysis import FactorAnalysis
 
 # A direction beyond the factors is used if there are this many controls for each.
 _CONTROLS_PER_DIRECTION = 8
@@ -21,14 +20,13 @@ _CONTROLS_PER_DIRECTION = 8
 _UNEVENNESS = 0.1
 
 
-def deconfound(run: LearntFactors, controls: Flags | None = None) -> Adjusted:
+def deconfound(run: FactorAnalysis, controls: Flags | None = None) -> Adjusted:
     """Return the statistics to step down on. `controls` flags tested features."""
     k = run.factors.k
     if controls is None:
-        width = run.excess_width
-        scale = run.imbalance.width * max(1, float(run.null.spread.scale(width)) / width)
-        scale *= max(scale, 1) ** _UNEVENNESS
-        found = run.estimates(run.imbalance.last, scale)
+        width = run.association.sd
+        scale = max(width, run.null.scale(width))
+        found = run.estimates(run.association.last, scale * max(scale, 1) ** _UNEVENNESS)
     else:
         most = max(k, int(controls.sum()) // _CONTROLS_PER_DIRECTION)
         run = replace(run, k=most) if most < run.factors.directions.shape[1] else run
@@ -39,15 +37,15 @@ def deconfound(run: LearntFactors, controls: Flags | None = None) -> Adjusted:
     return Adjusted(found.shift, z, details, (), run.correction(found.shift))
 
 
-def _given_controls(run: LearntFactors, controls: Flags) -> tuple[Estimates, float]:
+def _given_controls(run: FactorAnalysis, controls: Flags) -> tuple[Estimates, float]:
     """Fit the imbalance to the controls by least squares, and return their spread too.
 
     Both rest on few features. So the fit's error is added, and the tests lose degrees of freedom.
     """
-    factors, typical = run.factors, run.null.spread.typical
+    factors = run.factors
     imbalance = np.zeros(factors.directions.shape[1])
     for _ in range(2):
-        error = np.sqrt(run.moderated.variance * unscaled_variance(factors, imbalance, typical))
+        error = np.sqrt(run.moderated.variance * run.unscaled_variance(imbalance))
         scaled = factors.loadings / error[:, None]
         inverse = np.linalg.pinv(scaled[controls].T @ scaled[controls], hermitian=True)
         imbalance = inverse @ ((factors.coefficient / error)[controls] @ scaled[controls])

@@ -8,8 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from depmt.core.threads import one_blas_thread
 from depmt.core.types import Floats, Indices
 from depmt.inference.factors.studentised import FactorRegression
+from depmt.inference.group_variances import GroupSquares
 
 # Numbers in one batch of features x columns x samples.
 _TILE_SIZE = 2**20
@@ -32,12 +34,24 @@ class OwnVariances:
         df, moderated = factors.model.residual_df, factors.moderated
         return cls(factors.squares / df, df, moderated.variance, moderated.df)
 
+    @classmethod
+    def by_group(
+        cls, factors: FactorRegression, groups: GroupSquares
+    ) -> tuple["OwnVariances", Floats]:
+        """Those that allow each group its own; and each sample's emphasis in them."""
+        model = factors.model
+        variance, df, _, emphasis = groups.mixed(model.columns[:, -1])
+        found = model.prior.apply(variance * df, df)
+        own = cls(variance, df, found.variance, found.df)
+        return own, groups.sides @ np.median(emphasis, axis=0)
+
 
 def information(factors: FactorRegression, covariates: Floats) -> Floats:
     """Return one over the unscaled variance of each covariate's estimate in a complete feature."""
     return np.asarray(1 - (covariates @ factors.directions) ** 2 @ (1 - factors.learnt.noise))
 
 
+@one_blas_thread()
 def null_t(
     factors: FactorRegression,
     covariates: Floats,

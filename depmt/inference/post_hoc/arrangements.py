@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from depmt.core.types import Flags, Floats, Indices
-from depmt.inference.calibration import has_intercept
+from depmt.inference.resampling import has_intercept
 
 # Samples are shuffled only within their strata if those hold this share of the contrast.
 _WITHIN_STRATA = 0.8

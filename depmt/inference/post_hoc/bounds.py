@@ -21,6 +21,8 @@ from depmt.results.refit import Refit
 _DRAWS, _LEAST_DRAWS, _MOST_STATISTICS, _LEAST_FAILURES = 1000, 200, 10**8, 20
 # Groups whose variances differ so many times differ in shape too, which equal sizes do not mend.
 _UNLIKE = 2.0
+# The pooled test will do if it gives small p-values at most so many times too often.
+_SLIGHT = 1.25
 
 
 def refit_of(variances: Variances) -> Refit | None:
@@ -51,7 +53,7 @@ def _exchangeable(variances: Variances) -> bool:
         return True
     ratio = variances.details["group_variances"]["ratio"]
     return bool(
-        1 / _UNLIKE < ratio < _UNLIKE and (variances.liberality < 1 or not variances.matter)
+        1 / _UNLIKE < ratio < _UNLIKE and (variances.inflation < _SLIGHT or not variances.unequal)
     )
 
 

@@ -10,7 +10,6 @@ from functools import cached_property
 
 import numpy as np
 
-from depmt.core.tails import rough_t_to_z
 from depmt.core.types import Floats, Indices
 from depmt.correlation.principal import DF_PER_FACTOR, principal_directions
 from depmt.inference.contrast_variance import contrast_variance
@@ -18,26 +17,24 @@ from depmt.inference.estimates import Estimates
 from depmt.inference.references.matching import Matched
 from depmt.inference.references.projection import Projection, with_residuals
 from depmt.inference.references.variances import ReferenceVariances
+from depmt.inference.robust import fit_association
 from depmt.model.linear import LinearModel
 from depmt.model.moderation import Moderated
 from depmt.model.regression import Regression, regress
 
 _LEAST_DF_FOR_OWN = 4
-# A feature leaves the fit of the imbalance as its |z| nears this.
-_BISQUARE_LIMIT = 3.5
-_CONVERGED, _MOST_STEPS = 0.002, 30
 
 
 @dataclass(frozen=True)
 class Adjustment:
     """Each coefficient less what the factors predict.
 
-    `alignment` is about 1 if the reference's factors differ across the contrast by chance alone.
+    `association` is about 1 if the reference's factors differ across the contrast by chance alone.
     The product of `loadings` and `scores` is the factors' part of each working value.
     """
 
     estimates: Estimates
-    alignment: float
+    association: float
     loadings: Floats
     scores: Floats
 
@@ -62,16 +59,7 @@ class Referenced:
         """The rows' variances, with the model of their residuals."""
         whole, count = self.whole, len(self.rows)
         rows = slice(None) if count == len(whole.coefficient) else self.rows
-        model = replace(
-            whole,
-            residuals=whole.residuals[rows],
-            observed=whole.observed[rows],
-            coefficient=np.zeros(count),
-            unscaled_variance=whole.unscaled_variance[rows],
-            sum_of_squares=whole.sum_of_squares[rows],
-            residual_df=whole.residual_df[rows],
-            weights=None if whole.weights is None else whole.weights[rows],
-        )
+        model = replace(whole.subset(rows), coefficient=np.zeros(count))
         features = np.flatnonzero(whole.tested)[rows]
         return ReferenceVariances(model, self.matched, features, self.borrowing)
 
@@ -140,31 +128,22 @@ class Referenced:
         own = regression.coefficients[:, left.nuisance.shape[1] :]
         coefficient = coefficient[self.rows] + left.coefficient + own[:, 0]
         loadings = np.hstack([projection.loadings, own[:, 1:]])
-        imbalance, kept = np.zeros(loadings.shape[1]), np.ones(len(coefficient))
-        variance, t = moderated.variance * left.unscaled_variance, np.zeros(len(coefficient))
-        across, weighted = loadings.T.copy(), np.empty(loadings.shape[::-1])
-        for step in range(_MOST_STEPS):
-            root = np.sqrt(kept / variance)
-            np.multiply(across, root, out=weighted)
-            gram, right = weighted @ weighted.T, weighted @ (root * coefficient)
-            imbalance = np.linalg.lstsq(gram, right, rcond=None)[0]
-            # The study's own loadings are estimates, and their error enters the variance.
-            variance = moderated.variance * regression.unscaled_variance(np.r_[1, -imbalance[k:]])
-            shift = coefficient - imbalance @ across
-            previous, t = t, shift / np.sqrt(variance)
-            if step > 1 and np.mean(np.abs(t - previous)) < _CONVERGED:
-                break
-            if step:
-                z = rough_t_to_z(t, moderated.df)
-                kept = np.maximum(1 - (z / _BISQUARE_LIMIT) ** 2, 0) ** 2
+
+        def error(w: Floats) -> Floats:
+            """The study's own loadings are estimates, and their error enters the variance."""
+            return np.sqrt(moderated.variance * regression.unscaled_variance(np.r_[1, -w[k:]]))
+
+        found = fit_association(coefficient, loadings, error, moderated.df)
+        w, weights = found.last, found.weights
         # A feature's own pull on the fit shrinks its residuals, and so its variance. But one that
         # stands out has left the fit, and its shift holds the fit's error instead.
-        leverage = np.einsum("km,km->m", np.linalg.pinv(gram) @ across, across) / variance
-        variance = variance * (1 + 2 * (1 - kept) * leverage)
+        widened = error(w) * np.sqrt(
+            1 + 2 * (1 - weights) * found.leverage / max(weights.mean(), 0.05)
+        )
         scores = np.hstack([projection.scores.T, self._directions])
         return Adjustment(
-            Estimates(shift, np.sqrt(variance), moderated.df),
-            projection.alignment(imbalance[:k]) if k else 0.0,
+            Estimates(coefficient - loadings @ w, widened, moderated.df),
+            projection.association(w[:k]) if k else 0.0,
             loadings,
-            scores + np.outer(left.columns[:, -1], imbalance),
+            scores + np.outer(left.columns[:, -1], w),
         )

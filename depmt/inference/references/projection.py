@@ -83,15 +83,15 @@ class Projection:
         ratio = (self._typical_shares @ squares) / (squares.sum() / self.left.design_df)
         return bool(ratio < _UNEVEN)
 
-    def alignment(self, imbalance: Floats) -> float:
-        """Return the mean square of the factors' imbalance, over that by chance.
+    def association(self, w: Floats) -> float:
+        """Return the mean square of the factors' association w, over that by chance.
 
         The residuals show what chance gives, as a power of the factor's rank.
         """
         chance = self.scores**2 @ self._typical_shares + 1e-300
         ranks = np.column_stack([np.ones(len(chance)), np.log1p(np.arange(len(chance)))])
         smooth = np.exp(predicted(np.log(chance), ranks))
-        return float(np.mean(imbalance**2 / smooth) / np.mean(chance / smooth))
+        return float(np.mean(w**2 / smooth) / np.mean(chance / smooth))
 
 
 def with_residuals(model: LinearModel, loadings: Floats, scores: Floats) -> LinearModel:

@@ -119,13 +119,7 @@ def with_df_of_subjects(model: LinearModel) -> LinearModel:
     limma has this limit too, and counts every feature's in full. But features that vary together
     repeat the same few subjects: the pool has their df over the mean squared correlation.
     """
-    df, rows = model.design_df, model.scaled_residuals()
-    count = np.count_nonzero(model.sum_of_squares)
-    if df < 2 or not count:
+    if not (squared := model.mean_squared_correlation):
         return model
-    # Independent features have sample correlations whose squares average 1 / df.
-    squared = (np.sum((rows.T @ rows) ** 2) / count**2 - 1 / df) / (1 - 1 / df)
-    if squared <= 0:
-        return model
-    limited = np.minimum(model.moderated.df, df / min(squared, 1.0))
+    limited = np.minimum(model.moderated.df, model.design_df / squared)
     return replace(model, moderated=replace(model.moderated, df=limited))

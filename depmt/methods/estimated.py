@@ -1,19 +1,22 @@
-"""The learnt statistics that a request asks for."""
+"""The analyses under an estimated correlation that a request asks for."""
 
-from dataclasses import replace
 from functools import partial
 
+from depmt.core.errors import warn
 from depmt.correlation.block import BlockCorrelation
 from depmt.correlation.factor import EstimatedFactors
 from depmt.correlation.principal import check_factor_count
 from depmt.inference.adjusted import Adjusted
-from depmt.inference.blocks.residuals import adjust_in_blocks
-from depmt.inference.calibration import calibrate, too_small
-from depmt.inference.factors.analysis import HEAVY_NOTE, HEAVY_SLOPE, LearntFactors
+from depmt.inference.blocks.analysis import BlockAnalysis
+from depmt.inference.calibration import calibrate_test, too_small
+from depmt.inference.factors.analysis import FactorAnalysis
+from depmt.inference.marginal import HEAVY_NOTE, HEAVY_SLOPE, MarginalTests
+from depmt.inference.safety_net import INVENTS_LISTS, LONG_LIST
 from depmt.methods.request import Request, refuse_k
+from depmt.results.decision import Decision
 
 
-def learn_factors(request: Request, k: object) -> tuple[LearntFactors, tuple[str, ...]]:
+def factor_analysis(request: Request, k: object) -> tuple[FactorAnalysis, tuple[str, ...]]:
     """Start the analysis that a request asks for; return notes too."""
     notes: tuple[str, ...] = ()
     if isinstance(request.correlation, EstimatedFactors):
@@ -24,16 +27,14 @@ def learn_factors(request: Request, k: object) -> tuple[LearntFactors, tuple[str
         )
     # Calibration takes one degree of freedom, and the variance needs another.
     count = None if k is None else check_factor_count(k, request.fit.model, spare_df=2)
-    return LearntFactors(request.variances, count, request.alternative, request.seed), notes
+    return FactorAnalysis(request.variances, count, request.alternative, request.seed), notes
 
 
 def calibrated_marginal(request: Request) -> Adjusted:
     """Return the marginal z-scores, calibrated only if outliers make this contrast's too large."""
     if request.known:
         return _pooled_marginal(request)
-    marginal = LearntFactors(request.variances, 0, request.alternative, request.seed).adjusted
-    kept = {key: value for key, value in marginal.details.items() if key == "calibration"}
-    return replace(marginal, details=kept, correction=None)
+    return MarginalTests(request.variances, request.alternative, request.seed).scores
 
 
 def _pooled_marginal(request: Request) -> Adjusted:
@@ -43,7 +44,7 @@ def _pooled_marginal(request: Request) -> Adjusted:
         calibration = request.fit.remembered(
             (_pooled_marginal, request.alternative, request.seed),
             partial(
-                calibrate, model, lambda pseudo, _: pseudo.z, request.alternative, request.seed
+                calibrate_test, model, lambda pseudo, _: pseudo.z, request.alternative, request.seed
             ),
         )
         if calibration.slope > HEAVY_SLOPE:
@@ -52,10 +53,16 @@ def _pooled_marginal(request: Request) -> Adjusted:
     return Adjusted(model.coefficient, model.z, {})
 
 
-def learn_blocks(request: Request, k: object) -> Adjusted:
-    """Return the calibrated residuals under the request's estimated blocks."""
+def block_analysis(request: Request, k: object) -> BlockAnalysis:
+    """Start the analysis under the request's estimated blocks."""
     refuse_k(k)
     assert isinstance(request.correlation, BlockCorrelation)
-    return adjust_in_blocks(
-        request.variances, request.correlation, request.alternative, request.seed
-    )
+    return BlockAnalysis(request.variances, request.correlation, request.alternative, request.seed)
+
+
+def checked(decision: Decision, run: FactorAnalysis | BlockAnalysis) -> Decision:
+    """Warn of the list of a method that was asked for by name, if its test invents lists."""
+    if decision.rejected.sum() < LONG_LIST or not run.invents_lists():
+        return decision
+    caution = warn(INVENTS_LISTS.format("Do not report its discoveries: use method auto."))
+    return decision.explained(notes=caution)

@@ -1,0 +1,42 @@
+"""pi0, the share of the features that did not change, estimated so that correlation cannot fool it.
+
+Storey's estimate takes z-scores that spread widely for changes. But correlated features spread
+together, by chance, whenever a factor happens to go with the contrast.
+"""
+
+import numpy as np
+
+from depmt.core.types import Floats
+from depmt.inference.resampling import feature_subsets, permuted_contrasts
+from depmt.model.linear import LinearModel
+from depmt.procedures.weighting import weighted_null_share
+
+# Storey's estimate is divided by this quantile of its values under permuted contrasts.
+_CHANCE_QUANTILE = 0.2
+_DRAWS, _FEATURES = 2000, 800
+
+
+def null_share(
+    p: Floats, weights: Floats | None, model: LinearModel, in_place: bool, seed: int
+) -> float:
+    """Return pi0 from a model's two-sided p-values."""
+    storey = weighted_null_share(p, weights)
+    if storey >= 1:
+        return 1.0
+    chance = model.remembered(
+        (null_share, in_place, seed), lambda: _by_chance(model, in_place, seed)
+    )
+    return min(storey / chance, 1.0)
+
+
+def _by_chance(model: LinearModel, in_place: bool, seed: int) -> float:
+    """Return a low value of Storey's estimate when nothing has changed, over its mean value.
+
+    A p-value is above one half when the residuals' correlation with the contrast is below its
+    median, which is about 0.6745 over the root of the degrees of freedom.
+    """
+    contrasts = permuted_contrasts(model, _DRAWS, np.random.default_rng(seed), in_place)[0]
+    residuals = model.scaled_residuals(rows=feature_subsets(model, _FEATURES)[0])
+    beyond = np.abs(contrasts @ residuals.T) < 0.6745 / np.sqrt(model.design_df)
+    counts = np.count_nonzero(beyond, axis=1) + 1
+    return min(float(np.quantile(counts, _CHANCE_QUANTILE) / counts.mean()), 1.0)

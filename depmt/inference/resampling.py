@@ -1,0 +1,93 @@
+"""Permuted contrasts: directions among the residuals that are shaped like the real contrast.
+
+Each is orthogonal to the design, so no feature has a true effect on it. Testing one shows what the
+features' correlation and tails do to a statistic when nothing has changed.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import pandas as pd
+
+from depmt.core.errors import InputError
+from depmt.core.types import Floats, Indices
+from depmt.model.linear import LinearModel, fit_linear
+
+NOTHING_TO_DRAW = "The features have too few values for a calibration. Use method auto or bh."
+# Mammen's (1993) multipliers are large with this probability, and so have a skewness of 1.
+_RARE = (5 - 5**0.5) / 10
+
+# From the fit of a permuted contrast, and its features' places among the tested ones, to z-scores.
+Test = Callable[[LinearModel, Indices], Floats]
+
+
+def permuted_contrasts(
+    model: LinearModel, count: int, rng: np.random.Generator, in_place: bool = False
+) -> tuple[Floats, Indices]:
+    """Return unit rows orthogonal to the design, and the sample that each weight came from.
+
+    The contrast's weights are shuffled, which keeps the effect of skew and outliers; a normal
+    vector would give exact t-statistics whatever the data's tails. Paired differences get random
+    signs too. If the groups differ in variance, the weights stay `in_place`, so that each group
+    weighs as it does in the contrast, and get random multipliers that keep the skew.
+    """
+    columns, weights = model.columns, model.columns[:, -1]
+    # Orders that the data alone fix, so that rearranging the table does not change the result.
+    samples = np.argsort(model.sample_squares, kind="stable")
+    sources = np.tile(np.arange(len(weights)), (count, 1))
+    if not in_place:
+        falling = np.sum(weights**3) < -1e-9
+        ranked = np.argsort((-weights if falling else weights).round(9), kind="stable")
+        sources[:, samples] = rng.permuted(ranked[sources], axis=1)
+    drawn = weights[sources]
+    if in_place:
+        drawn[:, samples] *= np.where(rng.random(sources.shape) < _RARE, 1 - _RARE, -_RARE)
+    elif not has_intercept(columns):
+        drawn[:, samples] *= rng.choice([-1.0, 1.0], sources.shape)
+    drawn -= drawn @ columns @ columns.T
+    length = np.linalg.norm(drawn, axis=1)
+    if not len(usable := np.flatnonzero(length > 1e-3)):
+        raise InputError(NOTHING_TO_DRAW)
+    usable = np.resize(usable, count)
+    return drawn[usable] / length[usable, None], sources[usable]
+
+
+def permuted_tests(
+    model: LinearModel, test: Test, contrasts: Floats, subsets: list[Indices]
+) -> Iterator[Floats]:
+    """Fit and test each contrast from scratch, on the subsets of the features in turn."""
+    for number, contrast in enumerate(contrasts):
+        rows = subsets[number % len(subsets)]
+        permuted = fit_linear(
+            model.residuals[rows],
+            model.precision[rows],
+            np.column_stack([model.columns, contrast]),
+            model.prior.subset(rows),
+            varies=np.ones(len(rows), dtype=bool),
+        )
+        if permuted.tested.any():
+            yield test(permuted, rows[permuted.tested])
+
+
+def feature_subsets(
+    model: LinearModel, most: int, together: Indices | None = None
+) -> list[Indices]:
+    """Deal the features into like sets of about `most`, in an order that the data alone fix.
+
+    Features that share a number in `together` go to the same set.
+    """
+    features = np.argsort(model.sum_of_squares, kind="stable")
+    features = features[(model.residual_df[features] > 1) & (model.sum_of_squares[features] > 0)]
+    if not len(features):
+        raise InputError(NOTHING_TO_DRAW)
+    stride = -(-len(features) // most)
+    if together is None:
+        return [features[number::stride] for number in range(stride)]
+    turn = pd.factorize(together[features])[0] % stride
+    ends = np.cumsum(np.bincount(turn, minlength=stride))[:-1]
+    return [rows for rows in np.split(features[np.argsort(turn, kind="stable")], ends) if len(rows)]
+
+
+def has_intercept(columns: Floats) -> bool:
+    """Whether the model under the null hypothesis has a mean, as paired differences do not."""
+    return bool(np.allclose(columns[:, :-1] @ columns[:, :-1].sum(axis=0), 1))
