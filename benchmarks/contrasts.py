@@ -107,7 +107,9 @@ def main():
     if {"limma", "auto"} <= set(table["method"]):
         aside = table["study"].isin(real_contrasts.SET_ASIDE).rename("set_aside")
         for key, rows in table.groupby([table["with_reference"], aside]):
-            print("With a reference: {}; set aside: {}".format(*key), summary(rows).round(3), sep="\n")
+            print(
+                "With a reference: {}; set aside: {}".format(*key), summary(rows).round(3), sep="\n"
+            )
 
 
 if __name__ == "__main__":

@@ -112,7 +112,9 @@ def draw(contrast, n, number, features=2500, with_reference=False):
     A reference takes half of the other samples, and those no longer judge.
     """
     values, logs, sheet = table(contrast.name, contrast.scale)
-    rng = np.random.default_rng([zlib.crc32(f"{contrast.name} {contrast.label}".encode()), n, number])
+    rng = np.random.default_rng(
+        [zlib.crc32(f"{contrast.name} {contrast.label}".encode()), n, number]
+    )
     rows, sides = rng.permutation(len(values))[:features], _sides(contrast, sheet, rng)
     values, logs = values[rows], logs[rows]
     starts = [n + (len(side) - n) // 2 * with_reference for side in sides]

@@ -82,7 +82,12 @@ class Variances:
     @property
     def unequal(self) -> bool:
         """Whether each group gets its own variance. A grave inflation needs no proof."""
-        return self.differ or self.inflation > _GRAVE
+        return self.differ or self.inflated
+
+    @property
+    def inflated(self) -> bool:
+        """Whether the pooled test's p-values are far too small."""
+        return self.inflation > _GRAVE
 
     @cached_property
     def _equalised(self) -> tuple[LinearModel, Floats]:
@@ -153,7 +158,7 @@ class Variances:
 
     def notes(self, allowed_for: bool = True) -> tuple[str, ...]:
         """Say that the groups differ, as a warning if limma's p-values are then far too small."""
-        if not (allowed_for or self.inflation > _GRAVE) or not self.unequal:
+        if not (allowed_for or self.inflated) or not self.unequal:
             return ()
         how = "some features vary more in one group, and some in another"
         if f"{self._ratio:.2g}" != "1":
@@ -166,7 +171,7 @@ class Variances:
             f"{how} (p = {self.p_value:.2g} by permutation)."
         )
         allowed = "The discoveries and q_value allow each group its own variance in each feature."
-        if not (self.differ and self.inflation > _GRAVE):
+        if not (self.differ and self.inflated):
             return (f"{found} {allowed}",) if allowed_for else ()
         remedy = allowed if allowed_for else "So are this method's q-values: use method auto."
         if allowed_for and self.sides.sum(axis=0)[self.squares.kappa.argmax()] <= _FEW:

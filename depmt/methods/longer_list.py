@@ -47,6 +47,8 @@ def marginal_list(
     two_sided = z_p_value(estimates.scores(request.fit.min_effect, "two-sided"), "two-sided")
     share = null_share(two_sided, weights, variances.model, variances.differ, request.seed)
     bh = weighted_adjust(p, weights, "bh")
+    if variances.inflated:  # limma has no valid list to keep up with, so this one pays too
+        bh = np.minimum(bh / DISCOUNT, 1.0)
     q_value = np.maximum(share * bh, np.clip(p, bh.min(), bh))
     if weights is not None:
         q_value[weights == 0] = 1.0

@@ -132,7 +132,7 @@ def test_like_groups_are_seldom_said_to_differ(levels):
 @IGNORED
 @pytest.mark.parametrize(
     ("method", "factors", "ran"),
-    [("auto", 0, "bh-welch"), ("auto", 3, "mrd-gbs"), ("dab-pfa", 3, "dab-pfa")],
+    [("auto", 0, ["bh-welch"]), ("auto", 3, ["mrd-gbs", "bh-welch"]), ("dab-pfa", 3, ["dab-pfa"])],
 )
 def test_the_error_rate_holds_where_bh_fails(method, factors, ran):
     runs, options = [], {"alpha": 0.1, "alternative": "greater"}
@@ -141,11 +141,11 @@ def test_the_error_rate_holds_where_bh_fails(method, factors, ran):
         result = depmt.discover(fit_groups(table, sheet), method, **options)
         bh = result.table["bh_adjusted"].to_numpy() <= 0.1
         rates = [false_discovery_proportion(found, changed) for found in (result.rejected, bh)]
-        runs.append([*rates, power(result.rejected, changed), result.method == ran])
+        runs.append([*rates, power(result.rejected, changed), result.method in ran])
     runs = pd.DataFrame(runs, columns=["ours", "bh", "power", "ran"], dtype=float)
     assert runs["ours"].mean() < 0.1 + 2 * runs["ours"].sem() < 0.25 < runs["bh"].mean()
     assert runs["power"].mean() > 0.5
-    assert runs["ran"].mean() > 0.7
+    assert runs["ran"].all()
 
 
 @IGNORED

@@ -8,10 +8,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from depmt.core.tails import t_to_z
-from depmt.inference.calibration import Calibration, central_width
+from depmt.inference.calibration import Calibration, central_sd
 from depmt.inference.factors.analysis import FactorAnalysis
-from depmt.inference.factors.imbalance import BISQUARE_LIMIT
 from depmt.inference.factors.null_scores import null_t
+from depmt.inference.resampling import permuted_contrasts
+from depmt.inference.robust import BISQUARE_LIMIT
 from depmt.inference.unequal import Variances
 from depmt.model.fit import check_fit
 
@@ -26,7 +27,7 @@ def test_the_covariance_is_that_of_the_standardised_residuals_with_its_tail_leve
     run = run_of(*study(m=300, n=16, factors=3), k=4)
     residuals = run.fit.model.residuals
     _, sizes, directions = np.linalg.svd(residuals / residuals.std(axis=1, keepdims=True))
-    assert_allclose(run.factors.learnt.noise, np.mean(sizes[4:14] ** 2) / sizes[:4] ** 2)
+    assert_allclose(run.factors.components.noise, np.mean(sizes[4:14] ** 2) / sizes[:4] ** 2)
     assert_allclose(np.abs(directions[:4] @ run.factors.directions), np.eye(4), atol=1e-8)
 
 
@@ -35,21 +36,23 @@ def test_true_factors_are_taken_and_hardly_any_noise(missing):
     factors = run_of(*study(m=2000, n=30, factors=3, missing=missing)).factors
     assert factors.k == 3
     assert missing or factors.directions.shape[1] <= 6
-    assert_array_equal(factors.learnt.noise < 0.5, np.arange(len(factors.learnt.noise)) < 3)
+    assert_array_equal(factors.components.noise < 0.5, np.arange(len(factors.components.noise)) < 3)
 
 
 @pytest.mark.parametrize("missing", [0, 0.3])
 def test_equals_generalised_least_squares_at_the_fixed_point(missing):
     table, sheet = study(m=400, n=18, factors=3, changed=30, shift=5, missing=missing)
     run = run_of(table, sheet, k=5, moderate=False)
-    factors, imbalance, model = run.factors, run.imbalance.last, run.fit.model
-    found = run.estimates(imbalance, 1.0)
+    factors, association, model = run.factors, run.association.last, run.fit.model
+    found = run.estimates(association, 1.0)
 
-    # The factors' scores hold the imbalance along the contrast, which has noise of its own too.
-    x, kept = model.columns[:, -1], 1 - factors.learnt.noise
-    scores = factors.directions + np.outer(x, imbalance)
-    unseen = run.null.spread.typical - 1 - imbalance**2 @ kept
-    covariance = scores / factors.learnt.penalty @ scores.T + np.eye(18) + unseen * np.outer(x, x)
+    # The factors' scores hold the association along the contrast, which has noise of its own too.
+    x, kept = model.columns[:, -1], 1 - factors.components.noise
+    scores = factors.directions + np.outer(x, association)
+    unseen = run.unscaled_variance(association).min() - 1 - association**2 @ kept
+    covariance = (
+        scores / factors.components.penalty @ scores.T + np.eye(18) + unseen * np.outer(x, x)
+    )
     fits = [
         literal.generalised_least_squares(y, model.columns, covariance)
         for y in table.to_numpy()[model.tested]
@@ -59,21 +62,21 @@ def test_equals_generalised_least_squares_at_the_fixed_point(missing):
     assert_allclose(found.error**2, unscaled * squares / df)
     assert_allclose(found.df, df)
 
-    z = run.estimates(imbalance, min(run.imbalance.width, 1)).z
+    z = found.z
     root = np.maximum(1 - (z / BISQUARE_LIMIT) ** 2, 0) / found.error
     step = np.linalg.lstsq(factors.loadings * root[:, None], estimate * root, rcond=None)[0]
     assert np.std(factors.loadings @ step / found.error) < 0.02
 
 
 @pytest.mark.parametrize("missing", [0, 0.3])
-def test_null_statistics_equal_one_fit_for_each_pseudo_covariate(missing):
+def test_null_statistics_equal_one_fit_for_each_permuted_contrast(missing):
     table, sheet = study(m=200, n=14, factors=2, missing=missing)
     run = run_of(table, sheet, k=3, moderate=False)
     factors, model = run.factors, run.fit.model
-    covariates = run.contrasts.draw(model, 3, np.random.default_rng(1))[0]
+    covariates = permuted_contrasts(model, 3, np.random.default_rng(1))[0]
     features = np.flatnonzero(model.residual_df > 2)[:40]
     t, df = null_t(factors, covariates, features)
-    covariance = factors.directions / factors.learnt.penalty @ factors.directions.T + np.eye(14)
+    covariance = factors.directions / factors.components.penalty @ factors.directions.T + np.eye(14)
     for found, covariate in zip(t, covariates, strict=True):
         design = np.column_stack([model.columns, covariate])
         rows = table.to_numpy()[model.tested][features]
@@ -89,13 +92,13 @@ def test_strong_changes_along_a_factor_leave_the_fit():
     table, sheet = study(m=1000, n=30, factors=1)
     clean = run_of(table, sheet, k=1)
     table.iloc[np.argsort(clean.factors.loadings[:, 0])[-30:], 0::2] += 6
-    found, truth = run_of(table, sheet, k=1).imbalance, abs(clean.imbalance.last)
+    found, truth = run_of(table, sheet, k=1).association, abs(clean.association.last)
     assert abs(abs(found.last) - truth) < 0.02 < 0.1 < abs(abs(found.first) - truth)
 
 
 def test_no_adjustment_gives_the_marginal_statistic():
     run = run_of(*study(n=40, factors=3))
-    found, model = run.estimates(run.imbalance.last, 1.0, strength=0), run.fit.model
+    found, model = run.estimates(run.association.last, 1.0, strength=0.0), run.fit.model
     assert_allclose(found.shift, model.coefficient)
     assert np.median(np.abs(found.z - t_to_z(model.t, model.moderated.df))) < 0.005
 
@@ -104,7 +107,7 @@ def test_null_variance_is_one_at_any_strength():
     squares = []
     for seed in range(100):
         run = run_of(*study(seed, n=40, factors=3))
-        found = (run.estimates(run.imbalance.last, 1.0, strength) for strength in (0.3, 0.7, 1))
+        found = (run.estimates(run.association.last, 1.0, strength) for strength in (0.3, 0.7, 1))
         squares.append([np.mean(one.z**2) for one in found])
     assert_allclose(np.mean(squares, axis=0), 1, atol=0.06)
 
@@ -117,10 +120,10 @@ def test_t_to_z_keeps_the_tail_probability_and_never_overflows():
     assert (np.diff(huge) > 0).all()
 
 
-def test_central_width_ignores_strong_changes():
+def test_central_sd_ignores_strong_changes():
     z = 1.2 * stats.norm.ppf(np.linspace(0, 1, 9001)[1:-1])
-    assert central_width(z) == pytest.approx(1.2, abs=0.005)
-    assert central_width(np.append(z, np.full(1000, 6.0))) == pytest.approx(1.2, abs=0.005)
+    assert central_sd(z) == pytest.approx(1.2, abs=0.005)
+    assert central_sd(np.append(z, np.full(1000, 6.0))) == pytest.approx(1.2, abs=0.005)
 
 
 @pytest.mark.parametrize("pair", [None, "patient"])
@@ -132,7 +135,7 @@ def test_calibration_is_slight_when_the_factor_model_is_true(pair):
 def test_calibration_does_not_depend_on_the_signal():
     runs = [run_of(*study(factors=2, changed=c), alternative="greater") for c in (0, 150)]
     assert_allclose(*(run.null.shape.ratios for run in runs), rtol=1e-5)
-    assert runs[0].null.spread.typical == pytest.approx(runs[1].null.spread.typical)
+    assert runs[0].null.typical == pytest.approx(runs[1].null.typical)
 
 
 @pytest.mark.parametrize(("m", "n", "unloaded"), [(150, 40, 0), (1000, 12, 500)])

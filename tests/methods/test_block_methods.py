@@ -138,7 +138,7 @@ def test_plainly_changed_features_do_not_predict_their_block():
 def test_auto_uses_bh_when_whole_blocks_change():
     table, blocks = block_study(blocks=60, form="equicorrelated", theta=0.4)
     fit = depmt.fit_paired(shifted(table, np.arange(480) < 48, 3.5))
-    assert depmt.discover(fit, blocks=blocks, form="equicorrelated").method == "bh"
+    assert depmt.discover(fit, blocks=blocks, form="equicorrelated").method.startswith("bh")
 
 
 @pytest.mark.parametrize(

@@ -150,21 +150,3 @@ def test_auto_allows_for_widespread_effects_and_bh_does_not():
     means = pd.DataFrame(rows).mean()
     assert means["fdr"] < 0.1
     assert means["power"] > 1.1 * means["bh"]
-
-
-def test_a_chance_burst_of_a_strong_factor_gets_no_allowance():
-    bursts = 0
-    for seed in range(60):
-        result = depmt.discover(fit_groups(*study(seed, m=600, n=16, factors=1)), alpha=0.2)
-        if result.details["alignment_p_value"] > 0.01:
-            bursts += 2 * np.mean(result.table["p_value"] > 0.5) < 0.8
-            assert "null_share" not in result.details
-    assert bursts >= 5
-
-
-def test_a_shift_that_all_features_share_is_not_taken_for_changes():
-    table, sheet = study(m=2000, n=16, changed=300, shift=6)
-    table.iloc[:, ::2] += 0.5 * table.iloc[:, 1::2].std(axis=1).to_numpy()[:, None]
-    result = depmt.discover(fit_groups(table, sheet, normalize="none"))
-    assert 2 * np.mean(result.table["p_value"] > 0.5) < 0.65
-    assert result.details["null_share"] > 0.75

@@ -1,4 +1,4 @@
-"""`discover`: the result's shape, the guard, invariances and the error rate."""
+"""`discover`: the result's shape, invariances and the error rate."""
 
 import pickle
 from dataclasses import FrozenInstanceError
@@ -60,7 +60,7 @@ def test_every_method_gives_the_same_kind_of_result(fit, method, alternative):
 
 
 def test_mrd_table(fit):
-    result = depmt.discover(fit, alpha=0.1)
+    result = depmt.discover(fit, "mrd-gbs", alpha=0.1)
     table = result.table[:-1]
     assert result.method == "mrd-gbs"
     assert_array_equal(
@@ -92,7 +92,7 @@ def test_summary(fit):
     ours, bh = result.rejected, result.table["bh_adjusted"].to_numpy() <= 0.1
     assert "A (15 samples) against B (15) in group; a positive effect is higher in A" in text
     assert "799 tested, 1 set aside (constant: 1)" in text
-    assert "mrd-gbs: auto chose it because the features share 3 factors" in text
+    assert "mrd-gbs: the tests are adjusted for 3 factors that the features share" in text
     assert result.guarantee in text
     assert f"Discoveries: {ours.sum()} at alpha = 0.1" in text
     assert f"BH finds {bh.sum()}; both find {np.sum(ours & bh)}" in text
@@ -115,8 +115,10 @@ def test_analyze_is_fit_then_discover_and_prints_nothing(data, capsys):
     assert capsys.readouterr() == ("", "")
 
 
-def test_the_seed_moves_only_the_calibration(fit):
-    one, other = (depmt.discover(fit, seed=seed).table for seed in (0, 1))
+def test_the_seed_moves_only_the_calibration():
+    """With few changes, the adjustment is not shrunk by a share that the calibration sets."""
+    fit = fit_groups(*study(m=800, n=30, factors=3, changed=8, missing=0.05))
+    one, other = (depmt.discover(fit, "mrd-gbs", seed=seed).table for seed in (0, 1))
     assert not one["statistic"].equals(other["statistic"])
     assert_allclose(one["statistic"], other["statistic"], rtol=0.05, atol=0.02)
 
@@ -169,7 +171,6 @@ def test_annotations_and_repeated_ids_pass_through(data):
         ({"n": 4, "factors": 2}, "too few samples"),
         ({"m": 40, "factors": 2}, "too few features"),
         ({"m": 1, "changed": 1}, "too few features"),
-        ({"m": 1000}, "no correlation"),
     ],
 )
 def test_auto_uses_bh_when_there_is_nothing_to_learn(options, reason):
@@ -183,23 +184,20 @@ def test_auto_uses_bh_when_there_is_nothing_to_learn(options, reason):
     assert reason in depmt.discover(fit, "mrd-gbs").notes[0]
 
 
+def test_without_factors_auto_has_only_the_marginal_list():
+    result = depmt.discover(fit_groups(*study(m=1000, changed=20, shift=6)))
+    assert result.method.startswith("bh")
+    assert "no correlation beyond chance" in result.details["reason"]
+    assert result.table["stage"].isna().all()
+
+
 def test_without_factors_mrd_gbs_is_gbs():
     fit = fit_groups(*study(changed=30, shift=5))
     q_values = (depmt.discover(fit, method).table["q_value"] for method in ("mrd-gbs", "gbs"))
     assert_allclose(*q_values, rtol=1e-8)
 
 
-def test_guard_fires_when_the_effect_is_a_factor():
-    table, sheet = study(m=1000, factors=2)
-    loadings = depmt.estimate_factors(fit_groups(table, sheet)).loadings
-    table.iloc[:, 0::2] += (3 * loadings[:, 0] * table.std(axis=1)).to_numpy()[:, None]
-    result = depmt.discover(fit_groups(table, sheet))
-    assert result.method == "bh-adaptive"
-    assert "lines up with the factors" in result.notes[0]
-    assert result.details["alignment_p_value"] < 0.01
-
-
-def test_widespread_effects_temper_the_adjustment():
+def test_a_dense_signal_shrinks_the_adjustment():
     def typical_strength(changed):
         fits = (
             fit_groups(*study(s, 2000, factors=2, changed=changed, shift=1.5)) for s in range(5)
@@ -344,7 +342,7 @@ def test_threads_do_not_change_the_result(size, options):
     pd.testing.assert_frame_equal(*tables, rtol=1e-10, atol=1e-12)
 
 
-def test_a_large_chance_imbalance_does_not_pass_for_widespread_effects():
+def test_a_large_chance_association_does_not_pass_for_a_dense_signal():
     rows = []
     for seed in range(300):
         table, sheet = study(seed, m=300, n=12, factors=2, changed=30, shift=5)

@@ -1,1 +1,1 @@
-"""Factors that are learnt from the samples themselves, as docs/auto.md describes."""
+"""Factors that are components from the samples themselves, as docs/auto.md describes."""

@@ -97,7 +97,7 @@ class FactorAnalysis:
         """
         k, typical = self.factors.k, self.null.typical
         df = max(self.fit.model.design_df - k, 1)
-        size = float(w[:k] ** 2 @ (1 - self.factors.learnt.noise[:k]))
+        size = float(w[:k] ** 2 @ (1 - self.factors.components.noise[:k]))
         most = float(special.fdtri(max(k, 1), df, 1 - CONFOUNDED_LEVEL)) * k / df
         complete = typical + max(min(size, most) - k / df, 0)
         return np.asarray(np.maximum(complete + self.factors.gap_variance(w), typical / 4))
@@ -119,7 +119,7 @@ class FactorAnalysis:
     @property
     def factor_associations(self) -> tuple[Floats, Floats]:
         """The leading factors' association, from all the features and from the unchanged ones."""
-        k, kept = self.factors.k, 1 - self.factors.learnt.noise
+        k, kept = self.factors.k, 1 - self.factors.components.noise
         return (self.association.first * kept)[:k], (self.association.last * kept)[:k]
 
     @cached_property
@@ -141,7 +141,7 @@ class FactorAnalysis:
         """What a Result reports of the factors."""
         return {
             "factors": self.factors.k,
-            "variance_explained": self.factors.learnt.explained,
+            "variance_explained": self.factors.components.explained,
             "alignment_p_value": self.confounding_p_value,
         }
 
@@ -180,7 +180,7 @@ class FactorAnalysis:
             )
         null, sd = self.null, self.association.sd
         w = self.association.last
-        strengths = null.strengths(sd, self.factors.learnt, w, self.fit.model.design_df)
+        strengths = null.strengths(sd, self.factors.components, w, self.fit.model.design_df)
         found = self.estimates(w, null.scale(sd), strengths)
         details = self.diagnostics | {"calibration": null.shape.details}
         z = found.scores(self.fit.min_effect, self.alternative, null.shape.apply)

@@ -1,6 +1,6 @@
 """Changes beyond what the hidden factors explain, however those go with the groups.
 
-All of the factors' imbalance is subtracted. A large one leaves a remainder in every feature, as
+All of the factors' association is subtracted. A large one leaves a remainder in every feature, as
 their loadings have errors and weak factors are missed. So the z-scores are referred to their own
 spread, which takes most features to be unchanged; or to that of controls, which are known to be.
 """
@@ -38,21 +38,21 @@ def deconfound(run: FactorAnalysis, controls: Flags | None = None) -> Adjusted:
 
 
 def _given_controls(run: FactorAnalysis, controls: Flags) -> tuple[Estimates, float]:
-    """Fit the imbalance to the controls by least squares, and return their spread too.
+    """Fit the association to the controls by least squares, and return their spread too.
 
     Both rest on few features. So the fit's error is added, and the tests lose degrees of freedom.
     """
     factors = run.factors
-    imbalance = np.zeros(factors.directions.shape[1])
+    association = np.zeros(factors.directions.shape[1])
     for _ in range(2):
-        error = np.sqrt(run.moderated.variance * run.unscaled_variance(imbalance))
+        error = np.sqrt(run.moderated.variance * run.unscaled_variance(association))
         scaled = factors.loadings / error[:, None]
         inverse = np.linalg.pinv(scaled[controls].T @ scaled[controls], hermitian=True)
-        imbalance = inverse @ ((factors.coefficient / error)[controls] @ scaled[controls])
-    spare, width = int(controls.sum()) - len(imbalance), 1.0
+        association = inverse @ ((factors.coefficient / error)[controls] @ scaled[controls])
+    spare, width = int(controls.sum()) - len(association), 1.0
     for _ in range(4):
-        z = run.estimates(imbalance, width).z[controls]
+        z = run.estimates(association, width).z[controls]
         width *= float(np.sqrt(np.sum(np.minimum(z**2, 25)) / spare)) or 1.0
-    found, leverage = run.estimates(imbalance, width), np.sum(scaled @ inverse * scaled, axis=1)
+    found, leverage = run.estimates(association, width), np.sum(scaled @ inverse * scaled, axis=1)
     error = found.error * np.sqrt(1 + leverage * ~controls)
     return replace(found, error=error, df=1 / (1 / found.df + 1 / spare)), width

@@ -12,7 +12,7 @@ import numpy as np
 from depmt.core.tails import rough_t_to_z
 from depmt.core.types import Floats
 from depmt.inference.calibration import Calibration, calibrate_tails, central_sd
-from depmt.inference.factors.directions import Directions
+from depmt.inference.factors.components import Components
 from depmt.inference.factors.null_scores import OwnVariances, information, null_t
 from depmt.inference.factors.studentised import FactorRegression
 from depmt.inference.resampling import feature_subsets, permuted_contrasts
@@ -51,7 +51,7 @@ class FactorNull:
         """
         return float(min(self.reach / sd, 1) ** _SHRINKAGE)
 
-    def strengths(self, sd: float, components: Directions, w: Floats, df: int) -> Floats:
+    def strengths(self, sd: float, components: Components, w: Floats, df: int) -> Floats:
         """Return that share for each component.
 
         The odds of signal are higher in one that is weaker than the last factor, since chance moves

@@ -1,6 +1,6 @@
-"""The adjusted t-statistics of pseudo-covariates, which have no true effect on any feature.
+"""The adjusted t-statistics of permuted contrasts, which have no true effect on any feature.
 
-The samples' covariance already holds what the factors do along a pseudo-covariate. So each needs
+The samples' covariance already holds what the factors do along a permuted contrast. So each needs
 no fit of its own, and hundreds take a few matrix products.
 """
 
@@ -15,7 +15,7 @@ from depmt.inference.group_variances import GroupSquares
 
 # Numbers in one batch of features x columns x samples.
 _TILE_SIZE = 2**20
-# A feature cannot estimate a covariate of which its samples and design leave less than this.
+# A feature cannot estimate a contrast of which its samples and design leave less than this.
 _ALIASED = 1e-4
 
 
@@ -46,22 +46,22 @@ class OwnVariances:
         return own, groups.sides @ np.median(emphasis, axis=0)
 
 
-def information(factors: FactorRegression, covariates: Floats) -> Floats:
-    """Return one over the unscaled variance of each covariate's estimate in a complete feature."""
-    return np.asarray(1 - (covariates @ factors.directions) ** 2 @ (1 - factors.learnt.noise))
+def information(factors: FactorRegression, contrasts: Floats) -> Floats:
+    """Return one over the unscaled variance of each contrast's estimate in a complete feature."""
+    return np.asarray(1 - (contrasts @ factors.directions) ** 2 @ (1 - factors.components.noise))
 
 
 @one_blas_thread()
 def null_t(
     factors: FactorRegression,
-    covariates: Floats,
+    contrasts: Floats,
     features: Indices,
     variances: OwnVariances | None = None,
     emphasis: Floats | None = None,
 ) -> tuple[Floats, Floats]:
     """Return the t-statistics as draws x features, and each feature's degrees of freedom.
 
-    A statistic is NaN where the feature's gaps leave the covariate no estimate.
+    A statistic is NaN where the feature's gaps leave the contrast no estimate.
     `emphasis`, as draws x samples, says how much each squared residual counts in the variance.
     """
     model, single = factors.model, np.float32
@@ -69,11 +69,11 @@ def null_t(
     size = np.sqrt(np.maximum(factors.squares[features], 1e-300))[:, None]
     left = (factors.leftover(features) * model.precision[features] / size).astype(single)
     # In units of the root of its sum of squares, so that 1 - along^2 is left for the variance.
-    along = covariates.astype(single) @ left.T
-    along /= np.sqrt(_information_by_feature(factors, covariates, features))
+    along = contrasts.astype(single) @ left.T
+    along /= np.sqrt(_information_by_feature(factors, contrasts, features))
     share = np.maximum(1 - along * along, 1e-6)
     if emphasis is not None:
-        share *= _emphasised(factors, covariates, features, emphasis)
+        share *= _emphasised(factors, contrasts, features, emphasis)
     df = model.residual_df[features]
     kept = own.df[features] * np.maximum(df - 1, 0.5) / df
     total = own.total_df[features] - own.df[features] + kept
@@ -84,17 +84,17 @@ def null_t(
 
 
 def _information_by_feature(
-    factors: FactorRegression, covariates: Floats, features: Indices
+    factors: FactorRegression, contrasts: Floats, features: Indices
 ) -> Floats:
     """Return draws x features, or draws x 1 if they are all complete."""
     model, single = factors.model, np.float32
-    found = information(factors, covariates).astype(single)[:, None]
+    found = information(factors, contrasts).astype(single)[:, None]
     uneven = np.flatnonzero(np.isin(features, factors.regression.incomplete))
     if not len(uneven):
         return found
-    found, draws = np.repeat(found, len(features), axis=1), covariates.T.astype(single)
+    found, draws = np.repeat(found, len(features), axis=1), contrasts.T.astype(single)
     columns = np.hstack([model.columns, factors.directions])
-    ridge = np.diag(np.append(np.full(model.columns.shape[1], 1e-9), factors.learnt.penalty))
+    ridge = np.diag(np.append(np.full(model.columns.shape[1], 1e-9), factors.components.penalty))
     step = max(1, _TILE_SIZE // (columns.shape[1] * max(draws.shape)))
     for start in range(0, len(uneven), step):
         places = uneven[start : start + step]
@@ -102,19 +102,19 @@ def _information_by_feature(
         weighted = columns.T * precision[:, None, :]
         rotated = np.linalg.inv(np.linalg.cholesky(weighted @ columns + ridge)) @ weighted
         fitted = rotated.astype(single).reshape(-1, len(draws)) @ draws
-        fitted = fitted.reshape(len(places), -1, len(covariates))
+        fitted = fitted.reshape(len(places), -1, len(contrasts))
         left = precision.astype(single) @ draws**2 - np.einsum("mkb,mkb->mb", fitted, fitted)
         found[:, places] = np.where(left > _ALIASED, left, np.nan).T
     return found
 
 
 def _emphasised(
-    factors: FactorRegression, covariates: Floats, features: Indices, emphasis: Floats
+    factors: FactorRegression, contrasts: Floats, features: Indices, emphasis: Floats
 ) -> Floats:
-    """Return the emphasised mean square of what a covariate leaves, over the plain one."""
+    """Return the emphasised mean square of what a contrast leaves, over the plain one."""
     model, directions = factors.model, factors.directions
-    shrink = 1 - np.sqrt(factors.learnt.noise)
-    whitened = covariates - (covariates @ directions * shrink) @ directions.T
+    shrink = 1 - np.sqrt(factors.components.noise)
+    whitened = contrasts - (contrasts @ directions * shrink) @ directions.T
     left = factors.leftover(features, whitened=True) * np.sqrt(
         model.precision[features], dtype=float
     )

@@ -1,6 +1,6 @@
 """MRD's conditional residuals under a factor model that is estimated from the same samples.
 
-Part of every feature's estimate b is the factors' chance imbalance across the contrast: l.w, for
+Part of every feature's estimate b is the factors' chance association with the contrast: l.w, for
 the feature's loadings l and a vector w that all features share. Taking it away is conditioning on
 the other features. The loadings are shrunk smoothly, the more the weaker their direction, so many
 directions can be used and none costs a degree of freedom. This is generalised least squares with
@@ -16,7 +16,7 @@ import numpy as np
 from depmt.core.cache import Cached
 from depmt.core.threads import stacked_by_rows
 from depmt.core.types import Floats, Indices
-from depmt.inference.factors.directions import Directions, learn_directions
+from depmt.inference.factors.components import Components, principal_components
 from depmt.inference.group_variances import GroupSquares, weighted_squares
 from depmt.model.linear import LinearModel
 from depmt.model.moderation import Moderated
@@ -25,13 +25,13 @@ from depmt.model.regression import Regression, regress, residuals_of
 
 @dataclass(frozen=True)
 class FactorRegression(Cached):
-    """Every feature's ridge regression on the design and on the residuals' principal directions.
+    """Every feature's ridge regression on the design and on the residuals' principal components.
 
     `squares` are the penalised sums of squares, which have the model's own degrees of freedom.
     """
 
     model: LinearModel
-    learnt: Directions
+    components: Components
     regression: Regression
     squares: Floats
     moderated: Moderated
@@ -40,12 +40,12 @@ class FactorRegression(Cached):
     @property
     def k(self) -> int:
         """The number of factors: the leading directions, which exceed independent noise."""
-        return self.learnt.k
+        return self.components.k
 
     @property
     def directions(self) -> Floats:
         """Samples x directions."""
-        return self.learnt.vectors
+        return self.components.vectors
 
     @property
     def loadings(self) -> Floats:
@@ -58,15 +58,15 @@ class FactorRegression(Cached):
         model = self.model
         return model.coefficient + self.regression.coefficients[:, model.nuisance.shape[1]]
 
-    def gap_variance(self, imbalance: Floats) -> Floats:
+    def gap_variance(self, association: Floats) -> Floats:
         """Return what a feature's gaps or weights add to the unscaled variance of b - l.w."""
-        regression, weights = self.regression, np.append(1.0, -imbalance)
+        regression, weights = self.regression, np.append(1.0, -association)
         return np.asarray(regression.unscaled_variance(weights) - weights**2 @ regression.kept)
 
     def leftover(self, rows: Indices | slice = slice(None), whitened: bool = False) -> Floats:
         """Return the residuals; `whitened`, each direction is shrunk to the noise's size."""
         model, coefficients = self.model, self.regression.coefficients[rows]
-        directions = self.directions / (1 + whitened * np.sqrt(self.learnt.noise))
+        directions = self.directions / (1 + whitened * np.sqrt(self.components.noise))
         columns = np.hstack([model.nuisance, model.columns[:, -1:], directions])
         return residuals_of(model.residuals[rows], model.observed[rows], columns, coefficients)
 
@@ -87,21 +87,21 @@ class FactorRegression(Cached):
 
 
 def regress_on_factors(model: LinearModel, k: int | None) -> FactorRegression:
-    """Learn k directions from the residuals, or as many as they show, and fit them."""
+    """Take k components from the residuals, or as many as they show, and fit them."""
     parts = model.remembered((regress_on_factors, k), lambda: _regressed(model, k), large=True)
     return FactorRegression(model, *parts)
 
 
 def _regressed(
     model: LinearModel, k: int | None
-) -> tuple[Directions, Regression, Floats, Moderated, dict[Hashable, Any]]:
-    learnt = learn_directions(model, k)
+) -> tuple[Components, Regression, Floats, Moderated, dict[Hashable, Any]]:
+    components = principal_components(model, k)
     regression = regress(
         model.residuals,
         model.precision,
         model.nuisance,
-        np.hstack([model.columns[:, -1:], learnt.vectors]),
-        penalty=np.append(0.0, learnt.penalty),
+        np.hstack([model.columns[:, -1:], components.vectors]),
+        penalty=np.append(0.0, components.penalty),
     )
     squares = np.maximum(model.sum_of_squares - regression.explained, 1e-10 * model.sum_of_squares)
-    return learnt, regression, squares, model.prior.apply(squares, model.residual_df), {}
+    return components, regression, squares, model.prior.apply(squares, model.residual_df), {}

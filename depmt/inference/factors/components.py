@@ -21,8 +21,8 @@ _UNEVEN_SHARE = 0.1
 
 
 @dataclass(frozen=True)
-class Directions:
-    """The leading principal directions, as samples x directions.
+class Components:
+    """The leading principal components, as samples x directions.
 
     `noise` is the share of the variance along each that the remaining directions have too. The
     first `k` are the factors, which explain the share `explained` of all the variance.
@@ -39,10 +39,10 @@ class Directions:
         return self.noise / (1 - self.noise)
 
 
-def learn_directions(model: LinearModel, k: int | None) -> Directions:
+def principal_components(model: LinearModel, k: int | None) -> Components:
     """Take k directions; or all that stand out from the ones after them, if there is any factor."""
     if k == 0:
-        return Directions(model.columns[:, :0], np.empty(0), 0, 0.0)
+        return Components(model.columns[:, :0], np.empty(0), 0, 0.0)
     gaps = np.mean(model.residual_df < model.design_df)
     values, vectors = _pairwise_spectrum(model) if gaps else spectrum(model)
     rest = np.cumsum(values[::-1])[::-1] / np.arange(len(values), 0, -1)
@@ -56,7 +56,7 @@ def learn_directions(model: LinearModel, k: int | None) -> Directions:
         while count < most and values[count] > rest[count] * noise_edge(m, len(values) - count):
             count += 1
     noise = np.minimum(rest[count] / np.maximum(values[:count], rest[count]), 1 - 1e-6)
-    return Directions(vectors[:, :count], noise, factors, float(1 - rest[factors] / rest[0]))
+    return Components(vectors[:, :count], noise, factors, float(1 - rest[factors] / rest[0]))
 
 
 def _pairwise_spectrum(model: LinearModel) -> tuple[Floats, Floats]:
