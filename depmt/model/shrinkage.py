@@ -25,7 +25,7 @@ def shrunken_column(fit: Fitted) -> dict[str, Floats]:
     """Return `shrunken_effect` for each input feature; or nothing for an F-test."""
     if fit.of_term:
         return {}
-    share = spread(shrinkage(fit.model), fit.model.tested)
+    share = np.nan_to_num(spread(shrinkage(fit.model), fit.model.tested))  # 0 at a floor
     return {"shrunken_effect": fit.table["effect"].to_numpy() * share}
 
 
