@@ -1,6 +1,6 @@
 """The size of a report on simulated data, and how soon it can be used in Chromium.
 
-It is usable once the table and the features' plots are drawn, and whole once the samples' are too.
+It is usable once the table, the volcano and the chosen feature are drawn, and whole once all is.
 `thread_seconds` is the page's own work until it is whole, which a busy machine does not lengthen.
 """
 
@@ -45,7 +45,7 @@ def timed(browser, path):
     metrics = {one["name"]: one["value"] for one in tools.send("Performance.getMetrics")["metrics"]}
     page.close()
     return {
-        "usable_seconds": times["features"],
+        "usable_seconds": times["top"],
         "whole_seconds": times["all"],
         "thread_seconds": metrics["TaskDuration"],
     }

@@ -90,6 +90,14 @@ def chromium():
     return program
 
 
+@pytest.fixture(scope="session")
+def firefox():
+    program = shutil.which("firefox-esr") or shutil.which("firefox")
+    if not program:
+        _unavailable("Firefox is not installed")
+    return program
+
+
 @pytest.fixture
 def saved(tmp_path):
     """Write text or bytes to a file, and return its path."""

@@ -23,6 +23,7 @@ from depmt.quality.profile import (
     FEWEST_FEATURES,
     Profile,
     groupings,
+    holds_codes,
     level_codes,
     profile_of,
     sheet_of,
@@ -140,13 +141,14 @@ def _components(profile: Profile) -> tuple[pd.DataFrame, "pd.Series[float]"]:
 
 
 def _associations(sheet: pd.DataFrame, scores: pd.DataFrame) -> pd.DataFrame:
-    """Regress each component on each column: on its numbers if it has many, else on its levels."""
+    """Regress each component on each column: on its numbers if they measure, else on levels."""
     rows = []
     for name, column in sheet.items():
         codes, levels = level_codes(column)
         known = codes >= 0
         numbers = pd.to_numeric(pd.Series(levels, dtype=object), errors="coerce").to_numpy(float)
-        if np.isfinite(numbers).all() and len(levels) > min(_MOST_CODES, max(2, known.sum() / 2)):
+        many = len(levels) > min(_MOST_CODES, max(2, known.sum() / 2))
+        if many and np.isfinite(numbers).all() and not holds_codes(column):
             terms = numbers[codes[known], None]
         else:
             terms = 1.0 * np.equal.outer(codes[known], np.arange(1, len(levels)))

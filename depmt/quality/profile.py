@@ -1,5 +1,6 @@
 """The part of a study that the samples are compared on."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,6 +18,10 @@ from depmt.preprocess.normalization import sample_levels
 FEWEST_FEATURES = 50
 _PLENTY = 500
 _FEWEST_SHARED = 20
+_NAMES_UNITS = re.compile(
+    r"(?i)(.*[\W_])?(id|patient|subject|donor|individual|animal|mouse|pair|batch|plate|plex)"
+    r"[\W_]?(id|no|number)?"
+)
 
 
 @dataclass(frozen=True)
@@ -101,6 +106,18 @@ def level_codes(column: pd.Series) -> tuple[Indices, list[str]]:
     text = pd.Series(labels(column), dtype=object).where(column.notna().to_numpy())
     codes, levels = pd.factorize(text)
     return codes, list(levels)
+
+
+def holds_codes(column: pd.Series) -> bool:
+    """Whether a column's numbers name things, as patients' numbers do, and measure nothing."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return True
+    sizes = pd.to_numeric(column, errors="coerce").value_counts().sort_index()
+    numbers = sizes.index.to_numpy(dtype=float)
+    if not len(numbers) or not np.array_equal(numbers, np.round(numbers)):
+        return False
+    counted_off = np.array_equal(numbers, np.arange(1, len(numbers) + 1)) and sizes.median() > 1
+    return bool(counted_off or _NAMES_UNITS.fullmatch(str(column.name)))
 
 
 def indicators(codes: Indices) -> Floats:

@@ -12,26 +12,28 @@ import pandas as pd
 
 from depmt.core.labels import labels
 from depmt.core.types import Indices
-from depmt.report import features
-from depmt.report.grouping import by_contrast, jitter
+from depmt.report import features, naming
+from depmt.report.grouping import by_contrast, by_unit, jitter, with_categories
 from depmt.report.packing import EXPANSION, Packer
 from depmt.report.samples import groupings
+from depmt.report.sets import Group
 from depmt.report.style import minus_log10
 from depmt.report.tables import result_headings
 from depmt.results.measurements import measurements_of
 from depmt.results.result import Result
+from depmt.results.summary import directions
 
 # The bytes of a page but for the plotting library, with which it stays under 15 MB.
 BUDGET = 12_300_000
 # When not all fits, the rows of statistics get this share, and the values the rest.
 _FOR_STATISTICS = 0.6
-_MOST_ANNOTATIONS, _LONGEST_CELL, _ANNOTATION_BYTES = 4, 120, 120
-# These are packed as logarithms, as they can be too small for single precision.
-_CHANCES = ("p_value", "bh_adjusted", "q_value", "q_deconfounded")
+_MOST_ANNOTATIONS, _ANNOTATION_BYTES = 4, 120
+# A sample's value is only drawn, so it is kept to 1/4,000 of its feature's range.
+_VALUE_BITS, _VALUE_BYTES = 12, 1.6
 
 
 def explorer(
-    results: Mapping[str, Result], label: object, packer: Packer, budget: float
+    results: Mapping[str, Result], label: object, groups: list[Group], packer: Packer, budget: float
 ) -> tuple[dict[str, Any], list[str]]:
     """Return the data for the page's script, and a sentence on whatever did not fit."""
     families: list[dict[str, Result]] = []
@@ -56,7 +58,11 @@ def explorer(
                 "table": len(tables),
                 "order": packer.numbers(np.argsort(rank[rows]), "u4"),
             }
-        tables.append(_table(first, label, columns, rows, valued, packer))
+        shown = [group for group in groups if group.result in family]
+        tables.append(
+            _table(first, label, columns, rows, valued, packer)
+            | {"groups": _groups(shown, np.argsort(order), n_rows, packer)}
+        )
         left_out += _left_out(
             len(order), n_rows, n_valued if features.has_values(first) else n_rows
         )
@@ -77,8 +83,7 @@ def _same_data(one: Result, other: Result) -> bool:
 
 def _texts(column: "pd.Series[Any] | pd.Index", rows: Indices) -> list[str]:
     cells = pd.Series(np.asarray(column, dtype=object)[rows], dtype=object)
-    texts = labels(cells.where(cells.notna(), ""))
-    return [features.shortened(text, _LONGEST_CELL) for text in texts]
+    return labels(cells.where(cells.notna(), ""))
 
 
 def _bytes_each(column: "pd.Series[Any] | pd.Index", order: Indices) -> float:
@@ -93,8 +98,13 @@ def _annotations(result: Result, label: object, order: Indices) -> list[str]:
     labelled = features.label_column(table, names, label)
     words = ("gene", "symbol", "protein", "name", "description")
     names.sort(key=lambda name: (name != labelled, not any(w in str(name).lower() for w in words)))
-    sizes = np.cumsum([_bytes_each(table[name], order) for name in names[:_MOST_ANNOTATIONS]])
-    return names[: max(1, int(np.sum(sizes <= _ANNOTATION_BYTES)))]
+    kept, taken = [], 0.0
+    for name in names[: 2 * _MOST_ANNOTATIONS]:
+        size = _bytes_each(table[name], order)
+        if name == labelled or taken + size <= _ANNOTATION_BYTES:
+            kept.append(name)
+            taken += size
+    return kept[:_MOST_ANNOTATIONS]
 
 
 def _fitting(
@@ -103,12 +113,12 @@ def _fitting(
     """Return how many features the page can hold, and of how many the values."""
     table = results[0].table
     row = _bytes_each(table.index, order) + sum(_bytes_each(table[one], order) for one in columns)
-    row += EXPANSION * sum(4 * len(result_headings(one)) + 14 for one in results)
+    row += EXPANSION * sum(8 * len(result_headings(one)) + 14 for one in results)
     measured = list(filter(None, map(measurements_of, results)))
     if not measured:
         return min(len(order), int(budget / row)), 0
     loadings = sum(one.loadings.shape[1] + 8 for one in measured if one.loadings.size)
-    values = EXPANSION * (2 * measured[0].values.shape[1] + 12 + loadings)
+    values = EXPANSION * (_VALUE_BYTES * measured[0].values.shape[1] + 12 + loadings)
     n_rows = min(len(order), int(budget * max(_FOR_STATISTICS / row, 1 / (row + values))))
     return n_rows, min(n_rows, int((budget - n_rows * row) / values))
 
@@ -132,63 +142,90 @@ def _table(
     packer: Packer,
 ) -> dict[str, Any]:
     table, measured = result.table, measurements_of(result)
+    texts = {name: _texts(table[name], rows) for name in columns}
+    if (labelled := features.label_column(table, columns, label)) is not None:
+        texts[labelled] = features.symbols_in(table[labelled].iloc[rows])
     found = {
         "heading": str(table.index.name or "feature"),
         "ids": _texts(table.index, rows),
-        "labelled": features.label_column(table, columns, label) is not None,
-        "annotations": [
-            {"heading": str(one), "texts": _texts(table[one], rows)} for one in columns
-        ],
+        "labelled": labelled is not None,
+        "annotations": [{"heading": str(name), "texts": own} for name, own in texts.items()],
     }
     if measured is None:
         return found
     return found | {
         "samples": labels(measured.sheet.index),
         "means": packer.numbers(features.row_means(measured.values)[rows]),
-        "values": packer.rows(measured.values[valued], 2),
+        "values": packer.rows(measured.values[valued], _VALUE_BITS),
     }
+
+
+def _groups(groups: list[Group], places: Indices, n_rows: int, packer: Packer) -> list[Any]:
+    """Return each set or module once, with the members that the page holds."""
+    found = {}
+    for group in groups:
+        rows = np.sort(places[group.rows])
+        own = group.result if group.kind == "module" else None
+        found[group.kind, group.name, own] = {
+            "kind": group.kind,
+            "name": group.name,
+            "view": own,
+            "size": len(rows),
+            "rows": packer.numbers(rows[rows < n_rows], "u4"),
+        }
+    return list(found.values())
 
 
 def _view(result: Result, rows: Indices, valued: Indices, packer: Packer) -> dict[str, Any]:
-    table, measured = result.table, measurements_of(result)
+    table = result.table
     kinds, names = features.who_found(result)
     effects, axis = features.effects(result)
+    brief = ("effect", "adjusted_effect", "p_value", "q_value")
+    signs = np.nan_to_num(np.sign(directions(table, result.method)))
     found = {
-        "method": result.method,
+        "title": naming.comparison(result),
         "alpha": float(result.details["alpha"]),
         "axis": axis,
+        "heightAxis": "-log10 p",
         "kindNames": names,
         "kinds": packer.numbers(kinds[rows], "i1"),
+        "signs": packer.numbers(signs[rows], "i1"),
+        "effects": packer.numbers(effects[rows], "f8"),
         "heights": packer.numbers(minus_log10(table["p_value"].to_numpy())[rows]),
         "columns": [
-            {"name": name, "heading": heading, "meaning": meaning}
-            | _column(table[name], rows, packer)
+            {"name": name, "heading": heading, "meaning": meaning, "brief": name in brief}
+            | _column(_statuses(table) if name == "status" else table[name], rows, packer)
             for name, (heading, meaning) in result_headings(result).items()
         ],
     }
-    if axis != "effect":
-        found["statistics"] = packer.numbers(effects[rows])
-    if measured is None:
+    if not features.has_values(result):
         return found
+    measured = with_categories(result)
+    units = by_unit(measured, result.details)
     # Scores of one length let a byte hold each loading to well under a pixel.
     lengths = np.linalg.norm(measured.scores, axis=0)
     return found | {
+        "unit": naming.value_unit(result),
         "groupings": groupings(measured.sheet, by_contrast(measured, result.details)),
-        "units": packer.numbers(measured.units, "u4"),
+        "units": units and units.plain(),
         "jitter": packer.numbers(jitter(measured)),
         "centred": bool(measured.weights.min() < 0),
-        "loadings": packer.rows(measured.loadings[valued] * lengths, 1) if len(lengths) else None,
+        "loadings": packer.rows(measured.loadings[valued] * lengths, 8) if len(lengths) else None,
         "scores": packer.numbers(measured.scores / np.where(lengths > 0, lengths, 1)),
     }
 
 
+def _statuses(table: pd.DataFrame) -> "pd.Series[Any]":
+    """A feature that one group lacks has too few values for a t-test, but may be the clearest."""
+    if "only_in" not in table:
+        return table["status"]
+    absent = (table["only_in"].fillna("") != "") & table["p_value"].isna()
+    return table["status"].mask(absent.to_numpy(), "seen in one group only")
+
+
 def _column(column: "pd.Series[Any]", rows: Indices, packer: Packer) -> dict[str, Any]:
-    if column.dtype.kind not in "fiu":
-        shown = column.map({True: "yes", False: "no"}) if column.dtype == bool else column
-        codes, levels = pd.factorize(np.array(_texts(shown, rows), dtype=object))
-        return {"levels": levels.tolist(), "values": packer.numbers(codes, "u4")}
-    values = column.to_numpy(dtype=float, na_value=np.nan)[rows]
-    if column.name not in _CHANCES:
-        return {"values": packer.numbers(values)}
-    with np.errstate(divide="ignore"):
-        return {"logged": True, "values": packer.numbers(np.log10(values))}
+    if column.dtype.kind in "fiu":
+        return {"values": packer.numbers(column.to_numpy(dtype=float, na_value=np.nan)[rows], "f8")}
+    shown = column.map({True: "yes", False: "no"}) if column.dtype == bool else column
+    codes, levels = pd.factorize(np.array(_texts(shown, rows), dtype=object))
+    return {"levels": levels.tolist(), "values": packer.numbers(codes, "u4")}

@@ -1,14 +1,13 @@
-"""Plots that name features: the volcano, the MA plot, one feature's values, and the heatmap."""
+"""Plots that name features: the volcano, the MA plot, and one feature's values."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from depmt.core.types import Floats
 from depmt.report import features
-from depmt.report.grouping import Grouping, by_column, by_contrast, jitter
-from depmt.report.model_plots import screen_heatmap
+from depmt.report.grouping import by_choice, jitter
+from depmt.report.naming import comparison, value_unit
 from depmt.report.style import (
     BLACK,
     BLUE,
@@ -19,11 +18,10 @@ from depmt.report.style import (
     finish,
     minus_log10,
     name_points,
-    paint_rows,
 )
 from depmt.results.result import Result
 
-_LABELLED, _IN_HEATMAP = 10, 30
+_LABELLED = 10
 
 
 def volcano(ax: Any, result: Result, look: Look) -> None:
@@ -33,7 +31,7 @@ def volcano(ax: Any, result: Result, look: Look) -> None:
     _mark_found(ax, result, x, y)
     if (p == 0).any():
         ax.axhline(y[p == 0][0], color=BLACK, linewidth=0.5, linestyle=":", label="p = 0")
-    finish(ax, name, "-log10 p")
+    finish(ax, name, "-log10 p", comparison(result))
     _name_strongest(ax, result, x, y, look)
 
 
@@ -45,7 +43,7 @@ def ma(ax: Any, result: Result, look: Look) -> None:
     )
     _mark_found(ax, result, x, y)
     ax.axhline(0, color=BLACK, linewidth=0.5)
-    finish(ax, "mean value", name)
+    finish(ax, f"mean {value_unit(result)}", name, comparison(result))
     _name_strongest(ax, result, x, y, look)
 
 
@@ -67,7 +65,7 @@ def _name_strongest(ax: Any, result: Result, x: Floats, y: Floats, look: Look) -
 def feature(ax: Any, result: Result, look: Look) -> None:
     """One feature's values by group, before and after the adjustment, with pairs joined."""
     measured = features.needed_values(result)
-    row, groups = features.row_of(result, look.feature, look.label), _grouping(result, look)
+    row, groups = features.row_of(result, look.feature, look.label), by_choice(result, look.color)
     series = {"as measured": measured.values[row]}
     if measured.loadings[row].any():
         series["after adjustment"] = measured.adjusted(row)
@@ -89,31 +87,5 @@ def feature(ax: Any, result: Result, look: Look) -> None:
         slanted = {"rotation": 30, "ha": "right"} if len("".join(names)) > 40 else {}
         ax.set_xticks(ticks, names, parse_math=False, **slanted)
         ax.set_xlim(-0.6, ticks[-1] + 0.6)
-    finish(ax, groups.name, features.feature_labels(result, look.label, np.array([row]))[0])
-
-
-def heatmap(ax: Any, result: Result | Mapping[str, Result], look: Look) -> None:
-    """The strongest discoveries in all samples; of several results, those of each in turn."""
-    results = [result] if isinstance(result, Result) else list(result.values())
-    if not isinstance(result, Result) and not all(map(features.has_values, results)):
-        screen_heatmap(ax, result)
-        return
-    count = look.top or (_IN_HEATMAP if len(results) == 1 else _LABELLED)
-    parts, names = [], []
-    for one in results:
-        rows = features.top_rows(one, count if len(results) == 1 or one.rejected.any() else 0)
-        rows = rows[np.argsort(features.effects(one)[0][rows] < 0, kind="stable")]
-        parts.append(features.needed_values(one).values[rows])
-        names += features.feature_labels(one, look.label, rows)
-    groups = _grouping(results[0], look)
-    # Ratios are tested against zero, so that is where their colours turn.
-    centred = features.needed_values(results[0]).weights.min() < 0
-    paint_rows(ax, parts, names, groups.places, groups.levels, centred)
-    ax.set_xlabel(f"samples, by {groups.name}", parse_math=False)
-
-
-def _grouping(result: Result, look: Look) -> Grouping:
-    measured = features.needed_values(result)
-    if look.color is not None:
-        return by_column(measured.sheet, look.color)
-    return by_contrast(measured, result.details)
+    name = features.symbols_of(result, look.label, np.array([row]))[0]
+    finish(ax, groups.name, value_unit(result), f"{name}\n{comparison(result)}")

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ import pandas as pd
 from depmt.core.errors import InputError, unknown
 from depmt.core.labels import labels, resolved
 from depmt.core.types import Floats, Indices
+from depmt.report.naming import effect_unit
 from depmt.report.style import BLUE, GREEN, GREY, ORANGE
 from depmt.results.measurements import Measurements, measurements_of
 from depmt.results.result import Result
@@ -22,6 +24,8 @@ _OWN = re.compile(
 # The names of a column of gene symbols, with their letters alone; the surest first.
 _SYMBOLS = (".*symbols?", ".*genenames?(primary)?", "(pg|pr)?genes?|hgnc|featurename")
 _ACCESSION = re.compile(r"\d+(\.0)?|ENS[A-Z]*\d{6,}.*")
+# In these spellings only: the fly has the genes na and nan.
+_NO_SYMBOL = {"NA", "N/A", "NaN", "-", "---"}
 _LONGEST_LABEL = 28
 # The colour and the marker of each kind that `who_found` tells apart.
 KINDS = ((GREY, "."), (BLUE, "o"), (ORANGE, "^"), (GREEN, "s"))
@@ -57,34 +61,42 @@ def _is_symbol(cell: str) -> bool:
     return " " not in first and not _ACCESSION.fullmatch(first)
 
 
-def feature_labels(result: Result, label: object, rows: Indices) -> list[str]:
-    """Return a short name for some features: the symbol, with the id if several share it."""
+def symbols_in(column: "pd.Series[Any]") -> list[str]:
+    """Return the cells of a column of labels, with "" where a feature has none."""
+    cells = labels(column.astype(object).where(column.notna(), ""))
+    return ["" if cell in _NO_SYMBOL else cell for cell in cells]
+
+
+def symbols_of(result: Result, label: object, rows: Indices | slice = slice(None)) -> list[str]:
+    """Return a name for some features: the symbol, with the id if several of them share it."""
     table = result.table
     names = labels(table.index[rows])
-    if (column := label_column(table, annotation_columns(result), label)) is not None:
-        cells = table[column].iloc[rows]
-        symbols = labels(cells.astype(object).where(cells.notna(), ""))
-        times = Counter(symbols)
-        names = [
-            symbol
-            if symbol and times[symbol] == 1
-            else name
-            if symbol in name
-            else f"{symbol} {name}"
-            for symbol, name in zip(symbols, names, strict=True)
-        ]
-    return [shortened(name) for name in names]
+    if (column := label_column(table, annotation_columns(result), label)) is None:
+        return names
+    symbols = symbols_in(table[column].iloc[rows])
+    times = Counter(symbols)
+    return [
+        symbol if symbol and times[symbol] == 1 else name if symbol in name else f"{symbol} {name}"
+        for symbol, name in zip(symbols, names, strict=True)
+    ]
+
+
+def feature_labels(result: Result, label: object, rows: Indices) -> list[str]:
+    """Return names that are short enough for a plot."""
+    return [shortened(name) for name in symbols_of(result, label, rows)]
 
 
 def shortened(text: str, longest: int = _LONGEST_LABEL) -> str:
-    """Cut a text that is too long, and show that it was cut."""
-    return text if len(text) <= longest else f"{text[: longest - 1]}…"
+    """Cut the middle out of a text that is too long: like names often differ at their ends."""
+    end = longest // 3
+    return text if len(text) <= longest else f"{text[: longest - end - 1]}…{text[-end:]}"
 
 
 def strongest_first(result: Result) -> Indices:
     """Order the features: the discoveries, the rest of those tested, and then the others."""
     table = result.table
-    return np.lexsort((table["p_value"], table["q_value"], ~np.asarray(result.rejected)))
+    keys = [name for name in ("presence_p_value", "p_value", "q_value") if name in table]
+    return np.lexsort((*table[keys].to_numpy(dtype=float).T, ~np.asarray(result.rejected)))
 
 
 def top_rows(result: Result, count: int) -> Indices:
@@ -107,21 +119,24 @@ def row_of(result: Result, feature: object, label: object) -> int:
     return int(order[names.index(wanted) % len(order)])
 
 
-def who_found(result: Result) -> tuple[Indices, list[str]]:
-    """Return each feature's place in KINDS, or -1 if it was not tested; and the kinds' names."""
+def who_found(result: Result) -> tuple[Indices, list[str | None]]:
+    """Return each feature's place in KINDS, or -1 if it was not tested; and the kinds' names.
+
+    A kind that no feature is of has no name.
+    """
     table, ours = result.table, np.asarray(result.rejected)
     theirs = found_by_bh(table, result.details["alpha"])
     kinds = np.select([ours & theirs, ours, theirs, table["p_value"].notna()], [1, 2, 3, 0], -1)
-    names = ["not found", "both", f"{result.method} alone", "BH alone"]
-    if result.method == "bh" and kinds.max() < 2:
-        names = ["not found", "found"]
-    return kinds, [f"{name} ({np.sum(kinds == at):,})" for at, name in enumerate(names)]
+    both = "found, also by BH" if kinds.max() > 1 else "found"
+    names = ["not found", both, "found, not by BH", "found by BH alone"]
+    counts = np.bincount(kinds[kinds >= 0], minlength=len(names))
+    return kinds, [f"{name} ({n:,})" if n else None for name, n in zip(names, counts, strict=True)]
 
 
 def effects(result: Result) -> tuple[Floats, str]:
-    """Return the effects, or the statistics if the input had none; and which they are."""
+    """Return the effects, or the statistics if the input had none; and their unit."""
     if result.table["effect"].notna().any():
-        return result.table["effect"].to_numpy(dtype=float), "effect"
+        return result.table["effect"].to_numpy(dtype=float), effect_unit(result)
     return result.table.iloc[:, 1].to_numpy(dtype=float), "statistic"  # t, or f
 
 

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from depmt.report.plots import plot
+from depmt.report.set_plots import inches
 from depmt.results.result import Result
 
 _CAPTIONS = {
@@ -63,7 +64,9 @@ def picture_of(source: object, kind: str) -> dict[str, Any]:
     picture = io.BytesIO()
     # The font may lack a letter.
     with warnings.catch_warnings(action="ignore", category=UserWarning):
-        plot(source, kind, ax=figure.subplots())
+        ax = plot(source, kind, ax=figure.subplots())
+        if kind == "activity":
+            figure.set_size_inches(max(9, inches(ax)[0]), inches(ax)[1])
         figure.savefig(picture, format="png", dpi=130, metadata={"Software": None})
     return {
         "png": base64.b64encode(picture.getvalue()).decode(),

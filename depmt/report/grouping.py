@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,10 @@ import pandas as pd
 from depmt.core.errors import unknown
 from depmt.core.labels import labels, resolved
 from depmt.core.types import Floats
+from depmt.quality.profile import holds_codes
+from depmt.report.features import needed_values
 from depmt.results.measurements import Measurements
+from depmt.results.result import Result
 
 # A column with no more different numbers than this holds codes, such as those of batches.
 _MOST_CODES = 6
@@ -32,12 +35,24 @@ class Grouping:
         return {"name": self.name, "places": places, "levels": self.levels}
 
 
+def with_categories(result: Result) -> Measurements:
+    """Return a result's values, with the columns that its design took as categories marked so."""
+    measured, options = needed_values(result), result.details.get("fit_options") or {}
+    formula = str(options.get("design") or "")
+    named = [result.details.get("group"), options.get("pair"), options.get("subject")]
+    named += [options.get("group")] * (not formula)
+    named += re.findall(r"\bC\(\s*`?(.+?)`?\s*[,)]", formula)
+    kinds = {name: "category" for name in measured.sheet.columns if str(name) in named}
+    return replace(measured, sheet=measured.sheet.astype(kinds))
+
+
 def by_column(sheet: pd.DataFrame, name: object, as_levels: bool = False) -> Grouping:
     """Group the samples by a column of the sheet."""
     names = labels(sheet.columns)
     if (found := resolved(str(name), names)) not in names:
         raise unknown("column of the sample sheet", name, names)
-    column = sheet.iloc[:, names.index(found)].astype(object)
+    column = sheet.iloc[:, names.index(found)]
+    as_levels, column = as_levels or holds_codes(column), column.astype(object)
     numbers = pd.to_numeric(column, errors="coerce")
     if not as_levels and numbers.count() == column.count() and numbers.nunique() > _MOST_CODES:
         return Grouping(found, numbers.to_numpy(dtype=float), [])
@@ -67,6 +82,23 @@ def by_contrast(measured: Measurements, details: dict[str, Any]) -> Grouping:
     if len(found.levels) == 2 and weights @ (found.places - found.places.mean()) < 0:
         return Grouping(found.name, 1 - found.places, found.levels[::-1])
     return found
+
+
+def by_choice(result: Result, column: object) -> Grouping:
+    """Group a result's samples by the column that the user named, or else as it compares them."""
+    measured = with_categories(result)
+    if column is None:
+        return by_contrast(measured, result.details)
+    return by_column(measured.sheet, column)
+
+
+def by_unit(measured: Measurements, details: dict[str, Any]) -> Grouping | None:
+    """Group the samples by their pair or subject, if any two share one."""
+    options = details.get("fit_options") or {}
+    if (name := options.get("pair") or options.get("subject")) in measured.sheet.columns:
+        return by_column(measured.sheet, name, as_levels=True)
+    codes, distinct = pd.factorize(measured.units)
+    return _of_levels("pair", labels(codes + 1)) if len(distinct) < len(codes) else None
 
 
 def _of_levels(name: str, cells: list[str]) -> Grouping:

@@ -1,14 +1,12 @@
-"""Plots of the correlation model, of a screen and of an audit."""
+"""Plots of the correlation model, and of an audit."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from depmt.core.errors import InputError
-from depmt.report.features import shortened
-from depmt.report.style import BLACK, BLUE, GREY, MARKERS, ORANGE, SERIES, finish, paint_rows
+from depmt.report.style import BLACK, BLUE, GREY, MARKERS, ORANGE, SERIES, finish
 from depmt.results.audit import Audit
 from depmt.results.result import Result
 
@@ -19,8 +17,12 @@ def scree(ax: Any, result: Result) -> None:
         raise InputError("This result learnt no factors from the samples, so it has no scree plot.")
     shares, k = 100 * np.atleast_1d(result.details["variance_shares"]), result.details["factors"]
     x = np.arange(1, len(shares) + 1)
-    ax.bar(x[k:], shares[k:], color=GREY, label="not chosen")
-    ax.bar(x[:k], shares[:k], color=BLUE, label=f"chosen (K = {k})")
+    for part, colour, name in [
+        (np.s_[k:], GREY, "not chosen"),
+        (np.s_[:k], BLUE, f"chosen (K = {k})"),
+    ]:
+        if len(x[part]):
+            ax.bar(x[part], shares[part], color=colour, label=name)
     finish(ax, "factor", "% of the residual variance")
 
 
@@ -51,19 +53,6 @@ def theta(ax: Any, source: Any) -> None:
     ax.plot(fitted["objective"]["theta"], fitted["objective"]["norm"], color=BLUE)
     ax.axvline(value, color=ORANGE, label=f"theta = {value:.3g}")
     finish(ax, "theta", f"{fitted['norm']} norm")
-
-
-def screen_heatmap(ax: Any, results: Mapping[str, Result]) -> None:
-    """The heatmap of a screen that kept only the values of its strongest discoveries."""
-    if not all("top_values" in result.details for result in results.values()):
-        raise InputError("A heatmap needs the samples' values, which these results do not hold.")
-    tops = [result.details["top_values"] for result in results.values()]
-    groups = np.asarray(next(iter(results.values())).details["sample_levels"], dtype=str)
-    levels, places = np.unique(groups, return_inverse=True)
-    # An R data frame carries repeated ids in a first column.
-    parts = [top.iloc[:, -len(groups) :].to_numpy(dtype=float) for top in tops]
-    names = [shortened(str(one)) for top in tops for one in top.index]
-    paint_rows(ax, parts, names, places.astype(float), levels.tolist(), centred=True)
 
 
 def audit(ax: Any, found: Audit) -> None:

@@ -17,10 +17,11 @@ from depmt.report.citations import references
 from depmt.report.explorer import BUDGET, explorer
 from depmt.report.features import KINDS
 from depmt.report.figures import kinds_for, picture_of
+from depmt.report.opening import opening, shared_and_own
 from depmt.report.packing import EXPANSION, Packer, compressed
 from depmt.report.provenance import provenance
 from depmt.report.samples import MOST_CORRELATED, Samples
-from depmt.report.sets import of_enrichment, with_sets
+from depmt.report.sets import methods_of_sets, of_enrichment, sections_of_sets
 from depmt.report.style import SERIES
 from depmt.results.audit import HOLDS, Audit, in_words
 from depmt.results.enrichment import Enrichment
@@ -35,10 +36,12 @@ _SECTIONS = (
     "verdicts",
     "counts",
     "views",
+    "opening",
     "facts",
     "figures",
     "table",
     "sets",
+    "activity",
     "samples",
     "methods",
     "data",
@@ -101,39 +104,49 @@ def _of_results(
     given: Result | Mapping[str, Result], inputs: list[Path], label: object
 ) -> dict[str, Any]:
     results = {"": given} if isinstance(given, Result) else given
-    first, packer, data = next(iter(results.values())), Packer(), dict[str, Any]()
+    first, packer, checks = next(iter(results.values())), Packer(), _checks(results)
     content = _of_one(given) if isinstance(given, Result) else _of_several(given)
-    content["views"] = [_view(str(name), result, len(results)) for name, result in results.items()]
+    content |= _said_of_each(results, checks, content["notes"])
     content["bounds"] = bound_sections(results)
-    if measured := measurements_of(first):
-        samples = Samples.of(first)
-        content["samples"], data["samples"] = _of_samples(samples.check), samples.packed(packer)
+    content["sets"], groups = sections_of_sets(results, label)
+    if len(content["sets"]) == len(results):
+        content["activity"] = [picture_of(results, "activity")]
+    content["samples"] = [_of_samples(one.check) | {"views": views} for one, views in checks]
+    samples = [one.packed(packer) | {"views": views} for one, views in checks]
     # Whatever else is large comes out of the features' share.
-    taken = len(str(content)) + len(str(data)) + EXPANSION * packer.size
-    features, content["left_out"] = explorer(
-        results, label, packer, max(BUDGET - taken, BUDGET / 4)
+    members = sum({(one.kind, one.name): 3 * len(one.rows) + 100 for one in groups}.values())
+    taken = len(str(content)) + len(str(samples)) + EXPANSION * (packer.size + members)
+    data, content["left_out"] = explorer(
+        results, label, groups, packer, max(BUDGET - taken, BUDGET / 4)
     )
+    measured = measurements_of(first)
     names, values = (measured.sheet.index, measured.values) if measured else ((), None)
     content["provenance"] = provenance(first.details, inputs, names, values)
-    content["methods"] = paragraphs.methods_paragraph(list(results.values()))
-    return with_sets(content, results) | _for_script(data | features, packer)
+    said = paragraphs.methods_paragraph(list(results.values())), methods_of_sets(results)
+    content["methods"] = " ".join(filter(None, said))
+    return content | _for_script(data | {"samples": samples}, packer)
+
+
+def _checks(results: Mapping[str, Result]) -> list[tuple[Samples, list[int]]]:
+    """Check each set of samples once, and say which of the results have it."""
+    found: dict[tuple[object, ...], tuple[Samples, list[int]]] = {}
+    for at, result in enumerate(results.values()):
+        if measured := measurements_of(result):
+            if (names := tuple(measured.sheet.index)) not in found:
+                found[names] = Samples.of(result), []
+            found[names][1].append(at)
+    return list(found.values())
 
 
 def _of_one(result: Result) -> dict[str, Any]:
-    told = (result.details.get("reason"), *result.warnings)
-    return {
-        "answer": prose.answer(result),
-        "warnings": result.warnings,
-        "facts": [("Guarantee", result.guarantee)],
-        "notes": [note for note in result.notes if note not in told],
-    }
+    return {"answer": prose.answer(result), "warnings": result.warnings, "notes": []}
 
 
 def _of_several(results: Mapping[str, Result]) -> dict[str, Any]:
     said, counts = screen_notes(results), level_counts(results)
-    headings = {name: (name, "") for name in counts.columns}
+    headings = {name: (name, "") for name in counts.columns if name != "method"}
     headings |= {"BH": ("BH finds", "The usual analysis"), "both": ("both find", "")}
-    reasons = tuple(str(one.details.get("reason")) for one in results.values())
+    of_any = tuple(note for one in results.values() for note in one.notes)
     # A screen of version 0.1 holds the values of its strongest discoveries, and of no others.
     stored = all(
         "top_values" in one.details and not measurements_of(one) for one in results.values()
@@ -143,33 +156,54 @@ def _of_several(results: Mapping[str, Result]) -> dict[str, Any]:
         "warnings": [text for kind, text in said if kind == "Warning"],
         "counts": tables.grid(counts, headings, str(counts.index.name)),
         "switch": str(counts.index.name).title(),
-        "facts": [(kind, text) for kind, text in said if kind == "Guarantee"],
-        "notes": [text for kind, text in said if kind == "Note" and not text.endswith(reasons)],
+        "notes": [text for kind, text in said if kind == "Note" and not text.endswith(of_any)],
         "figures": [picture_of(results, "heatmap")]
         if stored and counts["discoveries"].any()
         else [],
     }
 
 
-def _view(name: str, result: Result, n_results: int) -> dict[str, Any]:
-    details = result.details
-    reason = details.get("reason", "")
+def _said_of_each(
+    results: Mapping[str, Result], checks: list[tuple[Samples, list[int]]], further: list[str]
+) -> dict[str, Any]:
+    """What holds for all the results is said once, and the rest only while its result is shown."""
+    check_of = {at: one.check for one, views in checks for at in views}
+    each = list(results.values())
+    top, own_tops = shared_and_own([opening(one, check_of.get(at)) for at, one in enumerate(each)])
+    facts, own_facts = shared_and_own(list(map(_facts, each)))
+    notes, own_notes = shared_and_own(list(map(_notes, each)))
+    views = [
+        {
+            "name": str(name),
+            "headline": prose.answer(result)[0] if name else "",
+            "opening": own_tops[at],
+            "facts": own_facts[at],
+            "notes": own_notes[at],
+            "first": tables.first_discoveries(result),
+            "figures": [picture_of(result, kind) for kind in kinds_for(result, len(each))],
+        }
+        for at, (name, result) in enumerate(results.items())
+    ]
+    return {"views": views, "opening": top, "facts": facts, "notes": [*notes, *further]}
+
+
+def _facts(result: Result) -> list[tuple[str, str | None]]:
+    details, reason = result.details, result.details.get("reason", "")
     aside = result.table["status"].value_counts().drop(TESTED, errors="ignore")
     explained = reason and reason != "as requested."
-    return {
-        "name": name,
-        "headline": prose.answer(result)[0] if name else "",
-        "readings": two_readings(details),
-        "facts": [
-            ("Comparison", details.get("contrast")),
-            _scale(details),
-            ("Not tested", ", ".join(f"{status}: {count:,}" for status, count in aside.items())),
-            ("Method", f"{result.method}: {reason}" if explained else result.method),
-            ("Reference", (details.get("reference") or {}).get("text")),
-        ],
-        "first": tables.first_discoveries(result),
-        "figures": [picture_of(result, kind) for kind in kinds_for(result, n_results)],
-    }
+    return [
+        _scale(details),
+        ("Not tested", ", ".join(f"{status}: {count:,}" for status, count in aside.items())),
+        ("Method", f"{result.method}: {reason}" if explained else result.method),
+        ("Guarantee", result.guarantee),
+        ("Two readings", two_readings(details)),
+        ("Reference", (details.get("reference") or {}).get("text")),
+    ]
+
+
+def _notes(result: Result) -> list[str]:
+    told = (result.details.get("reason"), *result.warnings)
+    return [note for note in result.notes if note not in told]
 
 
 def _scale(details: dict[str, Any]) -> tuple[str, str | None]:
@@ -190,7 +224,7 @@ def _of_samples(check: SampleCheck) -> dict[str, Any]:
 
 def _of_check(check: SampleCheck, inputs: list[Path]) -> dict[str, Any]:
     packer = Packer()
-    data = {"samples": Samples.of(check).packed(packer)}
+    data = {"samples": [Samples.of(check).packed(packer) | {"views": [0]}]}
     return _for_script(data, packer) | {
         "answer": [
             prose.flagged_samples(check),
@@ -200,7 +234,7 @@ def _of_check(check: SampleCheck, inputs: list[Path]) -> dict[str, Any]:
         "warnings": check.warnings,
         "facts": [("Scale", check.scale)],
         "notes": [note for note in check.notes if note not in check.warnings],
-        "samples": _of_samples(check) | {"lead": ""},
+        "samples": [_of_samples(check) | {"lead": "", "views": [0]}],
         "provenance": provenance(check.details, inputs, check.table.index, None),
     }
 

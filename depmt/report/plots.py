@@ -11,7 +11,7 @@ from depmt.core.errors import InputError
 from depmt.core.progress import step
 from depmt.correlation.block import BlockCorrelation
 from depmt.io.output.destination import check_destination, input_files, replacing
-from depmt.report import feature_plots, model_plots, result_plots, sample_plots, set_plots
+from depmt.report import feature_plots, heatmap, model_plots, result_plots, sample_plots, set_plots
 from depmt.report.samples import Samples
 from depmt.report.style import Look
 from depmt.results.audit import Audit
@@ -43,7 +43,7 @@ _PLOTS: dict[str, tuple[_Draw, type | tuple[type, ...]]] = {
     "volcano": (feature_plots.volcano, Result),
     "ma": (feature_plots.ma, Result),
     "feature": (feature_plots.feature, Result),
-    "heatmap": (feature_plots.heatmap, (Result, Mapping)),
+    "heatmap": (heatmap.heatmap, (Result, Mapping)),
     "pca": _of_samples(sample_plots.pca),
     "distributions": _of_samples(sample_plots.distributions),
     "depth": _of_samples(sample_plots.depth),
@@ -120,8 +120,10 @@ def plot(
     if own_figure:
         ax = _new_axes(shown=path is None)
     _PLOTS[name][0](ax, result, look)
-    if own_figure and name in ("heatmap", "activity"):
-        ax.figure.set_figheight(max(3.0, 1.2 + 0.14 * len(ax.get_yticks())))
+    if own_figure and name == "heatmap":
+        ax.figure.set_size_inches(heatmap.inches(ax))
+    elif own_figure and name == "activity":
+        ax.figure.set_size_inches(set_plots.inches(ax))
     if path is not None:
         _save(ax.figure, Path(path))
     return ax

@@ -7,6 +7,7 @@ import numpy as np
 from depmt.core.errors import InputError
 from depmt.core.tails import evidence, z_p_value
 from depmt.procedures.mrd import critical_values
+from depmt.report.naming import comparison
 from depmt.report.style import BLACK, BLUE, GREY, ORANGE, dots, finish, minus_log10
 from depmt.results.result import Result
 
@@ -16,7 +17,7 @@ def histogram(ax: Any, result: Result) -> None:
     p = result.table["p_value"].dropna()
     ax.hist(p, np.linspace(0, 1, 41), color=BLUE, edgecolor="white", linewidth=0.3)
     ax.axhline(len(p) / 40, color=BLACK, linestyle="--", linewidth=1, label="if nothing changed")
-    finish(ax, "p-value", "features")
+    finish(ax, "p-value", "features", comparison(result))
 
 
 def qq(ax: Any, result: Result) -> None:
@@ -39,7 +40,7 @@ def qq(ax: Any, result: Result) -> None:
         linewidth=1,
         label="if nothing changed",
     )
-    finish(ax, "expected -log10 p", "observed -log10 p")
+    finish(ax, "expected -log10 p", "observed -log10 p", comparison(result))
 
 
 def step_down(ax: Any, result: Result) -> None:
@@ -53,8 +54,11 @@ def step_down(ax: Any, result: Result) -> None:
     n_found = int(result.rejected.sum())
     height = height[np.lexsort((-height, np.nan_to_num(stage, nan=np.inf)))][: 2 * n_found + 30]
     x = np.arange(1, len(height) + 1)
-    ax.plot(x[:n_found], height[:n_found], ".", color=BLUE, label="discoveries")
-    ax.plot(x[n_found:], height[n_found:], ".", color=GREY, label="next in line")
+    for own, colour, name in [
+        (x <= n_found, BLUE, "discoveries"),
+        (x > n_found, GREY, "next in line"),
+    ]:
+        ax.plot(x[own], height[own], ".", color=colour, label=name if own.any() else None)
     if method == "bsd":
         ax.axhline(np.log(details["delta"]), color=ORANGE, label="needed")
     elif method != "mrd":

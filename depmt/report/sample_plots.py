@@ -13,6 +13,8 @@ from depmt.report.style import BLACK, BLUE, MARKERS, ORANGE, SERIES, Look, dots,
 
 # The most samples that can be named along an axis, and beside their points.
 _ON_AN_AXIS, _BESIDE = 60, 12
+# With more levels than this, some would look alike, and a legend could not tell them apart.
+_LOOKS = len(SERIES) * len(MARKERS)
 
 
 def pca(ax: Any, samples: Samples, look: Look) -> None:
@@ -30,10 +32,14 @@ def pca(ax: Any, samples: Samples, look: Look) -> None:
         ax.figure.colorbar(points, ax=ax).set_label(groups.name, parse_math=False)
     for at, level in enumerate(groups.levels if groups else []):
         assert groups is not None
-        own, name = groups.places == at, shortened(level) if len(groups.levels) <= 12 else None
+        own, name = groups.places == at, shortened(level) if len(groups.levels) <= _LOOKS else None
         dots(ax, x[own], y[own], 28, SERIES[at % len(SERIES)], MARKERS[at % len(MARKERS)], name)
-    finish(ax, *(f"{name} ({share:.0%})" for name, share in check.explained.head(2).items()))
-    named = np.flatnonzero((check.table["flags"] != "") | (len(x) <= _BESIDE))[: 2 * _BESIDE]
+    if (flagged := (check.table["flags"] != "").to_numpy()).any():
+        ax.scatter(x[flagged], y[flagged], 90, "none", edgecolors=BLACK, label="flagged")
+    across, up = (f"{name} ({share:.0%})" for name, share in check.explained.head(2).items())
+    title = "Principal components" + ("" if groups is None else f", by {groups.name}")
+    finish(ax, across, up, title, shortened(groups.name) if groups else None)
+    named = np.flatnonzero(flagged | (len(x) <= _BESIDE))
     name_points(ax, x[named], y[named], _names(check.table.index[named]))
 
 
@@ -48,7 +54,7 @@ def distributions(ax: Any, samples: Samples, look: Look) -> None:
             ax.bar(x[own], height, 0.7, rows["lower_quartile"], color=colour, label=name)
     ax.hlines(table["median"], x - 0.35, x + 0.35, BLACK)
     _name_samples(ax.xaxis, table, rotation=90)
-    finish(ax, "sample", "value")
+    finish(ax, "sample", samples.unit)
 
 
 def depth(ax: Any, samples: Samples, look: Look) -> None:

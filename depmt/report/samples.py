@@ -9,8 +9,8 @@ import pandas as pd
 from depmt.core.labels import labels
 from depmt.model.study import Study
 from depmt.quality import examine
-from depmt.report.features import needed_values
-from depmt.report.grouping import Grouping, by_column, by_contrast
+from depmt.report.grouping import Grouping, by_column, by_contrast, with_categories
+from depmt.report.naming import value_unit
 from depmt.report.packing import Packer
 from depmt.results.result import Result
 from depmt.results.sample_check import SampleCheck
@@ -20,10 +20,11 @@ MOST_CORRELATED, _MOST_ASSOCIATED = 300, 20
 
 @dataclass(frozen=True)
 class Samples:
-    """A check, and the groups to colour by unless the reader chooses others."""
+    """A check, the groups to colour by unless the reader chooses others, and the values' unit."""
 
     check: SampleCheck
     groups: Grouping | None
+    unit: str
 
     @classmethod
     def of(cls, source: Result | SampleCheck) -> "Samples":
@@ -31,8 +32,8 @@ class Samples:
         if isinstance(source, SampleCheck):
             columns = [by_column(source.sheet, name) for name in source.sheet.columns]
             few = [one for one in columns if 1 < len(one.levels) <= len(source.sheet) / 2]
-            return cls(source, next(iter(few), None))
-        measured = needed_values(source)
+            return cls(source, next(iter(few), None), value_unit(source))
+        measured = with_categories(source)
         values, weights = measured.values, measured.precision
         study = Study(
             values,
@@ -42,7 +43,7 @@ class Samples:
             weights=None if weights is None else np.broadcast_to(weights[:, None], values.shape),
             depth=measured.depth,
         )
-        return cls(examine(study), by_contrast(measured, source.details))
+        return cls(examine(study), by_contrast(measured, source.details), value_unit(source))
 
     def by_component(self, value: str) -> pd.DataFrame:
         """Return columns x components, for the columns that go most clearly with any."""
@@ -62,6 +63,7 @@ class Samples:
         shares = self.by_component("r_squared")
         return {
             "names": labels(table.index),
+            "unit": self.unit,
             "flags": table["flags"].tolist(),
             "groupings": groupings(check.sheet, self.groups),
             "table": {

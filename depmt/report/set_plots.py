@@ -8,11 +8,12 @@ import pandas as pd
 
 from depmt.core.errors import InputError
 from depmt.report.features import shortened
+from depmt.report.naming import comparison
 from depmt.report.style import BLACK, BLUE, GREY, ORANGE, Look, finish
 from depmt.results.enrichment import Enrichment, are_single
 from depmt.results.result import Result
 
-_SHOWN, _LONGEST = 25, 40
+_SHOWN, _LONGEST = 25, 100
 _UNIT = "activity (z-score of the members together)"
 
 
@@ -24,12 +25,19 @@ def activity(ax: Any, source: Enrichment | Result | Mapping[str, Result], look: 
     stacked = stacked.assign(missed=~stacked["rejected"], single=are_single(stacked))
     strongest = stacked.sort_values(["missed", "single", "p_value"], kind="stable").index.unique()
     shown = {name: one.reindex(strongest[: look.top or _SHOWN]) for name, one in tables.items()}
-    rows = _heatmap(ax, shown) if len(shown) > 1 else _bars(ax, *shown.values())
+    title = comparison(next(iter(results.values())))
+    rows = _heatmap(ax, shown) if len(shown) > 1 else _bars(ax, next(iter(shown.values())), title)
     sizes = stacked["size"].groupby(level=0).max()
     names = [f"{shortened(str(name), _LONGEST)} ({sizes[name]:,})" for name in rows]
     ax.set_yticks(range(len(rows)), names, parse_math=False, fontsize="x-small")
     ax.tick_params(axis="y", length=0)
     ax.set_ylabel("set (members)")
+
+
+def inches(ax: Any) -> tuple[float, float]:
+    """Return a size of figure that has room for the sets' names."""
+    names = [label.get_text() for label in ax.get_yticklabels()]
+    return max(5.6, 3.6 + 0.065 * max(map(len, names))), max(3.0, 1.5 + 0.14 * len(names))
 
 
 def _table(source: Enrichment | Result) -> pd.DataFrame:
@@ -41,7 +49,7 @@ def _table(source: Enrichment | Result) -> pd.DataFrame:
     return table
 
 
-def _bars(ax: Any, table: pd.DataFrame) -> pd.Index:
+def _bars(ax: Any, table: pd.DataFrame, title: str) -> pd.Index:
     table = table.sort_values("statistic", kind="stable")
     ways = table["direction"].where(table["rejected"], "not found").to_numpy()
     places, z = np.arange(len(table)), table["statistic"].to_numpy()
@@ -55,7 +63,7 @@ def _bars(ax: Any, table: pd.DataFrame) -> pd.Index:
         ax.barh([0], [0], label="single member", edgecolor=BLACK, **hatched)
     ax.axvline(0, color=BLACK, linewidth=0.5)
     ax.set_ylim(-0.6, len(table) - 0.4)
-    finish(ax, _UNIT, "")
+    finish(ax, _UNIT, "", title)
     return table.index
 
 

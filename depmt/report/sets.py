@@ -1,12 +1,17 @@
 """The report's section on sets, and the page of an Enrichment by itself."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from depmt.core.errors import counted
+from depmt.core.labels import labels
+from depmt.core.types import Indices
+from depmt.report.features import symbols_of
 from depmt.report.figures import picture_of
 from depmt.report.provenance import provenance
 from depmt.report.tables import grid
@@ -28,22 +33,55 @@ _HEADINGS = {
 }
 
 
-def with_sets(content: dict[str, Any], results: Mapping[str, Result]) -> dict[str, Any]:
-    """Add a section for each result that has sets, and what the methods paragraph says of them."""
-    rows = max(_MOST_ROWS // len(results), _LEAST_ROWS)
-    having = {at: one.details for at, one in enumerate(results.values()) if "sets" in one.details}
-    if not having:
-        return content
-    sections = [
-        _section(details["sets"], details | details["set_test"], rows) | {"view": at}
-        for at, details in having.items()
+@dataclass(frozen=True)
+class Group:
+    """A set or a module of the `result` with this name, and its members' rows in that table."""
+
+    kind: str
+    name: str
+    result: str
+    rows: Indices
+
+
+def sections_of_sets(
+    results: Mapping[str, Result], label: object
+) -> tuple[list[dict[str, Any]], list[Group]]:
+    """Return a section for each result that has sets, and the members of those that it lists."""
+    most, sections, groups = max(_MOST_ROWS // len(results), _LEAST_ROWS), [], []
+    for at, (name, result) in enumerate(results.items()):
+        if "sets" not in (details := result.details):
+            continue
+        table, test = details["sets"], details["set_test"]
+        named = table.assign(leading=by_symbol(table["leading"], result, label))
+        # A result of version 0.2 did not keep the members.
+        members = test.get("members")
+        sections.append(
+            _section(named, details | test, most) | {"view": at, "picks": bool(members)}
+        )
+        if members:
+            starts, rows = (
+                np.atleast_1d(members[key]).astype(np.intp) for key in ("starts", "rows")
+            )
+            names = labels(table.index)
+            groups += [
+                Group("set", names[one], name, rows[starts[one] : starts[one + 1]])
+                for one in _listed(table.reset_index(drop=True), most).index
+            ]
+    return sections, groups
+
+
+def by_symbol(leading: "pd.Series[Any]", result: Result, label: object) -> list[str]:
+    """Turn lists of ids into lists of labels."""
+    symbols = dict(zip(labels(result.table.index), symbols_of(result, label), strict=True))
+    return [
+        ";".join(symbols.get(one, one) for one in text.split(";")) for text in leading.fillna("")
     ]
-    tests = [details["set_test"] for details in having.values()]
-    said = _methods(tests[0]["question"], [one["factors"] for one in tests])
-    sections[0]["figures"] = (
-        [picture_of(results, "activity")] if len(having) == len(results) else []
-    )
-    return content | {"sets": sections, "methods": f"{content['methods']} {said}"}
+
+
+def methods_of_sets(results: Mapping[str, Result]) -> str:
+    """Return what the methods paragraph says of the sets, if there are any."""
+    tests = [one.details["set_test"] for one in results.values() if "sets" in one.details]
+    return _methods(tests[0]["question"], [one["factors"] for one in tests]) if tests else ""
 
 
 def of_enrichment(found: Enrichment, inputs: list[Path]) -> dict[str, Any]:
@@ -59,15 +97,20 @@ def of_enrichment(found: Enrichment, inputs: list[Path]) -> dict[str, Any]:
         "warnings": found.warnings,
         "facts": [("Comparison", details["contrast"])],
         "notes": [note for note in found.notes if note not in found.warnings],
-        "sets": [section | {"view": 0, "headline": "", "figures": [picture_of(found, "activity")]}],
+        "sets": [section | {"view": 0, "headline": "", "picks": False}],
+        "activity": [picture_of(found, "activity")],
         "methods": f"{_methods(found.question, [found.details['factors']])} {level}",
         "provenance": provenance(found.details, inputs, (), None),
     }
 
 
+def _listed(table: pd.DataFrame, rows: int) -> pd.DataFrame:
+    return strongest_sets(table[table["p_value"].notna()]).iloc[:rows]
+
+
 def _section(table: pd.DataFrame, details: dict[str, Any], rows: int) -> dict[str, Any]:
     question, tested = details["question"], table[table["p_value"].notna()]
-    shown = strongest_sets(tested).iloc[:rows]
+    shown = _listed(table, rows)
     left_out = (
         f"The table shows the strongest {len(shown):,} of {counted(len(tested), 'set')}. For all "
         "of them, write the table of sets to a file (--sets-out)."

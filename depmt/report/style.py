@@ -1,5 +1,7 @@
 """What all plots share. The colours are Okabe and Ito's, safe for colour-blind readers."""
 
+import math
+import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,6 +15,7 @@ SERIES = [BLUE, ORANGE, GREEN, "#CC79A7", "#D55E00", "#56B4E9", BLACK]
 MARKERS = "os^DvPX*"
 # More points than this go into a vector file as one picture, which an editor can still open.
 _MOST_SHAPES = 3000
+_IN_A_LINE, _IN_A_COLUMN = 6, 22
 
 
 @dataclass(frozen=True)
@@ -25,30 +28,49 @@ class Look:
     color: object = None
 
 
-def finish(ax: Any, x: str, y: str) -> None:
-    """Label the axes, and put any legend above them, where it hides no point."""
+def finish(ax: Any, x: str, y: str, title: str = "", legend_title: str | None = None) -> None:
+    """Label the axes, and put any legend above them, or a long one beside: it hides no point."""
     ax.set_xlabel(x, parse_math=False)
     ax.set_ylabel(y, parse_math=False)
     ax.spines[["top", "right"]].set_visible(False)
     handles, names = ax.get_legend_handles_labels()
+    lines_above = 0
     if handles:
+        if legend_title is not None and len(names) > _IN_A_LINE:
+            place = {"loc": "upper left", "bbox_to_anchor": (1, 1), "fontsize": "x-small"}
+            columns = math.ceil(len(names) / _IN_A_COLUMN)
+        else:
+            place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "fontsize": "small"}
+            columns = 2 if len(names) < 5 else 3
+            lines_above = math.ceil(len(names) / columns) + (legend_title is not None)
         legend = ax.legend(
             handles,
             names,
-            loc="lower left",
-            bbox_to_anchor=(0, 1),
-            ncols=2 if len(names) < 5 else 3,
+            ncols=columns,
             frameon=False,
-            fontsize="small",
+            title=legend_title,
+            alignment="left",
+            **place,
         )
-        for text in legend.get_texts():
-            text.set_parse_math(False)
+        for text in (*legend.get_texts(), legend.get_title()):
+            text.set(parse_math=False, fontsize=place["fontsize"])
+    entitle(ax, title, lines_above)
+
+
+def entitle(ax: Any, title: str, lines_above: int = 0) -> None:
+    """Put a title over the axes, and over so many lines of a legend."""
+    if title:
+        text = "\n".join(textwrap.fill(line, 58) for line in title.strip().split("\n"))
+        pad = 6 + 13 * lines_above + 6 * bool(lines_above)
+        ax.set_title(text, loc="left", fontsize="medium", pad=pad, parse_math=False)
 
 
 def dots(
     ax: Any, x: Floats, y: Floats, size: float, colour: str, marker: str, name: str | None
 ) -> None:
-    """Draw one series of points."""
+    """Draw one series of points. An empty one gets no entry in the legend."""
+    if not len(x):
+        return
     # matplotlib keeps a name that starts with an underscore out of the legend.
     label = f" {name}" if name and name[0] == "_" else name
     many = len(x) > _MOST_SHAPES
@@ -69,39 +91,6 @@ def name_points(ax: Any, x: Floats, y: Floats, names: Sequence[str]) -> None:
         line = {"arrowstyle": "-", "color": BLACK, "linewidth": 0.4}
         ax.margins(y=0.1)
         adjust_text(texts, ax=ax, iter_lim=300, expand=(1.2, 1.5), arrowprops=line)
-
-
-def paint_rows(
-    ax: Any,
-    parts: list[Floats],
-    names: list[str],
-    places: Floats,
-    levels: list[str],
-    centred: bool,
-) -> None:
-    """Draw features x samples in standard deviations of their rows, ordered by `places`."""
-    from matplotlib import colormaps
-
-    values = np.vstack(parts)[:, np.argsort(places, kind="stable")]
-    if not len(values):
-        ax.text(0.5, 0.5, "No discoveries", ha="center", transform=ax.transAxes)
-        ax.set_axis_off()
-        return
-    values = values - centred * np.nanmean(values, axis=1, keepdims=True)
-    values /= np.maximum(np.sqrt(np.nanmean(values**2, axis=1, keepdims=True)), 1e-300)
-    colours = colormaps["RdBu_r"].with_extremes(bad="#8c8c8c")
-    image = ax.imshow(values, colours, aspect="auto", vmin=-2.5, vmax=2.5, interpolation="none")
-    sizes = np.bincount(places.astype(int)) if levels else np.zeros(0)
-    ticks = np.cumsum(sizes) - sizes / 2 - 0.5
-    ax.set_xticks(ticks, levels, parse_math=False, rotation=30 * (len(levels) > 5))
-    ax.set_yticks(range(len(names)), names, parse_math=False, fontsize="x-small")
-    ax.tick_params(length=0)
-    for edge in np.cumsum(sizes)[:-1]:
-        ax.axvline(edge - 0.5, color=BLACK, linewidth=1)
-    for edge in np.cumsum([len(part) for part in parts])[:-1]:
-        ax.axhline(edge - 0.5, color=BLACK, linewidth=1)
-    unit = "SD from the mean" if centred else "multiples of the row's RMS"
-    ax.figure.colorbar(image, ax=ax, shrink=0.7, label=unit)
 
 
 def minus_log10(p: Floats) -> Floats:

@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from depmt.core.labels import label
 from depmt.report.features import annotation_columns, shortened, strongest_first
+from depmt.report.naming import effect_unit
 from depmt.results.result import Result
 
-_WITHOUT_SCRIPT, _LONGEST_CELL = 100, 200
+_WITHOUT_SCRIPT, _LONGEST_CELL = 100, 400
 _HEADINGS = {
-    "effect": ("effect", "The estimate; for two groups on a log2 scale, the log2 fold change"),
+    "effect": ("effect", "The estimated change"),
     "ci_low": ("95% from", "The lower end of the effect's confidence interval"),
     "ci_high": ("to", "Its upper end. The interval does not allow for picking the strongest"),
     "adjusted_effect": ("adjusted effect", "The effect less what other features predict"),
@@ -20,6 +22,10 @@ _HEADINGS = {
     "bh_adjusted": ("BH-adjusted p", "The usual adjusted p-value"),
     "q_value": ("q-value", "The smallest false discovery rate at which this method finds it"),
     "q_deconfounded": ("q beyond factors", "The q-value of a change beyond the hidden factors"),
+    "protein_effect": ("protein effect", "The change of the site's protein, which was taken out"),
+    "only_in": ("only in", "The one group in which the feature has any value"),
+    "presence_p_value": ("presence p", "Of the test that it is seen more often in one group"),
+    "presence_q_value": ("presence q-value", "The q-value of that test, apart from the others"),
     "log_odds": ("log odds", "The log posterior odds of a change"),
     "block": ("block", "The feature's block"),
     "ks_only": ("by K-S alone", "Added only because its block was rejected"),
@@ -59,10 +65,12 @@ SAMPLE_HEADINGS = {
 def result_headings(result: Result) -> dict[str, tuple[str, str]]:
     """Return the heading and the meaning of each of a result's own columns that says something."""
     table, theirs = result.table, annotation_columns(result)
+    headings = _HEADINGS | {"effect": (effect_unit(result), _HEADINGS["effect"][1])}
     return {
         name: text
-        for name, text in _HEADINGS.items()
-        if name in table and name not in theirs and table[name].notna().any()
+        for name, text in headings.items()
+        if name in table and name not in theirs
+        if (table[name].notna() & (table[name] != "")).any()
         if name not in ("df", "status") or table[name].nunique() > 1
     }
 
@@ -84,7 +92,9 @@ def grid(
     numeric = [False, *(kind.kind in "fiu" for kind in shown.dtypes)]
     return {
         "columns": list(zip([(first, ""), *headings.values()], numeric, strict=True)),
-        "rows": [[cell(value) for value in row] for row in shown.itertuples(name=None)],
+        "rows": [
+            [(label(name), ""), *map(cell, row)] for name, *row in shown.itertuples(name=None)
+        ],
     }
 
 

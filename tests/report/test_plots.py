@@ -14,7 +14,8 @@ from numpy.testing import assert_allclose
 
 import depmt
 from depmt.report import features
-from depmt.report.grouping import by_contrast
+from depmt.report.grouping import by_choice, by_contrast
+from depmt.report.samples import Samples
 from depmt.results.measurements import measurements_of, with_measurements
 
 pytestmark = pytest.mark.filterwarnings("ignore:Glyph .* missing")
@@ -42,9 +43,13 @@ def test_the_volcano_marks_who_found_what_and_keeps_p_of_zero():
     result = depmt.mrd(z, depmt.FactorCorrelation(np.full(66, 0.9)))
     ax = drawn(result, "volcano")
     points = {one.get_label(): one.get_offsets() for one in ax.collections}
-    assert list(points) == ["not found (60)", "both (1)", "mrd-gbs alone (5)", "BH alone (0)"]
+    assert list(points) == ["not found (60)", "found, also by BH (1)", "found, not by BH (5)"]
     assert result.table["p_value"][0] == 0
-    assert points["mrd-gbs alone (5)"][0, 1] < points["both (1)"][0, 1] < ax.get_ylim()[1]
+    assert (
+        points["found, not by BH (5)"][0, 1]
+        < points["found, also by BH (1)"][0, 1]
+        < ax.get_ylim()[1]
+    )
 
 
 @pytest.mark.parametrize("constants", ["gbs", "csx"])
@@ -93,8 +98,8 @@ def texts_in(path):
         ("volcano", {}, ["<b>SYM0", IDS[2]]),
         ("ma", {"label": "id", "top": 5, "feature": "sym299"}, None),
         ("feature", {"feature": IDS[2]}, [IDS[2], *LEVELS, "after adjustment"]),
-        ("heatmap", {}, [*IDS[1:], *LEVELS]),
-        ("pca", {"color": COLUMN}, ["x", "y", "z"]),
+        ("heatmap", {}, [*IDS[1:], *LEVELS, SAMPLE]),
+        ("pca", {"color": COLUMN}, [COLUMN, "x", "y", "z"]),
         ("distributions", {}, [SAMPLE]),
         ("depth", {}, [SAMPLE]),
         ("correlations", {}, [SAMPLE]),
@@ -182,6 +187,73 @@ def test_samples_are_grouped_as_the_design_compares_them(options, name, levels):
 )
 def test_the_column_of_symbols_is_found(columns, expected):
     assert features.label_column(pd.DataFrame([columns]), list(columns), None) == expected
+
+
+@pytest.mark.parametrize(
+    ("scale", "options", "title", "change", "value"),
+    [
+        ("counts", {}, "group: A against B", "log2 fold change", "log2 CPM"),
+        ("linear", {"pair": "patient"}, "group: A against B", "log2 fold change", "log2 abundance"),
+        ("beta", {"subject": "patient"}, "group: A against B", "difference in M-value", "M-value"),
+        (
+            "log",
+            {"design": "~ age"},
+            "coefficient age",
+            "log fold change per unit of age",
+            "log value",
+        ),
+    ],
+)
+def test_plots_name_the_comparison_and_their_units(scale, options, title, change, value):
+    table, sheet = study(m=60)
+    table = {"log": table, "beta": 1 / (1 + 2 ** (8 - table))}.get(scale, (2**table).round() + 1)
+    if "design" not in options:
+        options = options | {"group": "group", "contrast": ("A", "B")}
+    found = depmt.analyze(table, sheet, method="bh", scale=scale, **options)
+    ax = drawn(found, "ma", top=0)
+    assert (ax.get_title("left"), ax.get_xlabel(), ax.get_ylabel()) == (
+        title,
+        f"mean {value}",
+        change,
+    )
+    ax = drawn(found, "feature", feature="g7")
+    assert (ax.get_title("left"), ax.get_ylabel()) == (f"g7\n{title}", value)
+
+
+@pytest.mark.parametrize(
+    ("name", "numbers", "options"),
+    [
+        ("who", np.arange(1, 15) ** 2, {"pair": "who"}),
+        ("who", np.arange(1, 15) ** 2, {"subject": "who"}),
+        ("who", np.arange(1, 15) ** 2, {"design": "~ group + C(who)", "coef": "group[T.B]"}),
+        ("who", np.arange(1, 15), {}),
+        ("Donor ID", np.arange(1, 15) ** 2, {}),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:Samples that share a value")
+def test_numbered_pairs_are_categories(name, numbers, options):
+    table, sheet = study(m=100, n=28)
+    table += np.repeat(np.random.default_rng(0).normal(size=(100, 14)), 2, axis=1)
+    sheet = sheet[["group"]].assign(**{name: np.repeat(numbers, 2), "dose": np.arange(28) // 2 * 5})
+    compared = {} if "design" in options else {"group": "group", "contrast": ("A", "B")}
+    found = depmt.analyze(table, sheet, method="bh", **compared, **options)
+    as_text = depmt.check(table, sheet.assign(**{name: "p" + sheet[name].astype(str)}))
+    shares = Samples.of(found).by_component("r_squared")
+    assert_allclose(shares.loc[name], Samples.of(as_text).by_component("r_squared").loc[name])
+    assert shares.loc["dose"].max() < 0.7 < shares.loc[name].min()
+    assert by_choice(found, name).levels == list(map(str, numbers))
+
+
+def test_pairs_have_a_bar_on_the_heatmap_and_a_legend_in_the_pca():
+    found = depmt.discover(fit_groups(*study(m=60, n=28, changed=9, shift=8), pair="patient"), "bh")
+    ax, patients = drawn(found, "heatmap"), [str(number + 1) for number in range(14)]
+    assert [text.get_text() for text in ax.texts] == [*patients, *patients, "B", "A"]
+    assert [text.get_text() for text in ax.get_xticklabels()][13:16] == ["s27", "s0", "s2"]
+    legend = drawn(found, "pca", color="patient").get_legend()
+    assert [text.get_text() for text in (legend.get_title(), *legend.texts)] == [
+        "patient",
+        *patients,
+    ]
 
 
 def test_what_cannot_be_drawn_is_explained(result):

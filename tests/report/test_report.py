@@ -1,10 +1,25 @@
-"""The report in a real browser, with the network off."""
+"""The report in a real browser, opened from a file, with the network off."""
 
+import io
+import re
 from xml.etree import ElementTree
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
+from browsing import (
+    DESKTOP,
+    Tab,
+    chosen,
+    in_firefox,
+    is_in_sight,
+    move_to,
+    saved_by,
+    search,
+    texts,
+    trace,
+)
 from helpers import fit_groups, study
 from hostile import COLUMN, IDS, LEVELS, SAMPLE, hostile_study
 from numpy.testing import assert_allclose
@@ -14,7 +29,10 @@ from depmt.report import page as report_page
 from depmt.results.measurements import measurements_of, with_measurements
 
 pytestmark = pytest.mark.xdist_group("browser")
-FIRST_CELLS = "#results tbody td:first-child"
+FIRST_CELLS, SYMBOLS = "#results tbody td:first-child", "#results tbody td:nth-child(2)"
+LONG_NAME = "GOBP_POSITIVE_REGULATION_OF_TRANSCRIPTION_BY_RNA_POLYMERASE_II_IN_RESPONSE_TO_STRESS"
+# What a spreadsheet would make a date, a formula or a number of, and what XML cannot hold.
+FRAGILE = ["SEPT2", "=1+1", "007", "-2+3", "a\x01_x0041_<&>", "long" * 50]
 
 
 @pytest.fixture(scope="module")
@@ -38,46 +56,44 @@ def browser(chromium):
 
 @pytest.fixture
 def opened(browser, tmp_path):
-    """Write a report and open it. Any request, console message or dialog fails the test."""
-    events, page = [], browser.new_page(offline=True, viewport={"width": 1200, "height": 1400})
-    page.on("request", lambda request: events.append(request.url))
-    for kind in ("console", "pageerror", "dialog"):
-        page.on(kind, lambda event: events.append(str(event)))
-    path = tmp_path / "report.html"
-
-    def open_report(outcome, **options):
-        depmt.write_report(outcome, path, **options)
-        page.goto(path.as_uri())
-        if not isinstance(outcome, depmt.Audit):
-            page.wait_for_selector("body[data-ready=all]")
-        assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
-        return page
-
-    yield open_report
-    markup = "main b, main i, main u, td *, img[src=x], svg a, svg tspan[style*=font]"
-    assert page.locator(markup).count() == 0
-    page.close()
-    assert {event for event in events if not event.startswith("blob:")} == {path.as_uri()}
+    with Tab(browser, tmp_path / "report.html") as tab:
+        yield tab.open
 
 
-def trace(page, plot, name):
-    return page.evaluate("([id, name]) => byId(id).data.find(t => t.name === name)", [plot, name])
-
-
-def move_to(page, plot, x, y):
-    """Put the mouse on a point of a plot."""
-    page.locator(f"#{plot}").scroll_into_view_if_needed()
-    box = page.locator(f"#{plot} .nsewdrag").bounding_box()
-    (left, right), (low, high) = page.evaluate(
-        "id => ['xaxis', 'yaxis'].map(name => byId(id).layout[name].range)", plot
+@pytest.fixture(scope="module")
+def screened():
+    """A screen of 14 patients, with sets, a swapped sample, and a site that level A alone has."""
+    table, sheet = study(n=42, levels="ABC", changed=60, shift=6)
+    sheet["sex"] = np.where(sheet["patient"] % 2, "F", "M")
+    table.iloc[200:230] += 8 * (sheet["sex"] == "F").to_numpy()
+    sheet.loc["s7", "sex"] = "M"
+    table.iloc[250, (sheet["group"] != "A").to_numpy()] = np.nan
+    table.iloc[100:130, 1::3] += 2
+    names = {0: "Fosl1", 1: "Fosb", 298: "FOS", 299: "Fos"} | dict(
+        zip(range(2, 14, 2), FRAGILE, strict=True)
     )
-    across, down = (x - left) / (right - left), (high - y) / (high - low)
-    page.mouse.move(box["x"] + across * box["width"], box["y"] + down * box["height"], steps=2)
-    page.wait_for_selector(f"#{plot} .hovertext")
+    table["symbol"] = [names.get(row, f"Sym{row}") for row in range(len(table))]
+    sets = {LONG_NAME: table.index[np.r_[0:40:2, 250, 290]], "Sym21": table.index[100:110]}
+    sets |= {name: table.index[at:40:2][:5] for at, name in enumerate(IDS)}
+    options = {"pair": "patient", "alternative": "two-sided", "method": "bh", "sets": sets}
+    return depmt.screen(table, sheet, group="group", **options)
 
 
-def chosen(page, name):
-    page.wait_for_function("name => byId('feature-name').textContent.includes(name)", arg=name)
+@pytest.fixture(scope="module")
+def shared_tab(browser, screened, tmp_path_factory):
+    with Tab(browser, tmp_path_factory.mktemp("screen") / "report.html") as tab:
+        tab.open(screened)
+        yield tab
+
+
+@pytest.fixture
+def page(shared_tab):
+    """The screen's page, which is loaded once, as it was at first."""
+    page = shared_tab.page
+    if page.input_value("#view") != "0":
+        page.select_option("#view", "0")
+    page.click("#reset")
+    return page
 
 
 def test_hover_click_search_and_sort(result, opened):
@@ -94,7 +110,9 @@ def test_hover_click_search_and_sort(result, opened):
         effect, height = table["effect"].iloc[row], -np.log10(table["p_value"].iloc[row])
         place = (effect, height) if plot == "volcano" else (measured.values[row].mean(), effect)
         move_to(page, plot, *place)
-        assert page.text_content(f"#{plot} .hovertext").startswith(f"{name}effect: {effect:.3g}")
+        assert page.text_content(f"#{plot} .hovertext").startswith(
+            f"{name}log fold change: {effect:.3g}"
+        )
         page.mouse.down()
         page.mouse.up()
         chosen(page, name)
@@ -123,10 +141,11 @@ def test_hover_click_search_and_sort(result, opened):
     page.mouse.down()
     page.mouse.up()
     chosen(page, page.locator("#heatmap .ytick text").nth(2).text_content())
-    page.hover("#volcano")
-    with page.expect_download() as saved:
-        page.click("#volcano .modebar-btn >> nth=0")
-    assert "<b>SYM0" in list(ElementTree.parse(saved.value.path()).getroot().itertext())
+    figure = saved_by(page, "[data-figure=volcano][value=svg]")
+    assert "<b>SYM0" in list(ElementTree.parse(figure.path()).getroot().itertext())
+    above_the_bound = page.inner_text("main").partition("How many changed, at least")[0]
+    assert not re.search("mrd-gbs|line up|allowance", above_the_bound)
+    assert "mrd-gbs" in page.inner_text("#done")
 
     page.select_option("#colouring", label=COLUMN)
     page.wait_for_function("() => byId('pca').data.map(one => one.name).join() === 'x,y,z'")
@@ -136,23 +155,208 @@ def test_hover_click_search_and_sort(result, opened):
     page.wait_for_function("() => document.documentElement.scrollWidth <= 375")
 
 
-@pytest.mark.parametrize("function", ["screen", "compare"])
-def test_the_switch_between_levels_or_contrasts(data, opened, function):
-    more = {"against": "C"} if function == "compare" else {}
-    results = getattr(depmt, function)(*data, group="group", method="bh", **more)
-    page = opened(results, label="id")
-    assert page.locator("#counts td:first-child").all_text_contents() == list(results)
-    page.fill("#search", "g299")
-    page.press("#search", "Enter")
-    for name, one in reversed(results.items()):
-        page.select_option("#view", label=name)
-        legend = f"found ({one.rejected.sum()})"
-        page.wait_for_function("name => byId('volcano').data[1].name === name", arg=legend)
-        assert page.locator("[data-view] h3:visible").inner_text().startswith(name)
-        effect = float(f"{one.table.loc['g299', 'effect']:.3g}")
-        page.wait_for_function(
-            "text => byId('feature-figures').textContent.includes(text)", arg=f"effect {effect:g},"
-        )
+def test_the_first_screen_says_how_many_changed_whether_to_trust_it_and_who_is_flagged(page):
+    page.evaluate("scrollTo(0, 0)")
+    assert is_in_sight(page, "h1")
+    assert is_in_sight(page, "dd:has-text('The analysis gave no warning')")
+    assert is_in_sight(page, "dd:has-text('s7: label swap in sex')")
+
+
+def test_the_saved_table_is_as_filtered_and_sorted_with_every_digit(page, screened):
+    table = screened["A"].table
+    least = table["effect"][2:14:2].min()
+    page.select_option("#subset", "all features")
+    page.select_option("#direction", label="up")
+    page.fill("#least", str(least))
+    page.click("#results th:has-text('log fold change')", click_count=2)
+    expected = table[table["effect"] >= least].sort_values("effect", ascending=False)
+    assert "min_effect" in page.inner_text("#remarks")
+
+    file = saved_by(page, "#save-table")
+    assert file.suggested_filename == "features_group_A_against_the_rest.xlsx"
+    with file.path().open("rb") as stream:
+        sheet = openpyxl.load_workbook(stream).active
+    assert {cell.data_type for cell in sheet["B"]} == {"s"}
+    saved = pd.read_excel(file.path(), engine="calamine", index_col=0, dtype={"symbol": str})
+    assert saved["symbol"].to_dict() == expected["symbol"].to_dict()
+    assert list(saved.index) == list(expected.index)
+    for heading, name in [("log fold change", "effect"), ("p-value", "p_value"), ("to", "ci_high")]:
+        assert saved[heading].tolist() == expected[name].tolist()
+
+    page.evaluate("""addEventListener('copy', ({ clipboardData }) => {
+        window.copied = ['plain', 'html'].map(kind => clipboardData.getData(`text/${kind}`)) })""")
+    page.click("#copy-table")
+    plain, marked_up = page.evaluate("copied")
+    rows = [line.split("\t") for line in plain.splitlines()[1:]]
+    assert [float(row[3]) for row in rows] == expected["effect"].tolist()
+    assert {"'=1+1", "'-2+3", "SEPT2"} < {row[1] for row in rows}
+    assert re.search(r'mso-number-format:"\\@"[^<]*>SEPT2<', marked_up)
+    page.select_option("#direction", label="down")
+    page.click("#copy-names")
+    down = table[table["effect"] <= -least].sort_values("effect", ascending=False)
+    assert page.evaluate("copied")[0].split() == down["symbol"].tolist()
+
+
+def test_an_exact_match_wins_and_no_match_shows_no_feature(page, screened):
+    unsorted, heading = texts(page, FIRST_CELLS), "#results th:has-text('log fold change')"
+    page.click(heading, click_count=2)
+    search(page, "Fos")
+    assert texts(page, SYMBOLS) == ["Fos", "FOS", "Fosl1", "Fosb"]
+    chosen(page, "Fos (g299)")
+    search(page, "no such gene")
+    chosen(page, "No feature matches")
+    assert page.is_hidden("#before")
+    assert page.evaluate("byId('volcano').layout.shapes ?? []") == []
+    search(page, "")
+    assert texts(page, FIRST_CELLS) != unsorted
+    page.click(heading)
+    assert texts(page, FIRST_CELLS) == unsorted
+
+
+@pytest.mark.parametrize("between", ["\r\n", "\t", ", ", " "])
+def test_a_pasted_list_matches_whole_names_and_says_which_are_missing(page, between):
+    page.fill("#search", between.join(["sym29", "Fosb", "Nanog", "g250", ""]))
+    assert sorted(texts(page, FIRST_CELLS)) == ["g1", "g250", "g29"]
+    assert page.inner_text("#remarks").endswith("(1): Nanog.")
+
+
+def test_a_set_filters_the_table_and_marks_the_volcano(page, screened):
+    table = screened["A"].table
+    members = table.iloc[np.r_[0:40:2, 250, 290]]
+    names = screened["A"].details["sets"]["p_value"].sort_values(kind="stable").index.tolist()
+    assert texts(page, "#sets-0 td:first-child") == names
+    leading = screened["A"].details["sets"].loc[LONG_NAME, "leading"].split(";")
+    shown = page.text_content(f"#sets-0 tr:has-text('{LONG_NAME}') td:last-child")
+    assert shown.split("; ") == table.loc[leading, "symbol"].tolist()
+    page.click(f"#sets-0 td:has-text('{LONG_NAME}')")
+    assert is_in_sight(page, "#volcano")
+    assert sorted(texts(page, FIRST_CELLS)) == sorted(members.index)
+    assert sorted(trace(page, "volcano", "marked (21)")["x"]) == sorted(members["effect"].dropna())
+    assert {"Fosl1", "Sym290"} < set(texts(page, "#volcano .annotation"))
+    page.select_option("#subset", "discoveries")
+    assert len(texts(page, FIRST_CELLS)) == members["rejected"].sum()
+    saved = pd.read_excel(saved_by(page, "[data-table=sets-0]").path(), engine="calamine")
+    assert saved["set"].tolist() == names
+
+    page.click("#reset")
+    page.fill("#search", LONG_NAME.lower())
+    assert len(texts(page, FIRST_CELLS)) == len(members)
+    search(page, "response to stress")
+    assert len(texts(page, FIRST_CELLS)) == len(members)
+    page.fill("#search", "Sym21")  # a feature and a set
+    assert texts(page, FIRST_CELLS)[0] == "g21"
+    page.click("#suggestions button")
+    assert sorted(texts(page, FIRST_CELLS)) == list(table.index[100:110])
+    assert "Each set was tested for having changed at all" in page.inner_text(".methods")
+
+
+def test_saved_figures_are_titled_and_hold_no_selection(page, screened):
+    search(page, "Fos")
+    chosen(page, "Fos (g299)")
+    assert "Fos" in texts(page, "#volcano .annotation")
+
+    def words_in(figure, name):
+        file = saved_by(page, f"[data-figure={figure}][value=svg]:visible")
+        assert file.suggested_filename == f"{name}_group_A_against_the_rest.svg"
+        return list(ElementTree.parse(file.path()).getroot().itertext())
+
+    words, n_found = words_in("volcano", "Volcano_plot"), screened["A"].rejected.sum()
+    assert {"group: A against the rest", "log fold change"} < set(words)
+    assert "Fos" not in words
+    legend = [word for word in words if "found" in word]
+    assert legend == [f"not found ({299 - n_found})", f"found ({n_found})"]
+    assert {"Fos (g299)", "log value"} < set(words_in("before", "Fos_g299"))
+    words = words_in("heatmap", "The_strongest_discoveries")
+    assert {"patient", "14", *(f"s{number}" for number in range(42))} < set(words)
+    picture = saved_by(page, "[data-figure=before][value=png]").path().read_bytes()
+    assert picture.startswith(b"\x89PNG")
+
+
+def test_a_screens_page_has_what_its_notes_name(page, screened):
+    key = page.text_content("#key")
+    assert [name for name in ("only_in", "presence_q_value") if name not in key] == []
+    page.select_option("#subset", "seen in one group only")
+    page.click(FIRST_CELLS)
+    chosen(page, "g250")
+    assert re.search("only in A,.*seen in one group only", page.inner_text("#feature-figures"))
+    own = [note for note in screened["B"].notes if note not in screened["A"].notes]
+    assert own
+    assert not any(note in page.inner_text("main") for note in own)
+    page.select_option("#view", label="B")
+    assert all(note in page.inner_text("#done") for note in own)
+
+
+def test_numbered_patients_are_categories_and_flagged_samples_are_named(page):
+    page.select_option("#colouring", "patient")
+    page.wait_for_selector("#pca .legendtitletext:has-text('patient')")
+    assert texts(page, "#pca .legendtext") == [str(number + 1) for number in range(14)]
+    assert texts(page, "#pca .annotation") == ["s7"]
+    crowded = """namesBeside({ width: 300, height: 200 }, [[0, 1], [0, 1]],
+        range(60).map((at) => ({ x: 0.5, y: 0.5, name: `sample ${at}` })), Infinity, 8).length"""
+    assert page.evaluate(crowded) == 60
+
+
+def test_on_a_phone(page):
+    page.set_viewport_size({"width": 390, "height": 600})
+    page.wait_for_function("() => document.documentElement.scrollWidth <= 390")
+    search(page, "Fosb")
+    chosen(page, "Fosb")
+    assert is_in_sight(page, "#feature-name")
+    for name in ("Sets", "Samples"):
+        page.click(f"nav a:has-text('{name}')")
+        assert is_in_sight(page, f"h2#{name.lower()}")
+    name = page.locator(f"#sets-0 td:has-text('{LONG_NAME}')")
+    assert name.evaluate("cell => cell.scrollWidth <= cell.clientWidth && cell.clientWidth < 390")
+    page.set_viewport_size(DESKTOP)
+
+
+def test_a_switch_keeps_what_the_reader_chose_and_a_reload_keeps_the_level(page, screened):
+    search(page, "Fos")
+    search(page, "")
+    page.select_option("#grouping", "batch")
+    page.select_option("#subset", "all features")
+    page.select_option("#direction", label="down")
+    page.click("#results th:has-text('log fold change')")
+    page.click("#counts td:text-is('B')")
+    table = screened["B"].table
+    down = table[table["effect"] < 0].sort_values("effect")
+    assert texts(page, FIRST_CELLS) == down.index[:100].tolist()
+    assert page.inner_text(".opening h3:visible").startswith("B: ")
+    assert page.is_visible("#sets-1")
+    assert page.is_hidden("#sets-0")
+    effect = float(f"{table.loc['g299', 'effect']:.3g}")
+    page.wait_for_selector(f"#feature-figures :text('log fold change {effect:g},')")
+    assert page.text_content("#before .xtitle") == "batch"
+    page.click("nav a:has-text('Samples')")
+    page.reload()
+    page.wait_for_selector("body[data-ready=all]")
+    assert page.inner_text("#counts .chosen td") == "B"
+    assert trace(page, "volcano", f"found ({screened['B'].rejected.sum()})")
+
+
+def test_in_firefox(firefox, shared_tab, screened, tmp_path):
+    found = in_firefox(
+        firefox,
+        shared_tab.path,
+        tmp_path,
+        """
+        const saved = [];
+        download = (blob) => saved.push(blob);
+        document.querySelector("#sets-0 td").click();
+        const marked = byId("volcano").data.at(-1).name;
+        byId("reset").click();
+        byId("save-table").click();
+        await saveFigure("volcano", "svg");
+        while (saved.length < 2) await pause();
+        const files = await Promise.all(saved.map(async (blob) => [...await blob.bytes()]));
+        return { marked, files, plots: document.querySelectorAll(".js-plotly-plot").length };
+        """,
+    )
+    figure, workbook = sorted(map(bytes, found["files"]))
+    assert b"group: A against the rest" in figure
+    assert len(pd.read_excel(io.BytesIO(workbook))) == screened["A"].rejected.sum()
+    assert found["marked"].startswith("marked (")
+    assert found["plots"] == shared_tab.page.locator(".js-plotly-plot").count()
 
 
 def test_pairs_missing_values_and_a_warning(opened):
@@ -164,13 +368,15 @@ def test_pairs_missing_values_and_a_warning(opened):
     page = opened(found)
     assert found.warnings[0] in page.inner_text("#warnings")
     assert page.locator("#warnings").bounding_box()["y"] < page.locator("h1").bounding_box()["y"]
-    assert "s5" in page.inner_text("#flagged")
+    assert "s5" in page.inner_text(".flagged")
+    assert "Not yet: a warning" in page.inner_text(".opening")
     assert page.locator("#after").is_hidden()
     page.fill("#search", "g0")
     page.press("#search", "Enter")
     chosen(page, "g0")
+    step = (table.iloc[0].max() - table.iloc[0].min()) / 4000
     joined = np.array(trace(page, "before", "pairs")["y"], dtype=float).reshape(-1, 3)[:, :2]
-    assert_allclose(joined, table.iloc[0].to_numpy().reshape(8, 2)[1:, ::-1], atol=1e-3)
+    assert_allclose(joined, table.iloc[0].to_numpy().reshape(8, 2)[1:, ::-1], atol=step)
     page.fill("#search", "g299")
     page.press("#search", "Enter")
     chosen(page, "g299")
@@ -181,10 +387,10 @@ def test_pairs_missing_values_and_a_warning(opened):
 def test_a_check(data, opened):
     table, sheet = data
     page = opened(depmt.check(table.assign(s3=table[SAMPLE]), sheet))
-    assert SAMPLE in page.inner_text("#flagged")
+    assert SAMPLE in page.inner_text(".flagged")
     assert "flagged" in page.inner_text("h1")
     assert "s3" in page.locator("#pca .annotation").all_text_contents()
-    assert page.locator("#sample-table tbody tr").count() == 30
+    assert page.locator("#samples-0 tbody tr").count() == 30
     page.select_option("#colouring", label="age")
     page.wait_for_selector("#pca .colorbar")
 
@@ -234,25 +440,14 @@ def test_20000_features_by_100_samples(opened, tmp_path):
     table, sheet = study(m=20_000, n=100, factors=3, changed=1000, shift=4)
     found = depmt.discover(fit_groups(table, sheet), "bh")
     page = opened(found)
-    assert (tmp_path / "report.html").stat().st_size < 15e6
+    assert (tmp_path / "report.html").stat().st_size < 10e6
     assert page.locator("#left-out").count() == 0
+    assert len(trace(page, "volcano", f"not found ({np.sum(~found.rejected):,})")["x"]) < 5000
+    figure = saved_by(page, "[data-figure=volcano][value=svg]").path().read_text("utf-8")
+    assert len(re.findall('class="point[ "]', figure)) == 20_000
     # A zoom draws the points that others had covered.
     page.evaluate("void Plotly.relayout('volcano', {'yaxis.range[0]': 0, 'yaxis.range[1]': 0.01})")
     inside = int(np.sum(found.table["p_value"] >= 10**-0.01))
     page.wait_for_function("n => byId('volcano').data[0].x.length === n", arg=inside)
     page.dblclick("#volcano .nsewdrag", position={"x": 3, "y": 3}, force=True)
     page.wait_for_function("() => byId('volcano').data[1].x.length > 100")
-
-
-def test_sets_follow_the_switch_and_their_names_stay_text(data, opened):
-    ids = data[0].index
-    sets = {name: ids[at:40:2][:5] for at, name in enumerate(IDS)} | {"quiet": ids[100:120]}
-    results = depmt.screen(*data, group="group", method="bh", sets=sets)
-    page = opened(results)
-    for at, result in enumerate(results.values()):
-        page.select_option("#view", str(at))
-        page.wait_for_selector(f"#sets-{at}")
-        names = page.locator(f"#sets-{at} td:first-child").all_text_contents()
-        assert names == result.details["sets"]["p_value"].sort_values(kind="stable").index.tolist()
-    assert not page.is_visible("#sets-0")
-    assert "Each set was tested for having changed at all" in page.inner_text(".methods")

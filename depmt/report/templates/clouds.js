@@ -1,12 +1,12 @@
 // The volcano and the MA plot.
 const SYMBOLS = ["circle", "circle", "triangle-up", "square"];
-// Of more points than this, those that cover each other are drawn once, until a zoom parts them.
+// On the screen, of more points than this, those that cover each other are drawn once, until a zoom parts them.
 const MOST_POINTS = 600;
-const NAMED = 8;
+const [NAMED, MEMBERS_NAMED] = [8, 40];
 
 class Cloud {
-  constructor(id, colours, choose) {
-    Object.assign(this, { id, colours, choose });
+  constructor(id, name, colours, choose) {
+    Object.assign(this, { id, name, colours, choose });
   }
 
   async show(view, table, x, y, titles) {
@@ -30,69 +30,72 @@ class Cloud {
     });
   }
 
-  /** Return where a feature lies, as shares of the plot's width and height. */
-  place(row) {
-    return [this.x, this.y].map((values, at) => {
-      const [low, high] = this.limits[at];
-      return (values[row] - low) / (high - low);
-    });
-  }
-
   isInside(row) {
     const [[left, right], [low, high]] = this.limits;
-    return this.x[row] >= left && this.x[row] <= right && this.y[row] >= low && this.y[row] <= high;
+    return this.view.kinds[row] >= 0 && this.x[row] >= left && this.x[row] <= right && this.y[row] >= low && this.y[row] <= high;
   }
 
-  visible(kind) {
-    const rows = Array.from(this.view.order.filter((row) => this.view.kinds[row] === kind && this.isInside(row)));
+  /** Return the features in sight that pass a test, the strongest first. */
+  inSight(test) {
+    return Array.from(this.view.order.filter((row) => test(row) && this.isInside(row)));
+  }
+
+  thinned(rows) {
+    const [[left, right], [low, high]] = this.limits;
     const taken = new Set();
     return rows.length <= MOST_POINTS ? rows : rows.filter((row) => {
-      const [across, up] = this.place(row);
-      const cell = 1000 * Math.round(90 * across) + Math.round(55 * up);
+      const cell = 1000 * Math.round((90 * (this.x[row] - left)) / (right - left)) + Math.round((55 * (this.y[row] - low)) / (high - low));
       return !taken.has(cell) && taken.add(cell);
     });
   }
 
-  draw(limits) {
+  draw(limits = this.limits) {
     this.limits = limits;
-    const { view, x, y } = this;
-    const traces = view.kindNames.map((name, kind) => {
-      const rows = this.visible(kind);
-      const marker = { color: this.colours[kind], symbol: SYMBOLS[kind], size: kind && rows.length < 500 ? 7 : 6 };
-      const more = { name: literal(name), customdata: rows, visible: this.hidden.has(kind) ? "legendonly" : true };
-      return points(rows.map((row) => x[row]), rows.map((row) => y[row]), rows.map((row) => this.hover(row)), marker, more);
-    });
-    return draw(this.id, traces, {
-      xaxis: axis(this.titles[0], { range: [...limits[0]] }),
-      yaxis: axis(this.titles[1], { range: [...limits[1]] }),
-      showlegend: true,
-      ...this.marks(),
+    const { view, x, y, marked } = this;
+    return draw(this.id, [this.name, view.title, marked?.title], (size) => {
+      const trace = (at, name, rows, marker) => points(
+        rows.map((row) => x[row]), rows.map((row) => y[row]), size.print ? "" : rows.map((row) => this.hover(row)), marker,
+        { name, customdata: rows, showlegend: Boolean(name), visible: !this.hidden.has(at) || (!size.print && "legendonly") });
+      const traces = view.kindNames.map((name, kind) => {
+        const all = this.inSight((row) => view.kinds[row] === kind);
+        const marker = { color: this.colours[kind], symbol: SYMBOLS[kind], size: all.length < 500 ? 7 : 5 };
+        return { ...trace(kind, name ?? "", size.print ? all : this.thinned(all), marker), opacity: marked ? 0.3 : 1 };
+      });
+      if (marked) {
+        const rows = this.inSight((row) => marked.ranks.has(row));
+        const fill = { color: rows.map((row) => this.colours[view.kinds[row]]), line: { color: "#222", width: 1.3 } };
+        traces.push(trace(traces.length, `marked (${count(rows.length)})`, rows, { size: 8, ...fill }));
+      }
+      const axes = { xaxis: axis(this.titles[0], { range: [...limits[0]] }), yaxis: axis(this.titles[1], { range: [...limits[1]] }) };
+      return [traces, { ...axes, showlegend: true, ...this.marks(size) }];
     });
   }
 
   hover(row) {
     const names = new Set([nameOf(this.table, row), this.table.ids[row]]);
-    const figures = this.view.columns
-      .filter(({ name }) => ["effect", "adjusted_effect", "p_value", "q_value"].includes(name))
-      .map((column) => `${column.heading}: ${cellText(column, row)}`);
+    const figures = this.view.columns.filter(({ brief }) => brief).map((column) => `${column.heading}: ${cellText(column, row)}`);
     return [...names, ...figures].map((line) => literal(line)).join("<br>");
   }
 
-  /** A ring for the chosen feature, and names for the strongest discoveries where there is room. */
-  marks() {
-    const { view, x, y } = this;
-    const chosen = [this.chosen].filter((row) => row >= 0 && this.isInside(row));
-    const strongest = view.order.slice(0, 200).filter((row) => isFound(view, row) && this.isInside(row));
+  /** Names for the marked features, or else for the strongest discoveries. On the screen, the chosen one gets a ring. */
+  marks(size) {
+    const { view, x, y, marked } = this;
+    const chosen = [this.chosen].filter((row) => !size.print && row >= 0 && this.isInside(row));
+    const strongest = this.inSight((row) => (marked ? marked.ranks.has(row) : isFound(view, row))).slice(0, 200);
     // The points furthest out have the most room.
     strongest.sort((a, b) => Math.abs(y[b]) - Math.abs(y[a]));
-    const items = [...new Set([...chosen, ...strongest])].map((row) => ({ x: x[row], y: y[row], name: nameOf(this.table, row) }));
-    const annotations = namesBeside(this.id, this.limits, items, NAMED);
-    const ring = { type: "circle", xsizemode: "pixel", ysizemode: "pixel", x0: -7, x1: 7, y0: -7, y1: 7, line: { width: 1.5 } };
-    return { annotations, shapes: chosen.map((row) => ({ ...ring, xanchor: x[row], yanchor: y[row] })) };
+    const rows = [...new Set([...chosen, ...strongest])];
+    const names = marked ? distinctNames(this.table, rows) : rows.map((row) => nameOf(this.table, row));
+    const items = rows.map((row, at) => ({ x: x[row], y: y[row], name: names[at] }));
+    const annotations = namesBeside(size, this.limits, items, marked ? MEMBERS_NAMED : NAMED, marked ? 6 : 1);
+    return { annotations, shapes: chosen.map((row) => ringAt(x[row], y[row])) };
   }
 
-  mark(row) {
-    this.chosen = row;
-    return Plotly.relayout(this.id, this.marks());
+  /** Show which feature is chosen, and which set or list is marked. */
+  mark(chosen, marked) {
+    const [isSame, plot] = [marked === this.marked, byId(this.id)];
+    Object.assign(this, { chosen, marked });
+    if (!this.view) return null;
+    return isSame ? Plotly.relayout(plot, this.marks({ width: plot.clientWidth, height: plot.clientHeight })) : this.draw(this.whole);
   }
 }

@@ -1,53 +1,96 @@
-// Ties the plots of features to their table, and draws the chosen feature and the heatmap.
+// Ties the plots of features to their table.
 const IN_HEATMAP = 30;
-const RED_BLUE = [[0, "#2166ac"], [0.25, "#92c5de"], [0.5, "#f7f7f7"], [0.75, "#f4a582"], [1, "#b2182b"]];
+const VERDICTS = ["Not a discovery.", "A discovery.", "A discovery that BH does not make.", "Found by BH alone."];
 
 class Explorer {
   constructor(data) {
     this.data = data;
-    this.list = new FeatureTable((row) => this.choose(row, false));
-    this.clouds = ["volcano", "ma"].map((id) => new Cloud(id, data.colours.kinds, (row) => this.choose(row, true)));
-    byId("view")?.addEventListener("change", () => this.show(Number(byId("view").value)));
-    byId("grouping").addEventListener("change", () => this.drawFeature().then(() => this.drawHeatmap()));
+    this.list = new FeatureTable((row) => this.choose(row, false), () => this.follow());
+    this.clouds = Object.entries({ volcano: "Volcano plot", ma: "MA plot" })
+      .map(([id, name]) => new Cloud(id, name, data.colours.kinds, (row) => this.choose(row, true)));
+    for (const id of ["grouping", "split"]) {
+      byId(id).addEventListener("change", () => {
+        this.isGrouped = true;
+        this.drawFeature().then(() => this.drawHeatmap());
+      });
+    }
     byId("adjusted").addEventListener("change", () => this.drawHeatmap());
+    for (const table of document.querySelectorAll("[data-picks]")) {
+      onPick(table, (line) => {
+        this.list.search(`${table.dataset.picks}: ${line.cells[0].textContent}`);
+        byId("features").scrollIntoView();
+      });
+    }
   }
 
-  /** Switch to a result. A feature that the reader chose stays chosen. */
-  async show(number) {
-    const view = this.data.views[number];
+  /** Switch to a result. What the reader chose stays chosen. */
+  async show(view) {
     const table = this.data.tables[view.table];
-    if (table !== this.table || !this.isPicked) this.row = view.order[0];
-    Object.assign(this, { view, table });
-    for (const part of document.querySelectorAll("[data-view]")) part.hidden = Number(part.dataset.view) !== number;
+    const kept = this.isPicked ? (table === this.table ? this.row : table.ids.indexOf(this.table.ids[this.row])) : -1;
+    Object.assign(this, { view, table, row: kept < 0 ? view.order[0] : kept, isDrawn: false });
     for (const part of document.querySelectorAll(".with-values")) part.hidden = !table.values;
     byId("adjusted").closest("label").hidden = !view.loadings;
-    fillMenu(byId("grouping"), (view.groupings ?? []).map(({ name }) => name));
+    const groupings = view.groupings ?? [];
+    const choices = (some) => some.map(({ name }) => [name, name]);
+    const few = groupings.filter(({ levels }) => levels.length > 1 && levels.length <= this.data.colours.series.length);
+    fillMenu(byId("grouping"), choices(groupings), this.isGrouped ? undefined : "");
+    fillMenu(byId("split"), [["", "nothing"], ...choices(groupings.length > 1 ? few : [])], this.isGrouped ? undefined : view.split ?? "");
     this.list.show(view, table);
     this.list.mark(this.row, false);
     await this.data.plotly;
-    const effects = view.statistics ?? view.columns.find(({ name }) => name === "effect").values;
-    for (const cloud of this.clouds) cloud.chosen = this.row;
-    await this.clouds[0].show(view, table, effects, view.heights, [view.axis, "-log10 p"]);
-    await pause();
+    if (view !== this.view) return;
+    for (const cloud of this.clouds) Object.assign(cloud, { chosen: this.chosen, marked: this.marked });
+    this.isDrawn = true;
+    await this.clouds[0].show(view, table, view.effects, view.heights, [view.axis, view.heightAxis]);
     await this.drawFeature();
+    document.body.dataset.ready ??= "top";
     await pause();
     if (view !== this.view || !table.values) return;
-    await this.clouds[1].show(view, table, table.means, effects, ["mean value", view.axis]);
-    await pause();
     await this.drawHeatmap();
+    await pause();
+    if (view === this.view) await this.clouds[1].show(view, table, table.means, view.effects, [`mean ${view.unit}`, view.axis]);
+  }
+
+  /** A set or a list is marked in the plots. While nothing matches the search, no feature is on show. */
+  async follow() {
+    const { found } = this.list;
+    const [marked, isBlank] = [found?.title && found.ranks.size ? found : undefined, found?.ranks.size === 0];
+    if (marked === this.marked && isBlank === Boolean(this.isBlank)) return;
+    const isNew = marked !== this.marked;
+    Object.assign(this, { marked, isBlank });
+    byId("marked").textContent = marked ? `Showing ${marked.title}` : "";
+    if (marked && !marked.ranks.has(this.row)) this.list.mark((this.row = this.view.order.find((row) => marked.ranks.has(row))), false);
+    if (!this.isDrawn) return;
+    await this.drawMarks();
+    if (isNew) await this.drawHeatmap();
   }
 
   async choose(row, fromPlot) {
     Object.assign(this, { row, isPicked: true });
     this.list.mark(row, fromPlot);
     await this.data.plotly;
-    for (const cloud of this.clouds) if (cloud.view === this.view) cloud.mark(row);
-    await this.drawFeature();
+    await this.drawMarks();
+    // Of a panel that is taller than the screen, the top matters most: it has the name.
     byId("chosen").scrollIntoView({ block: "nearest" });
+    byId("feature-name").scrollIntoView({ block: "nearest" });
   }
 
-  get grouping() {
-    return this.view.groupings[byId("grouping").value];
+  get chosen() {
+    return this.isBlank ? -1 : this.row;
+  }
+
+  drawMarks() {
+    for (const cloud of this.clouds) {
+      if (cloud.view === this.view) cloud.mark(this.chosen, this.marked);
+      else Object.assign(cloud, { chosen: this.chosen, marked: this.marked });
+    }
+    return this.drawFeature();
+  }
+
+  /** What the plots of values need to know. */
+  get shown() {
+    const [grouping, split] = ["grouping", "split"].map((id) => this.view.groupings.find(({ name }) => name === byId(id).value));
+    return { view: this.view, table: this.table, series: this.data.colours.series, grouping, split: split === grouping ? undefined : split };
   }
 
   /** Return a feature's values after the adjustment, or null if none was made. */
@@ -60,98 +103,51 @@ class Explorer {
 
   async drawFeature() {
     const { view, table, row } = this;
-    const name = nameOf(table, row);
-    byId("feature-name").textContent = name === table.ids[row] ? name : `${name} (${table.ids[row]})`;
-    const verdicts = ["Not a discovery.", "A discovery.", `A discovery of ${view.method} that BH does not make.`, "Found by BH alone."];
-    const figures = view.columns.filter((column) => cellText(column, row) && cellText(column, row) !== "tested" && !column.name.startsWith("ci_"));
-    byId("feature-figures").textContent = [verdicts[view.kinds[row]] ?? "Not tested.", figures.map((column) => `${column.heading} ${cellText(column, row)}`).join(", ")].join(" ");
+    const name = nameOf(table, row) === table.ids[row] ? table.ids[row] : `${nameOf(table, row)} (${table.ids[row]})`;
+    byId("feature-name").textContent = this.isBlank ? "No feature matches the search" : name;
+    // It keeps its room, or the search box would jump under the reader's hands.
+    byId("feature-details").style.visibility = this.isBlank ? "hidden" : "";
+    if (this.isBlank) return;
+    const said = view.columns.filter((column) => !["", "tested"].includes(cellText(column, row)) && !/ci_(low|high)$/.test(column.name));
+    const figures = said.map((column) => `${column.name === "status" ? "" : `${column.heading} `}${cellText(column, row)}`);
+    const parts = figures.map((text, at) => element("span", at + 1 < figures.length ? `${text}, ` : text));
+    byId("feature-figures").replaceChildren(`${VERDICTS[view.kinds[row]] ?? "Not tested:"} `, ...parts);
 
     const before = rowOf(table.values, row);
     const after = before && this.adjusted(row);
-    const shown = before?.some(Number.isFinite);
-    byId("before").parentNode.hidden = !shown;
-    byId("after").parentNode.hidden = !shown || !after;
+    const hasValues = before?.some(Number.isFinite);
+    byId("before").parentNode.hidden = !hasValues;
+    byId("after").parentNode.hidden = !hasValues || !after;
     byId("feature-note").textContent = [
       [!table.values, "This result holds no values of samples: it was made from statistics alone, or by version 0.1."],
       [!before, "The page holds no values for this feature: it is not among the strongest."],
-      [!shown, "No value of this feature was used."],
-      [!after, `Method ${view.method} took no factors out of these values, so there is nothing to show after adjustment.`],
+      [!hasValues, "No value of this feature was used."],
     ].find(([applies]) => applies)?.[1] ?? "";
-    if (!shown) return;
-    const limits = extent([...before, ...(after ?? [])]);
-    await this.drawStrip("before", before, limits);
-    if (after) await this.drawStrip("after", after, limits);
-  }
-
-  drawStrip(id, y, limits) {
-    const { grouping, view, table } = this;
-    const { levels, places } = grouping;
-    const x = places.map((place, sample) => (place ?? NaN) + (levels.length ? view.jitter[sample] : 0));
-    const samples = ordered(range(y.length).filter((sample) => Number.isFinite(x[sample] + y[sample])), grouping);
-    const units = new Map();
-    for (const sample of samples) units.set(view.units[sample], [...(units.get(view.units[sample]) ?? []), sample]);
-    const path = [...units.values()].filter((unit) => unit.length > 1).flatMap((unit) => [...unit, null]);
-    const members = levels.map((_, level) => samples.filter((sample) => places[sample] === level));
-    const means = members.map((own) => mean(own.map((sample) => y[sample])));
-    const line = (name, xs, ys, color, width) => ({ type: "scatter", mode: "lines", name, x: xs, y: ys, line: { color, width }, hoverinfo: "skip" });
-    const { series } = this.data.colours;
-    const traces = [
-      line("pairs", path.map((sample) => x[sample] ?? null), path.map((sample) => y[sample] ?? null), "#b8b8b8", 1),
-      points(
-        samples.map((sample) => x[sample]),
-        samples.map((sample) => y[sample]),
-        samples.map((sample) => `${literal(table.samples[sample])}<br>${levelOf(grouping, sample)}<br>${digits(y[sample])}`),
-        { size: 7, opacity: 0.8, color: samples.map((sample) => series[levels.length ? places[sample] % series.length : 0]) },
-        { name: "values" },
-      ),
-      line("means", means.flatMap((_, at) => [at - 0.35, at + 0.35, null]), means.flatMap((value) => [value, value, null]), "#222", 2),
-    ];
-    const xaxis = levels.length ? namedAxis(grouping.name, levels, undefined, { range: [-0.6, levels.length - 0.4] }) : axis(grouping.name);
-    if (levels.length <= 12) xaxis.ticktext = xaxis.ticktext?.map((text, at) => `${text}<br>n = ${members[at].length}`);
-    // The box changes its width when the other one comes or goes.
-    const width = byId(id).clientWidth;
-    const drawn = draw(id, traces, { xaxis, yaxis: axis("value", { range: [...limits] }), showlegend: false, margin: { ...MARGIN, t: 8 } });
-    return drawn.then((plot) => Math.abs(plot.querySelector("svg").clientWidth - width) > 1 && Plotly.Plots.resize(plot));
+    if (!hasValues) return;
+    const [limits, { shown }] = [extent([...before, ...(after ?? [])]), this];
+    byId("strips").classList.toggle("stacked", shown.grouping.levels.length > 3 || Boolean(shown.split));
+    await Promise.all([
+      drawStrip("before", [name, view.title], before, limits, shown),
+      after && drawStrip("after", [`${name}, after adjustment`, view.title], after, limits, shown),
+    ]);
   }
 
   async drawHeatmap() {
-    const { view, table } = this;
+    const { view, table, marked } = this;
     if (!table.values) return;
-    const { grouping } = this;
     const anyFound = isFound(view, view.order[0]);
-    const effects = this.clouds[0].x;
-    const rows = [...view.order.slice(0, IN_HEATMAP)]
-      .filter((row) => row < table.values.low.length && (anyFound ? isFound(view, row) : view.kinds[row] >= 0))
-      .sort((a, b) => (effects[a] < 0) - (effects[b] < 0));
-    byId("heatmap-title").textContent = anyFound ? "The strongest discoveries" : "The features that came closest";
-    const samples = ordered(range(table.samples.length), grouping);
-    const values = rows.map((row) => (byId("adjusted").checked && this.adjusted(row)) || rowOf(table.values, row));
-    const z = values.map((own) => {
-      const centre = view.centred ? mean(own) : 0;
-      const spread = Math.sqrt(mean(own.map((value) => (value - centre) ** 2))) || 1;
-      return samples.map((sample) => (own[sample] - centre) / spread);
-    });
-    // Sites of one protein share its symbol, so they are told apart by their ids.
-    const names = rows.map((row) => nameOf(table, row)).map((name, at, all) => {
-      const id = table.ids[rows[at]];
-      return all.indexOf(name) === all.lastIndexOf(name) ? name : id.includes(name) ? id : `${name} ${id}`;
-    });
-    const text = values.map((own, at) => samples.map((sample) =>
-      [literal(names[at]), literal(table.samples[sample]), levelOf(grouping, sample), digits(own[sample]) || "missing"].join("<br>")));
-    const sizes = grouping.levels.map((_, level) => grouping.places.filter((place) => place === level).length);
-    const starts = sizes.map((_, level) => sizes.slice(0, level).reduce((sum, size) => sum + size, -0.5));
-    const plot = byId("heatmap");
-    const isNew = !plot.data;
+    const belongs = (row) => (marked ? marked.ranks.has(row) : !anyFound || isFound(view, row));
+    const rows = Array.from(view.order.filter((row) => row < table.values.low.length && view.kinds[row] >= 0 && belongs(row)).slice(0, IN_HEATMAP))
+      .sort((a, b) => (view.effects[a] < 0) - (view.effects[b] < 0));
+    const heading = marked ? `The strongest of ${marked.title}` : anyFound ? "The strongest discoveries" : "The features that came closest";
+    byId("heatmap-title").textContent = heading;
+    byId("heatmap").parentNode.hidden = !rows.length;
+    if (!rows.length) return;
+    const isAdjusted = view.loadings && byId("adjusted").checked;
+    const values = rows.map((row) => (isAdjusted && this.adjusted(row)) || rowOf(table.values, row));
+    const isNew = !this.inHeatmap;
     this.inHeatmap = rows;
-    plot.style.height = `${80 + 15 * Math.max(rows.length, 6)}px`;
-    await draw("heatmap", [cells(z, text, RED_BLUE, view.centred ? "SD from the mean" : "RMS from zero", { zmin: -2.5, zmax: 2.5 })], {
-      height: plot.clientHeight,
-      xaxis: namedAxis(`samples, by ${grouping.name}`, grouping.levels, starts.map((start, at) => start + sizes[at] / 2), { showline: false }),
-      yaxis: namedAxis("", names, undefined, { autorange: "reversed", showline: false, tickfont: { size: 11 } }),
-      shapes: starts.slice(1).map((edge) => ({ type: "line", x0: edge, x1: edge, yref: "paper", y0: 0, y1: 1, line: { width: 1 } })),
-      plot_bgcolor: "#8c8c8c",
-      margin: { ...MARGIN, l: 8, t: 8 },
-    });
-    if (isNew) plot.on("plotly_click", (event) => this.choose(this.inHeatmap[event.points[0].y], true));
+    const plot = await drawHeatmap([isAdjusted ? `${heading}, after adjustment` : heading, view.title], rows, values, this.shown);
+    if (isNew) plot.on("plotly_click", ({ points: [cell] }) => cell.curveNumber || this.choose(this.inHeatmap[cell.y], true));
   }
 }

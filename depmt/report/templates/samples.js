@@ -1,19 +1,28 @@
 // The plots of the samples.
 const SHAPES = ["circle", "square", "triangle-up", "diamond", "triangle-down", "cross", "x", "star"];
-const MOST_NAMED = 40;
+// A legend with more levels than this stands beside its plot, where it can scroll.
+const IN_ONE_LINE = 6;
 
 class SamplePlots {
   constructor(data) {
-    Object.assign(this, data.samples, { colours: data.colours });
-    this.all = range(this.names.length);
-    fillMenu(byId("colouring"), this.groupings.map(({ name }) => name));
-    fillMenu(byId("components"), this.components.slice(1).map((name, at) => `${this.components[at]} and ${name}`));
+    Object.assign(this, { checks: data.samples, colours: data.colours });
     byId("colouring").addEventListener("change", () => this.show());
     byId("components").addEventListener("change", () => this.drawComponents());
   }
 
+  /** Show the samples of one result, unless they are on show. */
+  async showOf(view) {
+    const check = this.checks.find(({ views }) => views.includes(view));
+    byId("sample-plots").hidden = !check;
+    if (!check || check === this.check) return;
+    Object.assign(this, check, { check, all: range(check.names.length) });
+    fillMenu(byId("colouring"), this.groupings.map(({ name }) => [name, name]));
+    fillMenu(byId("components"), this.components.slice(1).map((name, at) => [String(at), `${this.components[at]} and ${name}`]));
+    await this.show();
+  }
+
   async show() {
-    this.grouping = this.groupings[byId("colouring").value];
+    this.grouping = this.groupings.find(({ name }) => name === byId("colouring").value);
     this.order = ordered(this.all, this.grouping);
     for (const step of [this.drawComponents, this.drawAssociations, this.drawDistributions, this.drawBars, this.drawCorrelations]) {
       await pause();
@@ -32,8 +41,8 @@ class SamplePlots {
   }
 
   /** An axis that names all of a few samples, and of many the flagged ones that it has room for. */
-  sampleAxis(id, samples, more = {}) {
-    const step = (11 * samples.length) / (Math.min(byId(id).clientWidth, more.autorange ? byId(id).clientHeight : Infinity) - 100);
+  sampleAxis(size, samples, more = {}) {
+    const step = (11 * samples.length) / ((more.autorange ? size.height : size.width) - 100);
     const named = [];
     for (const [at, sample] of samples.entries()) {
       if (step <= 1 || (this.flags[sample] && at - (named.at(-1) ?? -step) >= step)) named.push(at);
@@ -62,14 +71,21 @@ class SamplePlots {
       const colorbar = { title: { text: literal(grouping.name), side: "right" }, thickness: 10, outlinewidth: 0 };
       traces = [trace(known, { color: known.map((sample) => grouping.places[sample]), colorscale: "Viridis", colorbar }, ""), trace(unknown, { color: "#b8b8b8" }, "")];
     }
-    const named = this.all.filter((sample) => this.flags[sample] || this.all.length <= 12);
+    const named = this.all.filter((sample) => this.flags[sample] || this.all.length <= 12).sort((a, b) => !this.flags[a] - !this.flags[b]);
+    const items = named.map((sample) => ({ x: x[sample], y: y[sample], name: this.names[sample] }));
     const limits = [extent(x), extent(y)];
-    return draw("pca", traces, {
+    const nLevels = grouping?.levels.length ?? 0;
+    const isBeside = nLevels > IN_ONE_LINE;
+    const legend = { ...(isBeside ? { orientation: "v", font: { size: 10 } } : LEGEND), title: { text: literal(grouping?.name ?? "", 24) } };
+    const build = (size) => [structuredClone(traces), {
       xaxis: axis(this.components[first], { range: [...limits[0]] }),
       yaxis: axis(this.components[first + 1], { range: [...limits[1]] }),
-      showlegend: grouping?.levels.length > 0 && grouping.levels.length <= 12,
-      annotations: namesBeside("pca", limits, named.map((sample) => ({ x: x[sample], y: y[sample], name: this.names[sample] })), MOST_NAMED),
-    });
+      showlegend: nLevels > 0,
+      legend,
+      shapes: named.filter((sample) => this.flags[sample]).map((sample) => ringAt(x[sample], y[sample])),
+      annotations: namesBeside({ ...size, width: size.width - 100 * isBeside }, limits, items, Infinity, 8),
+    }];
+    return draw("pca", ["Principal components", grouping && `by ${grouping.name}`], build, { width: 640, height: Math.max(500, 19 * nLevels + 90) });
   }
 
   drawAssociations() {
@@ -78,10 +94,16 @@ class SamplePlots {
     const grid = (make) => this.associated.map((column, row) => this.components.map((name, at) => make(row * this.components.length + at, column, name)));
     const text = grid((at, column, name) => `${literal(column)} and ${name}<br>R squared: ${digits(this.shares[at])}<br>p: ${digits(this.chances[at])}`);
     const more = { zmin: 0, zmax: 1, xgap: 2, ygap: 2, texttemplate: "%{z:.2f}", hoverongaps: false };
-    return draw("associations", [cells(grid((at) => this.shares[at]), text, [[0, "#f4f8fb"], [1, this.colours.series[0]]], "R squared", more)], {
+    const colours = [[0, "#f4f8fb"], [1, this.colours.series[0]]];
+    return draw("associations", ["The sample sheet against the principal components"], () => [[cells(grid((at) => this.shares[at]), text, colours, "R squared", more)], {
       xaxis: namedAxis("", this.components.map((name) => name.split(" ")[0]), undefined, { showline: false }),
       yaxis: namedAxis("", this.associated, undefined, { autorange: "reversed", showline: false }),
-    });
+    }]);
+  }
+
+  /** A saved plot is widened so that every sample has its name, within reason. */
+  get paper() {
+    return { width: Math.min(Math.max(640, 160 + 12 * this.all.length), 2000), height: 500 };
   }
 
   bars(heights, text, more = {}) {
@@ -96,8 +118,10 @@ class SamplePlots {
     const middle = { type: "scatter", mode: "lines", hoverinfo: "skip", line: { color: "#222", width: 2 } };
     middle.x = this.order.flatMap((_, at) => [at - 0.4, at + 0.4, null]);
     middle.y = this.order.flatMap((sample) => [median[sample], median[sample], null]);
-    const layout = { barmode: "overlay", showlegend: false, yaxis: axis("value", { range: extent([...low, ...high]) }) };
-    return draw("distributions", [span(low, high, Math.min(0.25, this.all.length / 250)), span(lower, upper, 0.8), middle], { ...layout, xaxis: this.sampleAxis("distributions", this.order) });
+    return draw("distributions", ["Distributions of the samples' values"], (size) => [
+      [span(low, high, Math.min(0.25, this.all.length / 250)), span(lower, upper, 0.8), { ...middle }],
+      { barmode: "overlay", showlegend: false, xaxis: this.sampleAxis(size, this.order), yaxis: axis(this.unit, { range: extent([...low, ...high]) }) },
+    ], this.paper);
   }
 
   async drawBars() {
@@ -106,7 +130,7 @@ class SamplePlots {
       byId(id).parentNode.hidden = !values?.some(Boolean);
       if (byId(id).parentNode.hidden) continue;
       const trace = this.bars((sample) => factor * values[sample], (sample) => this.hover(sample, `${title}: ${digits(factor * values[sample])}`));
-      await draw(id, [trace], { xaxis: this.sampleAxis(id, this.order), yaxis: axis(title) });
+      await draw(id, [`Samples: ${title}`], (size) => [[{ ...trace }], { xaxis: this.sampleAxis(size, this.order), yaxis: axis(title) }], this.paper);
     }
   }
 
@@ -116,9 +140,9 @@ class SamplePlots {
     const z = samples.map((one) => samples.map((other) => (one === other ? NaN : this.correlations[place.get(one) * samples.length + place.get(other)])));
     const names = samples.map((sample) => literal(this.names[sample]));
     const text = z.map((row, one) => row.map((value, other) => `${names[one]} and ${names[other]}<br>${digits(value)}`));
-    return draw("correlations", [cells(z, text, "Viridis", "correlation", { hoverongaps: false })], {
-      xaxis: this.sampleAxis("correlations", samples, { showline: false }),
-      yaxis: this.sampleAxis("correlations", samples, { showline: false, autorange: "reversed", tickangle: 0 }),
-    });
+    return draw("correlations", ["Correlations of the samples"], (size) => [[cells(z, text, "Viridis", "correlation", { hoverongaps: false })], {
+      xaxis: this.sampleAxis(size, samples, { showline: false }),
+      yaxis: this.sampleAxis(size, samples, { showline: false, autorange: "reversed", tickangle: 0 }),
+    }], { width: this.paper.width, height: this.paper.width - 40 });
   }
 }
