@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     from depmt.fitting.fit import fit
     from depmt.fitting.limma import from_limma
     from depmt.fitting.paired import fit_paired
-    from depmt.io.annotated_data import annotate
     from depmt.io.dataset import Dataset
+    from depmt.io.output.annotation import annotate
     from depmt.io.output.writing import write
     from depmt.io.r.objects import to_r
     from depmt.io.reading import read
@@ -112,7 +112,7 @@ _MODULES = {
     "SampleCheck": "results.sample_check",
     "adjust": "procedures.adjustment",
     "analyze": "workflows.discover",
-    "annotate": "io.annotated_data",
+    "annotate": "io.output.annotation",
     "audit": "workflows.audit",
     "bound": "workflows.bound",
     "bsd": "procedures.bsd",

@@ -11,8 +11,9 @@ from depmt.cli.words import TYPED
 from depmt.core.errors import InputError, abridged, counted
 
 _GROUPS = re.compile("group|condition|treat|genotype|status|disease|type|class|tissue", re.I)
+_NUMBERING = re.compile("rep|order|index|number|time|day|dose", re.I)
 _CONTROLS = re.compile(
-    r"(?<![a-z])(control|ctrl?|ctl|wt|wild.?type|normal|healthy|untreated|vehicle|dmso|mock|"
+    r"(?<![a-z])(control|ctrl?|ctl|wt|wild.?type|normal|healthy|untreated|untrt|unstim(ulated)?|sham|vehicle|dmso|mock|"
     r"placebo|neg|baseline|pre|before)(?![a-z])",
     re.I,
 )
@@ -63,12 +64,15 @@ def guided(table: Path, samples: Path | None, options: dict[str, Any]) -> Iterat
         levels = [level for one in given if isinstance(one, tuple) for level in one]
         levels += [options["against"]] if "against" in options else []
         sheet = _sheet_of(table, samples, options)
-        raise _what_to_compare(sheet, options.get("group"), levels, bool(asked))
+        paired = bool(options.keys() & {"pair", "subject"})
+        raise _what_to_compare(sheet, options.get("group"), levels, bool(asked), paired)
     with explaining_no_sheet(table, samples, options):
         yield
 
 
-def _what_to_compare(sheet: Any, group: str | None, levels: list[str], asked: bool) -> InputError:
+def _what_to_compare(
+    sheet: Any, group: str | None, levels: list[str], asked: bool, paired: bool
+) -> InputError:
     """List a sheet's columns and levels. The other arguments are what was said already."""
     from depmt.core.labels import folded, labels, resolved
 
@@ -95,12 +99,43 @@ def _what_to_compare(sheet: Any, group: str | None, levels: list[str], asked: bo
         where = f"No column{f' named {group!r}' if group else ''}"
         return InputError(f"{text}\n\n{where} has {what}.")
     name = min(fitting, key=lambda one: (not _GROUPS.search(one), len(counts[one])))
-    reference, tested = sorted(usable[name], key=lambda level: not _CONTROLS.search(level))[:2]
-    more = ["--group", name] * (not group) + ["--contrast", tested, reference] * (not asked)
     if len(usable[name]) > 2 and not asked and TYPED.get().name == "run":
         text += "\n\nRepeat --contrast for several, or use --against LEVEL or --all-pairs."
         text += f" To ask whether any of the groups differ, use --term {name}."
-    return InputError(f"{text}\n\nFor example:\n\n  {TYPED.get().line(*more)}")
+    more = ["--group", name] * (not group)
+    if not paired and (pairs := _pairing(sheet, name)):
+        more += ["--pair", pairs]
+        text += (
+            f"\n\nEach {pairs!r} has one sample of each level of {name!r}, as pairs do. If its "
+            "samples have nothing in common, leave out --pair."
+        )
+    if asked:
+        return InputError(f"{text}\n\nFor example:\n\n  {TYPED.get().line(*more)}")
+    controls = [level for level in usable[name] if _is_control(level, usable[name])]
+    first, second = sorted(usable[name], key=lambda level: level not in controls)[:2]
+    ways = [(second, first), (first, second)][: 1 if len(controls) == 1 else 2]
+    for tested, reference in ways:
+        line = TYPED.get().line(*more, "--contrast", tested, reference)
+        text += f"\n\nIf {reference!r} is the reference:\n\n  {line}"
+    return InputError(text)
+
+
+def _is_control(level: str, levels: list[str]) -> bool:
+    """Know a control by its name, or as the denial of another level: non-smoker, uninfected."""
+    denied = re.fullmatch(r"(?:un|non?|not)[\W_]*(.+)", level.casefold())
+    return bool(_CONTROLS.search(level) or (denied and denied[1] in map(str.casefold, levels)))
+
+
+def _pairing(sheet: Any, group: str) -> str | None:
+    """Return a column whose levels each have one sample of each group, unless it numbers them."""
+    import pandas as pd
+
+    for name in (str(name) for name in sheet.columns if name != group):
+        if not _NUMBERING.search(name) and 1 < sheet[name].nunique() <= len(sheet) / 2:
+            sizes = pd.crosstab(sheet[name].astype(object), sheet[group].astype(object))
+            if (sizes == 1).all(axis=None) and sizes.size == len(sheet):
+                return name
+    return None
 
 
 def _described(column: Any, sizes: Counter[str]) -> str:

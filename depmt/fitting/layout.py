@@ -13,6 +13,7 @@ from depmt.fitting.loading import load_study
 from depmt.io.r.objects import from_r
 from depmt.io.r.plain import Tagged
 from depmt.model.design.formula import formula_columns, formula_groups, formula_matrix
+from depmt.model.design.interactions import with_interactions
 from depmt.model.design.matrix import Design, design_of
 from depmt.model.design.terms import Groups, Terms, group_terms, indicated_groups, matrix_terms
 from depmt.model.study import Study
@@ -130,7 +131,8 @@ class Layout:
 
     def _of_design(self, study: Study, questions: Sequence[object]) -> list[Terms]:
         matrix = self._matrix(study)
-        return self._with_groups(study, matrix, [matrix_terms(matrix, one) for one in questions])
+        terms = [with_interactions(matrix_terms(matrix, one), study.sheet) for one in questions]
+        return self._with_groups(study, matrix, terms)
 
     def _with_groups(self, study: Study, matrix: pd.DataFrame, terms: list[Terms]) -> list[Terms]:
         sheet, formula = study.sheet, str(self.design)

@@ -1,10 +1,6 @@
-"""AnnData in and out. Its observations are the samples, and its variables the features."""
+"""AnnData as an input. Its observations are the samples, and its variables the features."""
 
-import copy
-import io
-import warnings
-from collections.abc import Mapping, Sequence
-from pathlib import Path
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -15,7 +11,6 @@ from depmt.core.errors import InputError, counted, listing, warn
 from depmt.core.labels import labels
 from depmt.core.limits import check_size
 from depmt.io.dataset import Dataset, Origin
-from depmt.results.result import Result
 
 # So many observations, with so many zeros, are taken to be single cells.
 _MANY_CELLS, _MANY_SPARSE_CELLS, _SPARSE = 2000, 100, 0.5
@@ -25,29 +20,6 @@ _ROWS_AT_ONCE = 2000
 def is_anndata(data: object) -> bool:
     """Tell an AnnData without importing the package."""
     return any(kind.__name__ == "AnnData" for kind in type(data).__mro__)
-
-
-def is_h5ad(path: Path) -> bool:
-    """Tell an HDF5 file by its first bytes."""
-    try:
-        if not path.is_file():  # a pipe can be read only once
-            return False
-        with path.open("rb") as stream:
-            return stream.read(4) == b"\x89HDF"
-    except OSError:
-        return False
-
-
-def open_h5ad(path: Path, backed: bool = False, content: bytes | None = None) -> Any:
-    """Open an .h5ad file, or its `content` if it was piped or packed."""
-    import anndata
-
-    file = path if content is None else io.BytesIO(content)
-    try:
-        with warnings.catch_warnings(action="ignore"):  # repeated names are ours to judge
-            return anndata.read_h5ad(file, backed="r" if backed else None)
-    except Exception as error:  # h5py and anndata raise many kinds
-        raise InputError(f"{path} is damaged, truncated or not an .h5ad file ({error}).") from None
 
 
 def from_anndata(data: Any, layer: str | None, sum_by: str | Sequence[str] | None) -> Dataset:
@@ -125,77 +97,3 @@ def _summed(
             f"{listing(constant.index[~constant])}."
         )
     return sums, grouped.first().loc[:, constant].set_axis(pd.Index(samples)), (note,)
-
-
-def annotate(data: Any, result: Result | Mapping[str, Result], *, key: str = "depmt") -> None:
-    """Write a result into an AnnData.
-
-    Parameters
-    ----------
-    data : AnnData
-        With the result's features as its variables, in the same order. It is changed in place.
-    result : Result, or a screen's
-    key : str
-        The columns go to `var` as KEY_effect, KEY_rejected and so on, and the method, guarantee,
-        notes and details to `uns[KEY]`. Each level of a screen has the key KEY_LEVEL.
-
-    Examples
-    --------
-    >>> import anndata
-    >>> table, sheet = "data/simulated_phospho.tsv", "data/simulated_phospho_samples.tsv"
-    >>> result = depmt.analyze(table, sheet, group="subtype", contrast=("A", "B"))
-    >>> data = anndata.AnnData(depmt.read(table).values.T)
-    >>> depmt.annotate(data, result)
-    >>> "depmt_q_value" in data.var
-    True
-    """
-    if not is_anndata(data):
-        raise InputError(f"Expected an AnnData, not a {type(data).__name__}.")
-    if not isinstance(result, Result):
-        for level, one in result.items():
-            annotate(data, one, key=f"{key}_{level}")
-        return
-    if labels(data.var_names) != labels(result.table.index):
-        raise InputError("The result's features are not this AnnData's variables, in their order.")
-    key = key.replace("/", "_")
-    for name, column in _storable(result.table).items():
-        if name not in data.var.columns:
-            data.var[f"{key}_{name}"] = column.array
-    about = {"method": result.method, "guarantee": result.guarantee, "notes": list(result.notes)}
-    data.uns[key] = _storable(about | {"details": result.details})
-
-
-def write_h5ad(result: Result | Mapping[str, Result], path: Path, source: Path | None) -> None:
-    """Write a copy of the .h5ad that was analysed, or else a new one, with the result in it."""
-    import anndata
-
-    table = (result if isinstance(result, Result) else next(iter(result.values()))).table
-    ids = pd.Index(labels(table.index), dtype=object)
-    with warnings.catch_warnings(action="ignore"):
-        data = None if source is None else open_h5ad(source)
-        if data is None or labels(data.var_names) != list(ids):
-            data = anndata.AnnData(np.empty((0, len(ids))), var=pd.DataFrame(index=ids))
-        annotate(data, result)
-        data.write_h5ad(path)
-
-
-def _storable(value: Any) -> Any:
-    """Keep to what HDF5 can hold: no None, no mixed columns and no slash in a name."""
-    if isinstance(value, pd.Series):
-        value = value.to_frame()
-    if isinstance(value, pd.DataFrame):
-        columns = {}
-        for name, column in value.items():
-            plain = isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiub"
-            kept: Any = column.to_numpy()
-            if not plain:
-                codes, texts = pd.factorize(column.astype(object).map(str, na_action="ignore"))
-                kept = pd.Categorical.from_codes(codes, pd.Index(texts, dtype=object))
-            columns[str(name).replace("/", "_")] = kept
-        return pd.DataFrame(columns, pd.Index(labels(value.index), dtype=object))
-    if isinstance(value, Mapping):
-        items = ((str(name).replace("/", "_"), item) for name, item in value.items())
-        return {name: _storable(item) for name, item in items if item is not None}
-    return (
-        copy.copy(value) if isinstance(value, str | int | float | list | np.generic) else str(value)
-    )

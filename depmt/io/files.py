@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from depmt.core.errors import InputError
 from depmt.core.limits import MOST_SAMPLES, check_memory, check_size
-from depmt.io.annotated_data import open_h5ad
+from depmt.io.annotated_files import read_annotated
 from depmt.io.r.rds import is_rds, read_rds
 from depmt.io.text.cells import frame_of
 from depmt.io.text.encoding import Text, text_of
@@ -24,7 +24,7 @@ def open_table(path: Path, encoding: str | None, layer: str | None = None) -> An
         return _parquet(file)
     if file.data.startswith(b"\x89HDF"):
         file.check_no_part()
-        return open_h5ad(path, content=file.data)
+        return read_annotated(path, content=file.data)
     if is_rds(file.data):
         file.check_no_part()
         return read_rds(file, layer)

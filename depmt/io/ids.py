@@ -92,6 +92,14 @@ def id_place(frame: pd.DataFrame, places: Sequence[int]) -> int | None:
     return best
 
 
+def site_ids(
+    proteins: "pd.Series[str]", residues: "pd.Series[str]", positions: "pd.Series[str]"
+) -> "pd.Series[str]":
+    """Return ids such as P08670_S73, however a spreadsheet has spelt the positions."""
+    whole = positions.str.replace(r"[.,]0+$|\D", "", regex=True)
+    return (proteins + "_" + residues + whole).rename("site")
+
+
 def tally_rows(ids: pd.Index, values: Floats) -> Flags:
     """Flag the rows of unassigned reads, and a spreadsheet's last row of totals."""
     flags = np.array(ids.isin(_UNASSIGNED))

@@ -14,10 +14,11 @@ from depmt.core.checks import check_numbers
 from depmt.core.errors import InputError
 from depmt.core.labels import label
 from depmt.core.progress import step
-from depmt.io.annotated_data import from_anndata, is_anndata, is_h5ad, open_h5ad
+from depmt.io.annotated_data import from_anndata, is_anndata
+from depmt.io.annotated_files import is_annotated_file, opened
 from depmt.io.dataset import Dataset
 from depmt.io.files import open_table
-from depmt.io.formats import recognise
+from depmt.io.formats import recognise, recognise_frame
 from depmt.io.formats.choices import Choices
 from depmt.io.formats.plexes import over_reference
 from depmt.io.layouts import as_named
@@ -38,8 +39,9 @@ def read(path: object, **options: Unpack[ReadingOptions]) -> Dataset:
     ----------
     path : path, AnnData, or a Bioconductor container by way of rpy2
         A text table, packed or not, or `-` for standard input; a workbook, or `book.xlsx#Name`;
-        Parquet, .rds or .h5ad; or an export of MaxQuant, Perseus, FragPipe, DIA-NN, Spectronaut,
-        Proteome Discoverer, Olink, SomaScan, GCT, featureCounts or GEO.
+        Parquet, .rds, .h5ad or zarr; or an export of MaxQuant, Perseus, FragPipe, DIA-NN,
+        Spectronaut, Proteome Discoverer, MSstats, Olink, SomaScan, mzTab, GCT, featureCounts or
+        GEO. An export in a DataFrame is read as its file is.
 
     Returns
     -------
@@ -72,7 +74,11 @@ def open_source(data: object, reading: Mapping[str, object]) -> Source:
         for name in ("quantity", "id_column", "sample_column")
     )
     decimal, multiplicity = options.get("decimal"), options.get("multiplicity")
-    source = _opened(data, Choices(quantity, float(least), decimal, multiplicity), options)
+    wanted = "min_localization" in reading and float(least) > 0
+    choices = Choices(
+        quantity, float(least), wanted, decimal, multiplicity, id_column, sample_column
+    )
+    source = _opened(data, choices, options)
     source = replace(source, decimal=decimal or source.decimal, id_column=id_column)
     source = as_named(source, sample_column)
     if (channel := options.get("reference_channel")) is not None:
@@ -80,21 +86,16 @@ def open_source(data: object, reading: Mapping[str, object]) -> Source:
     return source
 
 
-def _opened(data: object, choices: Choices, options: dict[str, Any]) -> Source:
+def _opened(data: object, choices: Choices, options: dict[str, Any], file: str = "") -> Source:
     layer, sum_by = options.get("layer"), options.get("sum_by")
     if isinstance(data, str | os.PathLike):
-        if is_h5ad(Path(data)):
-            backed = open_h5ad(Path(data), backed=True)
-            try:
-                return replace(_opened(backed, choices, options), name=str(data))
-            finally:
-                backed.file.close()
+        if is_annotated_file(Path(data)):
+            with opened(Path(data)) as annotated:
+                return _opened(annotated, choices, options, str(data))
         inside = open_table(Path(data), options.get("encoding"), layer)
         if not isinstance(inside, Text | Grid):
             rest = options if is_anndata(inside) else options | {"layer": None}
-            source = replace(_opened(inside, choices, rest), name=str(data))
-            unnamed = isinstance(inside, pd.DataFrame) and isinstance(inside.index, pd.RangeIndex)
-            return replace(source, indexed=not unnamed)
+            return _opened(inside, choices, rest, str(data))
         data = inside
     if is_anndata(data):
         data, layer, sum_by = from_anndata(data, layer, sum_by), None, None
@@ -104,14 +105,15 @@ def _opened(data: object, choices: Choices, options: dict[str, Any]) -> Source:
         raise InputError("The options layer and sum_by are for an AnnData or an .h5ad file.")
     if isinstance(data, Text | Grid):
         return recognise(data, choices)
-    choices.check_no_multiplicity("the table")
+    name = file or "the table"
+    if isinstance(data, pd.DataFrame):
+        unnamed = bool(file) and isinstance(data.index, pd.RangeIndex)
+        return recognise_frame(replace(Source.of_frame(data, name), indexed=not unnamed), choices)
     if isinstance(data, Dataset):
         source = Source.of_dataset(data)
-    elif isinstance(data, pd.DataFrame):
-        source = Source.of_frame(data)
     else:
         source = replace(Source.of_frame(pd.DataFrame(_matrix(data), copy=False)), named=False)
-    return replace(source, quantity=choices.quantity)
+    return choices.honoured(choices.sole(replace(source, name=name)), is_export=False)
 
 
 def _matrix(data: object) -> np.ndarray:

@@ -48,6 +48,8 @@ class Source:
     id_column, quantity : what the user has asked for, and no format has yet provided.
     as_saved : the table before a format reshaped it, for a sheet that names its headings.
     spent : names of samples that went into the others, as references. A sheet may list them.
+    sample_column : the heading that named the samples, if the table was long.
+    honours : those that the format has applied, of the options that only some formats can.
     """
 
     name: str
@@ -69,6 +71,8 @@ class Source:
     quantity: str | None = None
     as_saved: "Source | None" = None
     spent: Collection[str] = ()
+    sample_column: str | None = None
+    honours: Collection[str] = ()
 
     @classmethod
     def of_frame(cls, frame: pd.DataFrame, name: str = "the table") -> Self:
@@ -83,7 +87,7 @@ class Source:
         frame = grid.frame.copy(deep=False)
         if ids is not None:
             frame.index = pd.Index(ids)
-        source = cls(grid.name, frame, ids is not None, notes=grid.notes, from_text=True)
+        source = cls(grid.name, frame, ids is not None, notes=grid.notes, from_text=grid.saved)
         return replace(source, delimiter=grid.delimiter)
 
     @classmethod
@@ -156,7 +160,7 @@ class Source:
         if self.quantity is not None:
             raise InputError(
                 f"{self.name} holds one quantity, so there is none to choose. The option quantity "
-                "is for a long table, or for the path of a file that a program exported."
+                "is for a long table, or for the export of a program that gives several."
             )
         counts = Counter(name for name in self.columns if name in samples)
         if repeated := [name for name, count in counts.items() if count > 1]:

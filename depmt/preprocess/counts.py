@@ -1,10 +1,11 @@
 """RNA-seq counts: edgeR's filter and TMM factors, and limma's voom, at their default settings."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from depmt.core.errors import InputError, counted
+from depmt.core.errors import InputError, counted, listing
 from depmt.core.types import Flags, Floats
 from depmt.model.design.matrix import Design
 
@@ -33,6 +34,7 @@ def prepare_counts(
     filtered: bool = True,
     offsets: Floats | None = None,
     tmm: bool = True,
+    names: Sequence[str] = (),
 ) -> Voom:
     """Filter, normalise and weight.
 
@@ -41,15 +43,15 @@ def prepare_counts(
     """
     _check_counts(counts)
     sizes = counts.sum(axis=0) if library is None else library.prod(axis=0)
-    if not sizes.all():
-        raise InputError(f"Sample number {sizes.argmin() + 1} has no reads. Leave it out.")
+    _check_read(sizes, names, "no reads")
     kept = expressed(counts, sizes, design) if filtered else counts.sum(axis=1) > 0
-    if kept.sum() < 2 or not counts[kept].sum(axis=0).all():
+    if kept.sum() < 2:
         raise InputError(
             f"Too few features have enough reads to be tested ({kept.sum()}). Check that the "
             "values are raw counts, or set scale."
         )
     counts = counts[kept]
+    _check_read(counts.sum(axis=0), names, "no reads in the features that can be tested")
     own = has_own_factors(library, offsets)
     if offsets is not None:
         sizes, origin = _effective_sizes(offsets[kept], sizes), "the object's own factors"
@@ -68,6 +70,12 @@ def prepare_counts(
         f"{origin}{span}, and weighted by voom. Effects are log2 fold changes."
     )
     return Voom(kept, *voom(counts, sizes, design), factors, note, origin, own)
+
+
+def _check_read(sizes: Floats, names: Sequence[str], lack: str) -> None:
+    if len(empty := np.flatnonzero(sizes == 0)):
+        named = listing(names[at] if len(names) else f"sample {at + 1}" for at in empty.tolist())
+        raise InputError(f"There are {lack} for {named}. Leave such samples out of the sheet.")
 
 
 def viewed_counts(

@@ -24,6 +24,7 @@ _LINEAR_SLOPE = 0.6
 # shows in fewer than the second.
 _MANY_FEATURES, _FEW_FEATURES = 100, 20
 _SAMPLED = 200_000
+_LOGS_OF_BASES = (np.log(2), 1, np.log(10))
 
 _AS_THEY_ARE = '"log" to test them as they are'
 _QUESTIONS = {
@@ -311,12 +312,28 @@ def zeros_stand_for_missing(values: Floats) -> bool:
     if (others == np.round(others)).all():
         return False
     low, high = np.quantile(others, [0.05, 0.95])
+    if low > 0 and _start_at_one_read(values):
+        return False
     if low > 0:  # log2(x + 1) of counts reaches down to 1
         return bool(low > max(3, 4 * np.median(np.nanstd(measured, axis=1)))) or _far_above(rows)
     everywhere = values[some_rows(len(values), 2000)]
     ties = np.unique(everywhere[np.abs(everywhere) > 0], return_counts=True)[1]
     share = zeros[mixed].sum() / values.size
     return bool(high > 0 and zeros.sum() >= 20 and share > max(0.01, 5 * ties.max() / ties.sum()))
+
+
+def _start_at_one_read(values: Floats) -> bool:
+    """Tell log(1 + x) of scaled counts, where a shallow library's one read lies far above zero.
+
+    In most samples the least value recurs, and the next is that of two reads.
+    """
+    fits = []
+    for column in values[:, some_rows(values.shape[1], 50)].T:
+        distinct, counts = np.unique(column[column > 0], return_counts=True)
+        if len(distinct) > 1:
+            one, two = np.expm1(np.outer(distinct[:2].clip(max=_LARGE_LOG), _LOGS_OF_BASES))
+            fits.append((counts[0] > 1) & (np.abs(two / one - 2) < 0.1))
+    return bool(fits) and bool(np.mean(fits, axis=0).max() > 0.5)
 
 
 def code_for_missing(values: Floats) -> float | None:

@@ -6,6 +6,7 @@ from functools import reduce
 import numpy as np
 
 from depmt.core.errors import InputError
+from depmt.core.labels import labels
 from depmt.model.design.matrix import Design
 from depmt.model.study import Study
 from depmt.preprocess.counts import has_own_factors, prepare_counts, viewed_counts
@@ -87,7 +88,13 @@ def _voomed(study: Study, design: Design, filtered: bool) -> Study:
     rows, method = np.flatnonzero(status == ""), study.options.get("normalize")
     offsets = None if study.offsets is None else study.offsets[rows]
     found = prepare_counts(
-        study.values[rows], design, study.library, filtered, offsets, tmm=method != "none"
+        study.values[rows],
+        design,
+        study.library,
+        filtered,
+        offsets,
+        method != "none",
+        labels(study.sheet.index),
     )
     values, weights = np.full(study.values.shape, np.nan), np.zeros(study.values.shape)
     values[rows[found.kept]], weights[rows[found.kept]] = found.values, found.weights

@@ -1,5 +1,7 @@
 """Describes a study's samples, and flags the doubtful ones."""
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 from scipy import special
@@ -7,9 +9,10 @@ from scipy import special
 from depmt.core.errors import counted
 from depmt.core.labels import labels
 from depmt.core.limits import check_size
-from depmt.core.types import Floats
+from depmt.core.types import Floats, Indices
 from depmt.core.version import __version__
 from depmt.model.study import Study
+from depmt.quality.correction import removal_phrase, removed_columns
 from depmt.quality.faults import (
     Fault,
     duplicates,
@@ -24,6 +27,7 @@ from depmt.quality.profile import (
     Profile,
     groupings,
     holds_codes,
+    indicators,
     level_codes,
     profile_of,
     sheet_of,
@@ -54,7 +58,11 @@ def examine(study: Study) -> SampleCheck:
     faults = poorly_measured(table["n_values"].to_numpy(), study.depth)
     notes = [f"The samples were compared on {counted(len(profile.values), 'feature')}."]
     if len(profile.values) >= FEWEST_FEATURES:
-        faults = _faults(profile, sheet) + faults
+        columns = groupings(sheet)
+        levels = {name: indicators(codes) for name, (codes, _) in columns.items()}
+        removed = removed_columns(profile, levels, levels)
+        faults = _faults(profile, columns, removed) + faults
+        notes += map(removal_phrase, removed)
     else:
         notes.append(f"It takes {FEWEST_FEATURES} to tell that a sample is out of place.")
     flags = ["; ".join(one.flag for one in faults if one.sample == at) for at in range(n_samples)]
@@ -75,12 +83,13 @@ def examine(study: Study) -> SampleCheck:
     )
 
 
-def _faults(profile: Profile, sheet: pd.DataFrame) -> list[Fault]:
-    columns = groupings(sheet)
+def _faults(
+    profile: Profile, columns: dict[str, tuple[Indices, list[str]]], removed: Collection[str]
+) -> list[Fault]:
     faults = duplicates(profile) + outliers(profile, [codes for codes, _ in columns.values()], [])
     faults += shifted(profile)
     for name, grouping in list(columns.items())[:_MOST_SWAP_COLUMNS]:
-        faults += label_swaps(profile, name, *grouping)
+        faults += [] if name in removed else label_swaps(profile, name, *grouping)
     return without_doubtful_swaps(faults)
 
 

@@ -15,6 +15,8 @@ from depmt.quality.profile import FEWEST_FEATURES, Profile
 _COPY, _NEAR_COPY, _FAR, _VERY_FAR = 1e-3, 0.1, 2.5, 5
 _MOST_NEIGHBOURS = 10
 _MOST_OUTLYING = 0.25
+# Of the typical sample's values or reads: few, and next to none.
+_FEW = {"values": (1 / 3, 1 / 20), "reads": (1 / 10, 1 / 50)}
 _REMEDIES = {
     "duplicate": (
         "A duplicated sample counts twice, and gives false discoveries. Leave a copy out of the "
@@ -28,6 +30,10 @@ _REMEDIES = {
     "shifted": "Normalising removes such a shift (--normalize).",
     "few values": "Consider leaving it out of the sheet.",
     "few reads": "Consider leaving it out of the sheet.",
+    "nearly empty": (
+        "It is nearly empty, so its values are mostly noise or a floor, which can both hide "
+        "changes and make false ones. Leave it out of the sheet."
+    ),
 }
 
 
@@ -170,13 +176,14 @@ def shifted(profile: Profile) -> list[Fault]:
     ]
 
 
-def poorly_measured(n_values: Floats, depth: Floats | None) -> list[Fault]:
-    """Flag a sample with under a third of the typical number of values, or a tenth of the reads."""
-    unit, amounts, share = "values", n_values, 1 / 3
-    if depth is not None:
-        unit, amounts, share = "reads", depth, 1 / 10
-    kind, usual = f"few {unit}", np.median(amounts)
-    return [
-        Fault(int(at), kind, kind, f"has {amounts[at]:,.0f} {unit}, where {usual:,.0f} is usual")
-        for at in np.flatnonzero(amounts < share * usual)
-    ]
+def poorly_measured(n_values: Indices, depth: Floats | None) -> list[Fault]:
+    """Flag a sample with far fewer values, or reads, than the typical one."""
+    unit, amounts = ("values", n_values) if depth is None else ("reads", depth)
+    flag, usual, faults = f"few {unit}", np.median(amounts), []
+    few, next_to_none = (share * usual for share in _FEW[unit])
+    for at in np.flatnonzero(amounts < few):
+        detail = f"has {amounts[at]:,.0f} {unit}, where {usual:,.0f} is usual"
+        # A sample with no value at all takes no part in any test.
+        grave = bool(amounts[at] < next_to_none and (amounts[at] or depth is not None))
+        faults.append(Fault(int(at), "nearly empty" if grave else flag, flag, detail, grave))
+    return faults

@@ -45,7 +45,7 @@ def terms_of(design: Design, sheet: pd.DataFrame) -> tuple[list[str], list[str]]
         codes, levels = level_codes(column)
         if len(levels) < 2 or codes.min() < 0:
             continue
-        numbers = _numbers(levels)[codes, None]
+        numbers = numbers_of(levels)[codes, None]
         # One arbitrary number for each level lies in the design only if every indicator does.
         if spans(design, np.random.default_rng(0).normal(size=(len(levels), 1))[codes]):
             categorical.append(str(name))
@@ -54,7 +54,8 @@ def terms_of(design: Design, sheet: pd.DataFrame) -> tuple[list[str], list[str]]
     return categorical, continuous
 
 
-def _numbers(texts: list[str]) -> Floats:
+def numbers_of(texts: list[str]) -> Floats:
+    """Return numbers, with NaN for a word."""
     return np.asarray(pd.to_numeric(pd.Series(texts, dtype=object), errors="coerce"), dtype=float)
 
 
@@ -85,7 +86,7 @@ def id_notes(design: Design, sheet: pd.DataFrame, continuous: list[str]) -> tupl
     notes: tuple[str, ...] = ()
     direction = contrast_direction(design, len(sheet))
     for name in continuous:
-        numbers, words = _numbers(labels(sheet[name])), _words(name)
+        numbers, words = numbers_of(labels(sheet[name])), _words(name)
         distinct, counts = np.unique(numbers, return_counts=True)
         if (distinct != np.round(distinct)).any() or _AMOUNTS.search(words):
             continue

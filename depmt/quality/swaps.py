@@ -44,6 +44,19 @@ def label_swaps(profile: Profile, column: str, codes: Indices, levels: list[str]
     return [fault for _, fault in found.values()]
 
 
+def unexplained(swaps: list[Fault], codes: Indices, others: list[Indices]) -> list[Fault]:
+    """Drop the swaps if another term's split explains them: only they keep the two terms apart."""
+    rest = np.delete(np.arange(len(codes)), [one.sample for one in swaps])
+
+    def determines(other: Indices, rows: Indices | slice) -> bool:
+        return len(set(zip(other[rows], codes[rows], strict=True))) == len(set(other[rows]))
+
+    # The levels of a term of pairs are too small to stand in for anything.
+    large = (other for other in others if len(set(other)) <= len(codes) / 3)
+    explained = any(determines(one, rest) and not determines(one, slice(None)) for one in large)
+    return [] if explained else swaps
+
+
 def _misplaced(profile: Profile, members: Indices, is_first: Flags) -> tuple[Flags, bool]:
     n_samples, nobody = len(members), np.zeros(len(members), dtype=bool)
     if n_samples < 6:

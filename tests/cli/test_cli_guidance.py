@@ -81,7 +81,25 @@ def test_without_a_contrast_the_sheet_is_listed_and_the_offered_command_runs(com
     assert (status, out) == (2, "")
     assert re.search(r"tissue +normal \(\d+\), tumour \(\d+\)", err)
     offered = err.splitlines()[-1].strip().removeprefix("depmt ")
-    assert command(offered)[:2] == (0, command(f"{RUN} {GROUPS} --method bh")[1])
+    assert command(offered)[:2] == (0, command(f"{RUN} {GROUPS} --pair patient --method bh")[1])
+
+
+@pytest.mark.parametrize(
+    ("levels", "references"),
+    [
+        (("trt", "untrt"), ["untrt"]),
+        (("infected", "non-infected"), ["non-infected"]),
+        (("left", "right"), ["left", "right"]),
+        (("wt", "ctrl"), ["ctrl", "wt"]),
+    ],
+)
+def test_a_direction_is_offered_alone_only_if_the_control_is_known(command, levels, references):
+    sheet = pd.read_csv("sheet.tsv", sep="\t").rename(columns={"patient": "replicate"})
+    sheet["tissue"] = sheet["tissue"].map(dict(zip(("tumour", "normal"), levels, strict=True)))
+    sheet.to_csv("sheet.tsv", sep="\t", index=False)
+    err = command(RUN)[2]
+    assert re.findall(r"^  depmt run .* --contrast \S+ (\S+)$", err, flags=re.M) == references
+    assert "--pair" not in err
 
 
 @pytest.mark.parametrize(

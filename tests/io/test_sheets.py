@@ -7,6 +7,8 @@ from helpers import fit_groups, study
 from numpy.testing import assert_allclose
 
 import depmt
+from depmt.io.reading import open_source
+from depmt.io.sheets.sheet import with_sheet
 
 OPTIONS = {"pair": "patient", "covariates": "age"}
 
@@ -106,3 +108,35 @@ def test_a_level_with_a_stray_full_stop_gets_a_warning():
     sheet.loc["s0", "group"] = "A."
     with pytest.warns(UserWarning, match="may be mistyped: 'A.'"):
         assert "A (11 samples)" in fit_groups(table, sheet).contrast
+
+
+NUMBERED = pd.DataFrame([[1.5, 2.5, 3.5, 4.5]] * 2, ["f", "g"], list("1234"))
+
+
+def groups_by_sample(sheet):
+    dataset = with_sheet(open_source(NUMBERED, {}), sheet)
+    return "".join(dataset.samples["group"]), " ".join(dataset.notes)
+
+
+@pytest.mark.parametrize("other", ["", "order", "run"])
+@pytest.mark.parametrize("heading", ["sample", "Sample ID", "sample_name"])
+def test_the_column_headed_as_samples_beats_a_match_by_luck(saved, other, heading):
+    text = f"{other},{heading},group\n1,3,c\n2,1,a\n3,4,d\n4,2,b\n"
+    groups, note = groups_by_sample(saved(text))
+    assert groups == "abcd"
+    assert f"by {heading!r}, and not by" in note
+    with pytest.raises(depmt.InputError, match="'44'"):
+        groups_by_sample(saved(text.replace("3,4,d", "3,44,d")))
+
+
+def test_two_columns_that_could_name_the_samples_get_a_question(saved):
+    with pytest.raises(depmt.InputError, match="both 'order' and 'mouse'"):
+        groups_by_sample(saved("order,mouse,group\n1,3,c\n2,1,a\n3,4,d\n4,2,b\n"))
+    assert groups_by_sample(saved("order,mouse,group\n1,1,a\n2,2,b\n3,3,c\n4,4,d\n"))[0] == "abcd"
+
+
+def test_row_numbers_do_not_name_the_samples_in_the_rows_of_a_table(saved):
+    table = saved(",sample,f,g\n1,3,3.5,1\n2,1,1.5,1\n3,2,2.5,1\n")
+    sheet = saved("sample,group\n1,a\n2,b\n3,c\n", "sheet.csv")
+    values = with_sheet(open_source(table, {}), sheet).values
+    assert values.loc["f"].to_dict() == {"3": 3.5, "1": 1.5, "2": 2.5}

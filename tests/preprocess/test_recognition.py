@@ -201,3 +201,14 @@ def test_bad_scale_options(options, message):
     table.iloc[0, 0] = 0
     with pytest.raises(depmt.InputError, match=message):
         depmt.fit(table, sheet, **COMPARED, **options)
+
+
+@pytest.mark.parametrize(("log", "per"), [(np.log2, 1e6), (np.log, 1e7), (np.log10, 1e8)])
+def test_the_zeros_of_logged_shallow_counts_are_measurements(log, per):
+    rng = np.random.default_rng(0)
+    counts = rng.poisson(np.outer(rng.lognormal(1, 1.5, 2000), rng.uniform(0.5, 2, 12)))
+    assert not zeros_stand_for_missing(log(1 + per * counts / counts.sum(axis=0)))
+    intensities = np.where(
+        counts, rng.normal(25, 2, (2000, 1)) + rng.normal(0, 0.3, counts.shape), 0
+    )
+    assert zeros_stand_for_missing(intensities.round(1))

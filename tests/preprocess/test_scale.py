@@ -81,7 +81,7 @@ def test_intensities_get_logs_with_zeros_missing_and_centring_on_request():
     [
         (lambda counts: counts - 1, {"scale": "counts"}, "missing or negative"),
         (lambda counts: counts - 1, {"scale": "linear"}, "cannot be negative"),
-        (lambda counts: counts.assign(s2=0), {}, "number 3 has no reads"),
+        (lambda counts: counts.assign(s2=0), {}, "no reads for 's2'"),
         (lambda counts: counts.clip(upper=1), {"scale": "counts"}, "Too few features"),
         (lambda counts: counts, {"median_center": True}, "TMM"),
     ],

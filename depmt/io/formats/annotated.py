@@ -9,7 +9,9 @@ from itertools import islice
 import pandas as pd
 
 from depmt.core.errors import InputError, counted
-from depmt.core.labels import resolved
+from depmt.core.labels import folded, resolved
+from depmt.io.formats import maxquant
+from depmt.io.formats.choices import POORLY_LOCALISED, Choices
 from depmt.io.ids import id_place
 from depmt.io.source import Source
 from depmt.io.text.encoding import Text
@@ -18,6 +20,10 @@ from depmt.io.text.grid import choose_delimiter, parse_grid
 _GCT_MISSING = "-666"
 # Of a Perseus matrix's text columns, the first of these gives the ids; failing all, its first.
 _PERSEUS_IDS = ["Unique identifier", "Protein IDs", "Majority protein IDs", "Uniprot"]
+# "age: 40"; or with no space or with "=", if it is no time of day, ratio or address.
+_CHARACTERISTIC = re.compile(
+    r"(.+?): (.*)|([^\W\d][^:=]*?)(?<!\s\d)(?<!\s\d\d)\s*[:=](?!//)(.*)", re.DOTALL
+)
 
 
 def _fields(line: str, delimiter: str) -> list[str]:
@@ -87,22 +93,44 @@ def geo_series(text: Text, lines: list[str]) -> Source | None:
         )
     table = replace(text, content=text.content[: text.content.rfind(b"\n", 0, end) + 1])
     grid = parse_grid(table, range(1, len(above) + 1))
-    samples, sheet = grid.header[1:], dict[str, list[str]]()
-    for line in above:
-        if not line.lstrip('"').startswith("!Sample_") or "_contact_" in line[:20]:
-            continue
-        kind, *cells = _fields(line, grid.delimiter)
-        for at, cell in enumerate(cells[: len(samples)]):
-            name = kind.removeprefix("!Sample_")
-            if name.startswith("characteristics") and ": " in cell:
-                key, cell = cell.split(": ", 1)
-                name = key + " (ch2)" * name.endswith("ch2")
-            column = sheet.setdefault(name, [""] * len(samples))
-            column[at] = "; ".join(filter(None, [column[at], cell]))
+    samples = grid.header[1:]
+    described = [line for line in above if line.lstrip('"').startswith("!Sample_")]
+    rows = [_fields(line, grid.delimiter) for line in described if "_contact_" not in line[:20]]
+    sheet = _geo_sheet(rows, len(samples))
     return _described(Source.of_grid(grid), samples, sheet, "a GEO series matrix")
 
 
-def perseus(text: Text, lines: list[str]) -> Source | None:
+def _geo_sheet(rows: list[list[str]], n_samples: int) -> dict[str, list[str]]:
+    """Return GEO's own fields and the characteristics, which keep their name if both have it."""
+    columns, spellings = dict[tuple[bool, str], list[str]](), dict[str, str]()
+    for kind, *cells in rows:
+        field = kind.removeprefix("!Sample_")
+        for at, cell in enumerate(cells[:n_samples]):
+            pairs = _characteristics(cell) if field.startswith("characteristics") else []
+            for key, value in pairs or [("", cell)]:
+                name = key + " (ch2)" * field.endswith("ch2")
+                name = spellings.setdefault(folded(name), name) if key else field
+                column = columns.setdefault((bool(key), name), [""] * n_samples)
+                column[at] = "; ".join(filter(None, [column[at], value]))
+    return {
+        f"Sample_{name}" if not is_key and folded(name) in spellings else name: column
+        for (is_key, name), column in columns.items()
+    }
+
+
+def _characteristics(cell: str) -> list[tuple[str, str]]:
+    """Return the names and values in a cell. Older series put several in one."""
+    lists = [[part for part in cell.split(mark) if part.strip()] for mark in ";,"]
+    # "drug: a, dose=1" is one value: the parts of a list are written alike.
+    lists = [parts for parts in lists if len(parts) > 1 and len({":" in one for one in parts}) == 1]
+    for parts in (*lists, [cell]):
+        found = list(filter(None, (_CHARACTERISTIC.fullmatch(part.strip()) for part in parts)))
+        if len(found) == len(parts):
+            return [((x[1] or x[3]).strip(), (x[2] or x[4] or "").strip()) for x in found]
+    return []
+
+
+def perseus(text: Text, lines: list[str], choices: Choices) -> Source | None:
     """Return a Perseus matrix. Its main columns are the samples, and its groupings the sheet."""
     marked = {
         at: line for at, line in enumerate(lines[:200], 1) if line.lstrip('" ').startswith("#!{")
@@ -130,4 +158,9 @@ def perseus(text: Text, lines: list[str]) -> Source | None:
         if kind[:2] in ("C:", "N:")
     }
     source = replace(Source.of_grid(grid, ids), hidden=[key] if key else [])
-    return _described(source, samples, sheet, "a Perseus matrix")
+    source = _described(source, samples, sheet, "a Perseus matrix")
+    if not (flags := maxquant.marked_rows(maxquant.VOCABULARY.respelt(grid) or grid, choices)):
+        return source
+    set_aside, counts = choices.set_aside(flags)
+    honours = ["min_localization"] * (POORLY_LOCALISED in flags)
+    return replace(source, set_aside=set_aside, honours=honours, notes=(*source.notes, counts))

@@ -1,6 +1,6 @@
 """What the user chooses of a proteomics export, and the rows that are set aside."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,19 +9,28 @@ import pandas as pd
 from depmt.core.errors import InputError, listing, unknown
 from depmt.core.labels import resolved
 from depmt.core.types import Flags, Floats
+from depmt.io.layouts.long import feature_place
 from depmt.io.source import Source
 from depmt.io.text.grid import Grid
 from depmt.io.text.numbers import Cells
 
+POORLY_LOCALISED = "poorly localised"
+
 
 @dataclass(frozen=True)
 class Choices:
-    """The options of `read` that a format needs."""
+    """The options of `read` that a format needs.
+
+    `least_probability` is min_localization, and `wants_localised` says whether the user set it.
+    """
 
     quantity: str | None
-    min_localization: float
+    least_probability: float
+    wants_localised: bool
     decimal: str | None
     multiplicity: str | None
+    id_column: str | None
+    sample_column: str | None
 
     def source(self, grid: Grid, ids: "pd.Series[str] | None" = None) -> Source:
         """Return a table whose numbers are to be read as the user has said."""
@@ -45,21 +54,57 @@ class Choices:
         how = ", with zeros as missing" if zeros else ""
         return chosen, f"Read {what}: the quantity {chosen!r}{how}.{more}"
 
-    def check_no_multiplicity(self, name: str) -> None:
-        """Refuse the option for a table that has none."""
-        if self.multiplicity is not None:
+    def samples_in(self, grid: Grid, usual: Sequence[str]) -> str | None:
+        """Return the column that names a long export's samples, if it has one of the `usual`."""
+        own = next((name for name in usual if name in grid.header), None)
+        chosen = resolved(self.sample_column or "", grid.header)
+        return chosen if own and chosen and chosen in grid.header else own
+
+    def long_quantity(
+        self, grid: Grid, keys: Mapping[str, str], run: str, what: str, zeros: bool = True
+    ) -> tuple[str, str, str]:
+        """Return a long export's quantity, the column that names its features, and a sentence.
+
+        `keys` gives that column for each of the program's quantities. The user may choose another.
+        """
+        chosen = resolved(self.quantity or "", grid.header)
+        if not chosen or chosen in keys or chosen not in grid.header:
+            quantity, note = self.quantity_among(list(keys), what, zeros)
+            return quantity, keys[quantity], note
+        table = replace(self.source(grid), id_column=self.id_column)
+        at = feature_place(table, grid.header.index(run))
+        key = next(iter(keys.values())) if at is None else grid.header[at]
+        return chosen, key, f"Read {what}: the column {chosen!r}, with features in {key!r}."
+
+    def honoured(self, source: Source, is_export: bool) -> Source:
+        """Refuse an option that the table's reader could not apply."""
+        if self.multiplicity is not None and "multiplicity" not in source.honours:
             raise InputError(
-                f"The option multiplicity is for the path of a MaxQuant site table, not for {name}."
+                f"The option multiplicity is for a MaxQuant site table, not for {source.name}."
             )
+        if not self.wants_localised or "min_localization" in source.honours:
+            return source
+        if is_export:
+            raise InputError(
+                f"min_localization cannot be applied: {source.name} has no localisation "
+                "probability for this quantity. Leave the option out, choose a quantity of sites "
+                "or precursors, or export the probabilities too."
+            )
+        # Programs give one set of options to all their tables, and may go on doing so.
+        note = (
+            f"min_localization was not applied, as {source.name} is not an export with "
+            "localisation probabilities. It set no site aside."
+        )
+        return replace(source, notes=(*source.notes, note))
 
     def poorly_localised(self, grid: Grid, probability: str) -> Flags:
         """Flag the sites whose localisation probability is below the least that is wanted."""
-        return np.asarray(self.numbers(grid, probability) < self.min_localization)
+        return np.asarray(self.numbers(grid, probability).round(7) < self.least_probability)
 
     def set_aside(self, reasons: Mapping[str, Flags]) -> tuple[np.ndarray, str]:
         """Return each row's first reason, and a sentence that counts them."""
         status = np.select(list(reasons.values()), list(reasons), "")
         counts = ", ".join(f"{reason}: {np.sum(status == reason):,}" for reason in reasons)
-        if "poorly localised" in reasons:
-            counts += f" (probability below {self.min_localization:g})"
+        if POORLY_LOCALISED in reasons:
+            counts += f" (probability below {self.least_probability:g})"
         return status, f"Set aside, with their rows kept: {counts}."

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from depmt.io.dataset import Origin
-from depmt.io.formats.choices import Choices
+from depmt.io.formats.choices import POORLY_LOCALISED, Choices
 from depmt.io.formats.respelling import Vocabulary
 from depmt.io.ids import OF_FEATURES
 from depmt.io.source import Source
@@ -77,7 +77,7 @@ def combined(grid: Grid, choices: Choices) -> Source | None:
         "contaminant": proteins.str.startswith("contam_").to_numpy(dtype=bool),
     }
     if _BEST in header:
-        flags["poorly localised"] = choices.poorly_localised(grid, _BEST)
+        flags[POORLY_LOCALISED] = choices.poorly_localised(grid, _BEST)
     set_aside, counts = choices.set_aside(flags)
     ids = _ids(grid)
     hidden = [name for name in header if name.endswith(_OF_EACH_SAMPLE) and name != _BEST]
@@ -88,6 +88,7 @@ def combined(grid: Grid, choices: Choices) -> Source | None:
         alike=[heading for samples in quantities.values() for heading in samples],
         set_aside=set_aside,
         zero_is_missing=True,
+        honours=["min_localization"] * (_BEST in header),
         origin=Origin("linear"),
         notes=(*grid.notes, f"{note} {counts}"),
     )

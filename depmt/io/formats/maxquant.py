@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 
 from depmt.core.errors import InputError, counted
+from depmt.core.types import Flags
 from depmt.io.dataset import Origin, origin_of
-from depmt.io.formats.choices import Choices
+from depmt.io.formats.choices import POORLY_LOCALISED, Choices
 from depmt.io.formats.plexes import plex_sheet
 from depmt.io.formats.respelling import Vocabulary
+from depmt.io.ids import site_ids
 from depmt.io.source import Source
 from depmt.io.text.grid import Grid
 
@@ -74,20 +76,10 @@ def read(grid: Grid, choices: Choices) -> Source | None:
 
     leading = ("Protein", "Leading razor protein", "Proteins", "Protein IDs")
     proteins = grid.text(next((name for name in leading if name in header), header[0]))
-    reasons = {
-        "decoy": proteins.str.startswith("REV__"),
-        "contaminant": proteins.str.startswith("CON__"),
-    }
-    for column, reason in _FLAGS.items():
-        if column in header:
-            reasons[reason] = reasons.get(reason, False) | (grid.text(column) == "+")
-    flags = {reason: flagged.to_numpy(dtype=bool) for reason, flagged in reasons.items()}
+    flags = marked_rows(grid, choices, proteins)
     ids: pd.Series[str] | None = None
-    if kind == "site":
-        flags["poorly localised"] = choices.poorly_localised(grid, "Localization prob")
-        if set(_SITE) <= set(header):
-            position = grid.text("Position").str.replace(r"[.,]0+$|\D", "", regex=True)
-            ids = (proteins + "_" + grid.text("Amino acid") + position).rename("site")
+    if kind == "site" and set(_SITE) <= set(header):
+        ids = site_ids(proteins, grid.text("Amino acid"), grid.text("Position"))
     elif kind == "peptide" and "Modifications" in header:
         changes = ("_" + grid.text("Modifications")).replace(["_Unmodified", "_"], "")
         ids = (grid.text("Sequence") + changes).rename("peptide")
@@ -105,6 +97,7 @@ def read(grid: Grid, choices: Choices) -> Source | None:
         set_aside=set_aside,
         zero_is_missing=True,
         origin=Origin("linear"),
+        honours=["multiplicity", *["min_localization"] * (POORLY_LOCALISED in flags)],
         notes=(*grid.notes, f"{note} {counts}"),
     )
     way = choices.multiplicity or ("sum" if quantity in quantities else "rows")
@@ -122,6 +115,23 @@ def read(grid: Grid, choices: Choices) -> Source | None:
         {name: (one[2], one[1]) if one else ("", name) for name, one in split.items()}
     )
     return replace(source, sheet=sheet, notes=source.notes + notes)
+
+
+def marked_rows(
+    grid: Grid, choices: Choices, proteins: "pd.Series[str] | None" = None
+) -> dict[str, Flags]:
+    """Flag the rows that MaxQuant's columns, or its prefixes of `proteins`, speak against."""
+    reasons = {}
+    if proteins is not None:
+        reasons["decoy"] = proteins.str.startswith("REV__")
+        reasons["contaminant"] = proteins.str.startswith("CON__")
+    for column, reason in _FLAGS.items():
+        if column in grid.header:
+            reasons[reason] = reasons.get(reason, False) | (grid.text(column) == "+")
+    flags = {reason: flagged.to_numpy(dtype=bool) for reason, flagged in reasons.items()}
+    if "Localization prob" in grid.header:
+        flags[POORLY_LOCALISED] = choices.poorly_localised(grid, "Localization prob")
+    return flags
 
 
 def _by_multiplicity(

@@ -57,6 +57,8 @@ def adat(text: Text, choices: Choices) -> Source | None:
         controls = annotations["Type"].str.match(_CONTROLS).to_numpy(dtype=bool)
         set_aside, counts = choices.set_aside({"control": controls})
         note += f" {counts}"
+    if "ColCheck" in annotations and (n_flagged := int((annotations["ColCheck"] == "FLAG").sum())):
+        note += f" ColCheck flags {counted(n_flagged, 'reagent')}, which stay."
     values = source.frame.rename_axis("SeqId")
     return replace(
         source.rebuilt(values, annotations.drop(columns="SeqId"), (note,)), set_aside=set_aside

@@ -45,7 +45,7 @@ def by_sample_column(source: Source, at: int, described: Collection[str] = ()) -
 def as_named(source: Source, sample_column: str | None) -> Source:
     """Reshape a table by the column that the user names, or by one that is plainly a long one's."""
     if source.samples or not source.named:
-        own = "" if source.sheet is None else str(source.sheet.index.name)
+        own = source.sample_column or ("" if source.sheet is None else str(source.sheet.index.name))
         if sample_column is not None and folded(sample_column) != folded(own):
             raise InputError(
                 f"The samples of {source.name} are known already. Leave out sample_column."

@@ -67,11 +67,13 @@ def widened(
     of_features: Collection[str] | None = None,
     of_samples: Collection[str] | None = None,
     doubted: Flags | None = None,
+    highest: bool = False,
 ) -> Source:
     """Return features x samples. The values of `doubted` rows are missing.
 
     The annotations and the sheet are the columns named; by default, all that describe a feature
-    or a sample. A feature with no id is set aside.
+    or a sample. A DataFrame keeps those too, as its user may have added them. A feature with no id
+    is set aside. Several values of one feature in one sample are an error, or give their `highest`.
     """
     frame, name = source.frame, source.name
     if twice := [one for one in (quantity, features.heading) if source.columns.count(one) > 1]:
@@ -90,7 +92,9 @@ def widened(
     given &= ~(source.zero_is_missing & (amounts == 0)) & (True if doubted is None else ~doubted)
     values = np.full((len(features.names), len(samples.names)), np.nan)
     values[features.codes[given], samples.codes[given]] = amounts[given]
-    if len(clashes := np.flatnonzero(given & (values[features.codes, samples.codes] != amounts))):
+    if highest:
+        np.fmax.at(values, (features.codes[given], samples.codes[given]), amounts[given])
+    elif len(clashes := np.flatnonzero(given & (values[features.codes, samples.codes] != amounts))):
         raise InputError(
             f"{cells.where(clashes[0], 0)} differs from another row of that feature in the sample "
             f"{samples.names[samples.codes[clashes[0]]]!r}. Export one value for each, or choose "
@@ -103,7 +107,9 @@ def widened(
     others = frame.loc[:, ~frame.columns.isin([features.heading, samples.heading, quantity])]
 
     def described(key: Key, headings: Collection[str] | None) -> pd.DataFrame:
-        kept = key.describing(others) if headings is None else others.columns.isin(list(headings))
+        kept = others.columns.isin(list(headings or ()))
+        if headings is None or not source.from_text:
+            kept |= key.describing(others)
         return plain(others.loc[:, kept].iloc[key.first_rows()])
 
     sheet = described(samples, of_samples).set_axis(pd.Index(samples.names, name=samples.heading))
@@ -113,6 +119,7 @@ def widened(
         sheet=sheet.mask(sheet.isin(MISSING)) if sheet.shape[1] or of_samples else None,
         set_aside=np.where(nameless, "no id", "") if nameless.any() else None,
         decimal=mark,
+        sample_column=samples.heading,
     )
 
 

@@ -41,7 +41,7 @@ def turned(
         )
     frame = source.frame.copy(deep=False)
     check_size(source.name, frame.shape[1], len(frame))
-    frame.index = pd.Index(_told_apart(list(text_of_column(frame.iloc[:, at]))))
+    frame.index = pd.Index(told_apart(list(text_of_column(frame.iloc[:, at]))))
     if features is None:
         features = ~_sample_columns(frame, at, set(map(folded, described)))
     if not features.any():
@@ -65,7 +65,7 @@ def turned(
     )
 
 
-def _told_apart(names: list[str]) -> list[str]:
+def told_apart(names: list[str]) -> list[str]:
     """Number every sample of a repeated name, such as a plate's controls: none passes for all."""
     counts, seen, found = Counter(names), Counter[str](), []
     for name in names:

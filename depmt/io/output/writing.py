@@ -9,7 +9,8 @@ from typing import BinaryIO
 import pandas as pd
 
 from depmt.core.progress import step
-from depmt.io.annotated_data import is_h5ad, write_h5ad
+from depmt.io.annotated_files import is_annotated_file
+from depmt.io.output.annotation import write_h5ad
 from depmt.io.output.delimited import warn_of_formulas, write_delimited
 from depmt.io.output.destination import check_destination, input_files, replacing
 from depmt.io.resources.reference_file import write_reference
@@ -61,7 +62,7 @@ def write(
     check_destination(Path(path), inputs, RESULT_ENDINGS)
     if Path(path).suffix.lower() == ".h5ad":
         with replacing(Path(path)) as partial:
-            write_h5ad(result, partial, next(filter(is_h5ad, inputs), None))
+            write_h5ad(result, partial, next(filter(is_annotated_file, inputs), None))
     else:
         write_table(table_of(result), Path(path), results)
 

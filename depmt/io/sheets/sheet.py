@@ -17,7 +17,7 @@ from depmt.io.files import open_table
 from depmt.io.layouts import by_sample_column, index_as_column
 from depmt.io.r.objects import from_r
 from depmt.io.sheets.cells import with_plain_numbers, without_errors
-from depmt.io.sheets.names import match_names
+from depmt.io.sheets.naming import Naming, best_naming, chosen_naming, is_sample_heading
 from depmt.io.source import Source
 from depmt.io.text.cells import is_numeric, plain, trimmed
 from depmt.io.text.encoding import Text
@@ -57,10 +57,12 @@ def with_sheet(
         return replace(dataset, samples=sheet, notes=dataset.notes + notes + of_cells)
 
     if source.spent:
-        listed, _ = _best_column(sheet, _spellings(source) | {one: one for one in source.spent})
+        known = _spellings(source) | {one: one for one in source.spent}
+        listed = _matching(sheet, source, known, what)[0].names
         sheet = sheet[[name not in source.spent for name in listed]]
     source, spellings = _laid_out(source, sheet, [*used, *sheet.columns])
-    names, matched = _best_column(sheet, spellings)
+    naming, of_naming = _matching(sheet, source, spellings, what)
+    names, matched = naming.names, naming.matched
     _check_names(names, matched, source, what)
     if isinstance(sheet.index.name, str) and sheet.index.name not in sheet.columns:
         sheet = sheet.reset_index()  # the first column can be the group or the pair, too
@@ -87,7 +89,7 @@ def with_sheet(
     sheet, of_errors = without_errors(sheet)
     decimal = origin_of(dataset).decimal
     sheet, of_numbers = with_plain_numbers(sheet, decimal, source.frame, used, levels)
-    notes = dataset.notes + notes + of_errors + of_numbers
+    notes = dataset.notes + notes + of_naming + of_errors + of_numbers
     return replace(dataset, samples=sheet.loc[dataset.values.columns], notes=notes)
 
 
@@ -96,7 +98,7 @@ def _laid_out(
 ) -> tuple[Source, dict[str, str]]:
     """Return the table in the shape in which the sheet names its columns, and their spellings."""
     spellings = _spellings(source)
-    if len(_best_column(sheet, spellings)[1]) >= len(sheet) / 2 or not source.named:
+    if len(best_naming(sheet, spellings).matched) >= len(sheet) / 2 or not source.named:
         return source, spellings
     if source.sheet is not None and (at := _naming_column(source.sheet, sheet)) is not None:
         others = labels(source.sheet.iloc[:, at])  # as a GEO sample's title
@@ -108,7 +110,7 @@ def _laid_out(
         return source, spellings | known
     if source.as_saved is not None:
         saved = replace(source.as_saved, id_column=source.id_column)
-        if len(_best_column(sheet, known := _spellings(saved))[1]) == len(sheet):
+        if len(best_naming(sheet, known := _spellings(saved)).matched) == len(sheet):
             return saved, known
     table = index_as_column(source)
     if not source.samples and (at := _naming_column(table.frame, sheet)) is not None:
@@ -119,7 +121,10 @@ def _laid_out(
 def _naming_column(frame: pd.DataFrame, sheet: pd.DataFrame) -> int | None:
     """Return the column of a table whose cells are the sheet's sample names, if there is one."""
     best, most = None, 0.8 * len(sheet)
-    for at in range(frame.shape[1]):
+    # Row numbers can match as well as the samples' own numbers, so these come first.
+    for at in sorted(
+        range(frame.shape[1]), key=lambda at: not is_sample_heading(str(frame.columns[at]))
+    ):
         if _EDGE <= at < frame.shape[1] - _EDGE or frame.iloc[:, at].dtype.kind == "f":
             continue
         heading, column = str(frame.columns[at]), frame.iloc[:, at]
@@ -131,7 +136,7 @@ def _naming_column(frame: pd.DataFrame, sheet: pd.DataFrame) -> int | None:
         if numbered and not called_so and (at or len(frame) > 10 * len(sheet)):
             continue
         if len(cells := trimmed(column).unique()) <= MOST_SAMPLES:
-            _, matched = _best_column(sheet, {cell: cell for cell in cells.to_pylist()})
+            matched = best_naming(sheet, {cell: cell for cell in cells.to_pylist()}).matched
             if len(matched) > most:
                 best, most = at, len(matched)
             if most == len(sheet):
@@ -192,14 +197,19 @@ def _read_sheet(
     return sheet.set_axis(names, axis=1).set_axis(index), notes
 
 
-def _best_column(sheet: pd.DataFrame, known: dict[str, str]) -> tuple[list[str], dict[str, str]]:
-    """Return whichever column names most samples, and its matches; the index wins a tie."""
-    candidates = [list(sheet.index), *(labels(column) for _, column in sheet.items())]
-    exact = max(candidates, key=lambda names: len(known.keys() & names))
-    if len(known.keys() & exact) == len(exact):
-        candidates = [exact]
-    found = [(names, match_names(names, known)) for names in candidates]
-    return max(found, key=lambda pair: len(pair[1]))
+def _matching(
+    sheet: pd.DataFrame, source: Source, known: dict[str, str], what: str
+) -> tuple[Naming, tuple[str, ...]]:
+    """Return the column that names the samples. Of a table's own sheet, that is the index."""
+    own = source.sheet
+    is_own = (
+        own is not None
+        and labels(own.index) == list(sheet.index)
+        and set(labels(own.columns)) <= set(sheet.columns)
+    )
+    if is_own or not source.named:
+        return best_naming(sheet[[]], known), ()
+    return chosen_naming(sheet, known, what)
 
 
 def _check_names(names: list[str], matched: dict[str, str], source: Source, what: str) -> None:

@@ -23,12 +23,16 @@ _OF_LONG = re.compile(r"(?i)(sample|run|(r.)?file)[ ._]?(id|name)?|r.label")
 
 @dataclass(frozen=True)
 class Grid:
-    """A table as its file holds it. The cells of a text file are still text."""
+    """A table as its file holds it. The cells of a text file are still text.
+
+    It is not `saved` if it was a DataFrame, whose columns keep their types.
+    """
 
     name: str
     frame: pd.DataFrame
     notes: tuple[str, ...] = ()
     delimiter: str = ""
+    saved: bool = True
 
     @property
     def header(self) -> list[str]:
