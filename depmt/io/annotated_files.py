@@ -85,8 +85,10 @@ def _read_zarr(path: Path, root: str) -> Any:
     is_folder = path.is_dir()
     with nullcontext(str(path)) if is_folder else zarr.storage.ZipStore(path, mode="r") as store:
         # A store's summary of itself would hide what is missing from it.
-        afresh = {} if zarr.__version__.startswith("2.") else {"use_consolidated": False}
-        group = zarr.open_group(store, mode="r", path=root or None, **afresh)
+        afresh: dict[str, Any] = (
+            {} if zarr.__version__.startswith("2.") else {"use_consolidated": False}
+        )
+        group: Any = zarr.open_group(store, mode="r", path=root or None, **afresh)
         if "obs" not in group or "var" not in group:
             raise ValueError("it has no obs and var")
         for name in ("X", "raw/X", *(f"layers/{one}" for one in group.get("layers", ()))):

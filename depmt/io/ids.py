@@ -97,6 +97,9 @@ def site_ids(
 ) -> "pd.Series[str]":
     """Return ids such as P08670_S73, however a spreadsheet has spelt the positions."""
     whole = positions.str.replace(r"[.,]0+$|\D", "", regex=True)
+    if (exponent := positions.str.fullmatch(r"(?i)[\d.,]+e\+?\d+")).any():
+        spelt = pd.to_numeric(positions[exponent].str.replace(",", "."))
+        whole = whole.mask(exponent, spelt.map("{:.0f}".format))
     return (proteins + "_" + residues + whole).rename("site")
 
 

@@ -23,7 +23,9 @@ IONS = pd.DataFrame(
 
 @pytest.mark.parametrize("spelt", [str, str.lower])
 def test_msstats_ions_are_peptides_with_their_charge(saved, spelt):
-    dataset = depmt.read(saved(IONS.rename(columns=spelt).to_csv(na_rep="NA")))
+    dataset = depmt.read(
+        saved(IONS.astype({"PrecursorCharge": float}).rename(columns=spelt).to_csv(na_rep="NA"))
+    )
     assert dataset.values.index.tolist() == ["PEPK_2", "PEPK_3", "PEPR_2", "PEPR_3"]
     assert_array_equal(dataset.values.to_numpy().ravel(), [np.nan, *range(2000, 9000, 1000)])
     assert dataset.samples["Condition"].tolist() == ["x", "y"]
@@ -94,6 +96,8 @@ def test_mztab_of_small_molecules_and_of_identifications(saved):
     assert depmt.read(saved(start + table)).values["two"].to_dict() == {"7": 20, "8": 40}
     with pytest.raises(depmt.InputError, match="no abundances"):
         depmt.read(saved(start + "PSH\tsequence\nPSM\tASK\n"))
+    with pytest.raises(depmt.InputError, match="line 5: 'XML' is none"):
+        depmt.read(saved(start + table.replace("SML\t7", "XML\t7")))
     with pytest.raises(depmt.InputError, match="line 6"):
         depmt.read(saved(start + table[:-4]))
 

@@ -156,7 +156,7 @@ def test_diann_rows_beyond_its_own_limits_are_not_used(saved):
     dataset = depmt.read(saved(text))
     assert_array_equal(dataset.values.fillna(0), [[100, 0], [0, 0], [0, 0]])
     assert dataset.set_aside.tolist() == ["", "poorly identified", "no id"]
-    assert "Did not use 3 rows" in dataset.notes[1]
+    assert "Did not use 3 rows" in dataset.notes[-1]
 
 
 @pytest.mark.parametrize(

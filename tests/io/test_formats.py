@@ -130,7 +130,8 @@ def test_real_spectronaut_report(real_data):
     path = real_data / "exports" / "spectronaut_ptm_site_report.tsv"
     raw, dataset = pd.read_csv(path, sep="\t", index_col="PTM.CollapseKey"), depmt.read(path)
     assert_allclose(dataset.values.iloc[:, 0][raw.index], raw["PTM.Quantity"], 1e-15)
-    assert_array_equal(dataset.set_aside[raw.index] != "", raw["PTM.SiteProbability"] < 0.75)
+    unfit = (raw["PTM.SiteProbability"] < 0.75) | (raw["PTM.ModificationTitle"] != "Phospho (STY)")
+    assert_array_equal(dataset.set_aside[raw.index] != "", unfit)
 
 
 @pytest.mark.parametrize("spelling", ["{}", "Intensity {}"])

@@ -65,17 +65,18 @@ def recognise_frame(table: Source, choices: Choices) -> Source:
     index, plain = table.frame.index, choices.sole(table)
     has_names = any(name is not None for name in index.names)
     has_ids = has_names or not all(name.isdigit() for name in labels(index[:100]))
-    frame = index_as_column(table).frame if has_names else table.frame.copy(deep=False)
-    if has_names and index.name in table.columns:
-        frame = table.frame.copy(deep=False)
+    is_apart = has_names and index.name not in table.columns
+    frame = index_as_column(table).frame if is_apart else table.frame.copy(deep=False)
     frame.index = pd.RangeIndex(len(frame))
     grid = Grid(table.name, frame, saved=False)
     if 0 in frame.shape or (found := _by_header(grid, choices)) is None:
         return choices.honoured(plain, is_export=False)
     same_rows = found.sample_column is None and len(found.frame) == len(frame)
-    if same_rows and has_ids and found.as_saved is None:
-        if found.set_aside is None and all(kind.kind in "fiu" for kind in table.frame.dtypes):
-            return choices.honoured(plain if choices.quantity is None else found, is_export=False)
+    same_rows &= found.as_saved is None
+    is_numbers = all(kind.kind in "fiu" for kind in table.frame.dtypes)
+    if same_rows and is_numbers and found.set_aside is None and choices.quantity is None:
+        return choices.honoured(plain, is_export=False)
+    if same_rows and has_ids:
         hidden = [*found.hidden, *(str(name) for name in index.names if name is not None)]
         found = replace(found, frame=found.frame.set_axis(index), indexed=True, hidden=hidden)
     return choices.honoured(found, is_export=True)

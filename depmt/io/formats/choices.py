@@ -44,6 +44,12 @@ class Choices:
         """Return a column of numbers that is not a sample."""
         return Cells(grid.name, grid.frame[[heading]], grid.frame).numbers(self.decimal)[:, 0]
 
+    def endings(self, grid: Grid, heading: str) -> "pd.Series[str]":
+        """Return a column of charges as the ends of ids, however its numbers are spelt."""
+        codes, distinct = pd.factorize(self.numbers(grid, heading))
+        ends = np.array([*(f"_{one:g}" for one in distinct), ""], dtype=object)
+        return pd.Series(ends[codes], grid.frame.index, dtype=str)
+
     def quantity_among(self, found: list[str], what: str, zeros: bool = True) -> tuple[str, str]:
         """Return the quantity to read, by default the first, and a sentence that says so."""
         chosen = found[0] if self.quantity is None else resolved(self.quantity, found)

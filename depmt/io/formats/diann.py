@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from depmt.io.dataset import Origin
@@ -144,6 +145,7 @@ def site_report(grid: Grid, choices: Choices) -> Source | None:
         others = choices.numbers(grid, _PLACE_IN_GROUP) > 0
         marks.append(Mark(f"{_PLACE_IN_GROUP} > 0", "not a master protein", others))
     poor = choices.poorly_localised(grid, "Probability")
+    poor |= np.isnan(choices.numbers(grid, "Probability"))  # unoccupied sites have rows too
     marks.append(Mark(f"Probability < {choices.least_probability:g}", POORLY_LOCALISED, poor))
     source = replace(
         choices.source(grid),

@@ -52,7 +52,7 @@ class Layout:
         what = f"{grid.name} as an MSstats table"
         linear = self.quantities.get(choices.quantity or next(iter(keys))) == "linear"
         quantity, _, note = choices.long_quantity(grid, keys, run, what, zeros=linear)
-        features, marks = self._features(grid)
+        features, marks = self._features(grid, choices)
         marks += stated(grid, "censored", TRUE, "imputed")
         names, scale = grid.text(run), self.quantities.get(quantity)
         labelled = "Channel" in header and run in self.runs
@@ -74,14 +74,17 @@ class Layout:
             source = replace(source, sheet=sheet, notes=source.notes + notes)
         return replace(with_marks(source, marks, features), origin=Origin(scale))
 
-    def _features(self, grid: Grid) -> tuple[Key, list[Mark]]:
+    def _features(self, grid: Grid, choices: Choices) -> tuple[Key, list[Mark]]:
         """Join what tells the features apart. A heavy peptide beside a light one is a standard."""
         header, proteins = grid.header, grid.text(self.protein)
         if not self.peptides:
             return Key.of(proteins), []
         ids = grid.text(next(name for name in self.peptides if name in header))
-        for part in (grid.text(name) for name in self.ions if name in header):
-            ids += ("_" + part).mask(part.isin(MISSING), "")
+        for name in (name for name in self.ions if name in header):
+            if name.endswith("Charge"):
+                ids += choices.endings(grid, name)
+            else:
+                ids += ("_" + grid.text(name)).mask(grid.text(name).isin(MISSING), "")
         # A shared peptide, or one with several sites, can be listed under each protein.
         owners = pd.Series(Key.of(proteins).codes).groupby(Key.of(ids).codes).transform("nunique")
         ids, marks = ids.mask(owners.to_numpy() > 1, ids + "_" + proteins), []

@@ -33,6 +33,7 @@ def read(text: Text, lines: list[str], choices: Choices) -> Source | None:
         return None
     delimiter, lines = start[1], text.content.decode().split("\n")
     kinds = [line.lstrip(' "')[:3].upper() for line in lines]
+    _check_prefixes(text.name, lines, kinds, delimiter)
 
     def records(kind: str) -> list[list[str]]:
         some = (line for line, own in zip(lines, kinds, strict=True) if own == kind)
@@ -67,6 +68,17 @@ def read(text: Text, lines: list[str], choices: Choices) -> Source | None:
     return _source(table(section), section, samples, metadata, choices, note)
 
 
+def _check_prefixes(name: str, lines: list[str], kinds: list[str], delimiter: str) -> None:
+    """Refuse a line of several fields that belongs to no section, as it may be a row of one."""
+    known = {"MTD", "COM", "PSH", "PSM", "SEH", "SME", *_SECTIONS, *_SECTIONS.values()}
+    for number, (line, kind) in enumerate(zip(lines, kinds, strict=True), 1):
+        if kind not in known and line.strip(f" {delimiter}").count(delimiter) > 2:
+            raise InputError(
+                f"{name}, line {number}: {line.split(delimiter)[0][:30]!r} is none of mzTab's "
+                "prefixes, such as MTD and PRT. Mend the line, or start it with COM."
+            )
+
+
 def _has_values(grid: Grid, samples: dict[str, str]) -> bool:
     return any(holds_numbers(grid.text(heading), or_nothing=False) for heading in samples)
 
@@ -82,8 +94,11 @@ def _source(
     headings = {heading.lower(): heading for heading in grid.header}
     if section == "PEH" and "sequence" in headings:
         ids = grid.text(headings["sequence"])
-        for name in (headings[one] for one in ("modifications", "charge") if one in headings):
-            ids += ("_" + grid.text(name)).mask(grid.text(name).isin([*_NULL, "0"]), "")
+        if "modifications" in headings:
+            changes = grid.text(headings["modifications"])
+            ids += ("_" + changes).mask(changes.isin([*_NULL, "0"]), "")
+        if "charge" in headings:
+            ids += choices.endings(grid, headings["charge"])
         ids = ids.rename("peptide")
     else:
         ids = grid.text(next((headings[one] for one in _IDS if one in headings), grid.header[0]))
