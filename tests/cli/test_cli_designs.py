@@ -85,7 +85,7 @@ def test_an_option_of_the_fit(run, flags, options):
     [
         ("--group group --against C --contrast A B", "each choose all the contrasts"),
         ("--group group --all-pairs --ratios", "make the whole comparison"),
-        ("--all-pairs", "--all-pairs --group group\n"),
+        ("--all-pairs", "--all-pairs --group group --pair patient\n"),
         ("--group group --contrast A B --coef age", "coef"),
     ],
 )
