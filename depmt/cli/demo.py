@@ -16,7 +16,7 @@ _INTRODUCTION = (
     "Acute lymphoblastic leukaemia of the B lineage, with the BCR/ABL fusion against none (NEG).\n"
     "Real microarrays from Chiaretti et al. (2004), by way of Bioconductor's ALL package.\n"
 )
-_SHOWN = ["effect", "t", "bh_adjusted", "adjusted_effect", "q_value"]
+_SHOWN = ["effect", "bh_adjusted", "adjusted_effect", "adjusted_p_value", "q_value"]
 
 
 def demo(*, level: LevelOptions, outputs: Outputs) -> None:

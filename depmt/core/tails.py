@@ -71,3 +71,8 @@ def rough_t_to_z(t: Floats, df: Floats) -> Floats:
     return np.asarray(
         np.copysign((8 * df + 1) / (8 * df + 3) * np.sqrt(df * np.log1p(t * t / df)), t)
     )
+
+
+def rough_z_to_t(z: Floats | float, df: Floats) -> Floats:
+    """Undo `rough_t_to_z`, for a z that is positive and not far out."""
+    return np.asarray(np.sqrt(df * np.expm1((z * (8 * df + 3) / (8 * df + 1)) ** 2 / df)))

@@ -1,14 +1,17 @@
 """Estimates with their standard errors, and the z-scores that test them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import special
 
-from depmt.core.tails import t_to_z
+from depmt.core.tails import rough_z_to_t, t_to_z
 from depmt.core.types import Floats
+
+# The z-score at the ends of a 95% interval; and degrees of freedom that make t normal.
+_EDGE, _NORMAL_DF = 1.959964, 1e9
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,16 @@ class Estimates:
     def z(self) -> Floats:
         """The normal scores of the tests against zero."""
         return t_to_z(self.shift / self.error, self.df)
+
+    @classmethod
+    def normal(cls, shift: Floats, error: Floats) -> "Estimates":
+        """Return estimates whose ratio to their error is a z-score."""
+        return cls(shift, error, np.full(len(shift), _NORMAL_DF))
+
+    def widened(self, ratio: Floats | float) -> "Estimates":
+        """Raise the errors, so that 95% intervals agree with z-scores divided by `ratio`."""
+        factor = rough_z_to_t(_EDGE * ratio, self.df) / rough_z_to_t(_EDGE, self.df)
+        return replace(self, error=self.error * factor)
 
     def scores(
         self,

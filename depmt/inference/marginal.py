@@ -70,7 +70,7 @@ class MarginalTests:
         variances, found = self.variances, self.variances.estimates
         least, alternative = variances.fit.min_effect, self.alternative
         if not self.heavy_tailed:
-            return Adjusted(found.shift, found.scores(least, alternative), {})
+            return Adjusted(found.shift, found.scores(least, alternative), {}, estimates=found)
         if grouped := variances.unequal:
             model = variances.model
             squares = GroupSquares.marginal(model, variances.sides)
@@ -79,4 +79,5 @@ class MarginalTests:
             found = Estimates(model.coefficient, error, moderated.df)
         tails = self._tails(grouped)
         z = found.scores(least, alternative, tails.apply)
-        return Adjusted(found.shift, z, {"calibration": tails.details}, self.notes)
+        details, widened = {"calibration": tails.details}, found.widened(tails.ratios[0])
+        return Adjusted(found.shift, z, details, self.notes, estimates=widened)

@@ -15,7 +15,7 @@ from depmt.methods.longer_list import longer_list, own_marginal_list
 from depmt.methods.marginal import WELCH_BH, decide_marginal, fallback_bh
 from depmt.methods.mrd import mrd_on_known, step_down
 from depmt.methods.request import Request
-from depmt.results.decision import Decision
+from depmt.results.decision import OF_ADJUSTED_EFFECT, Decision
 
 
 def decide_auto(request: Request, k: object = None) -> Decision:
@@ -30,7 +30,7 @@ def decide_auto(request: Request, k: object = None) -> Decision:
     else:
         decision = _on_blocks(request, k) if in_blocks else _on_factors(request, k)
     # The same columns whichever method runs, so that a script need not ask.
-    names = ("stage", "adjusted_effect", *["q_deconfounded"] * (not in_blocks))
+    names = ("stage", "adjusted_effect", *["q_deconfounded"] * (not in_blocks), *OF_ADJUSTED_EFFECT)
     return replace(
         decision, columns=dict.fromkeys(names, np.nan * decision.q_value) | decision.columns
     )

@@ -63,7 +63,7 @@ def with_sensitivity_analysis(
         return decision
     if request.weighting is not None and request.weighting.by_default:
         request = replace(request, weighting=None)
-    other = step_down(deconfound(run), request)
+    other = step_down(deconfound(run), replace(request, brief=True))
     decision = replace(decision, columns=decision.columns | {"q_deconfounded": other.q_value})
     if not run.confounded:
         return decision

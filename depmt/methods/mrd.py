@@ -14,11 +14,12 @@ from depmt.inference.adjusted import Adjusted
 from depmt.inference.calibration import estimated_guarantee, too_small
 from depmt.methods.estimated import block_analysis, checked, factor_analysis
 from depmt.methods.request import TAKEN_AS_KNOWN, Request, refuse_k, weight_column
+from depmt.model.estimates import errors_in_interval
 from depmt.procedures.adjustment import step_down_q_values
 from depmt.procedures.mrd import NOT_FOR_FDR, decide_mrd, stage_levels
 from depmt.procedures.step_down import stages
 from depmt.procedures.weighting import weighted_adjust, weighted_p
-from depmt.results.decision import Decision
+from depmt.results.decision import OF_ADJUSTED_EFFECT, Decision
 
 _CONFOUNDED = (
     "The contrast goes with the factors that the features share, as a real effect on many features "
@@ -58,10 +59,25 @@ def step_down(adjusted: Adjusted, request: Request, constants: str = "gbs") -> D
             "stage": stages(order[: rejected.sum()], len(z)),
             "adjusted_effect": adjusted.shift * request.fit.effect_scale,
             **weight_column(weights),
+            **_precision_columns(adjusted, request),
         },
         notes=adjusted.notes,
         details=adjusted.details,
         correction=adjusted.correction,
+    )
+
+
+def _precision_columns(adjusted: Adjusted, request: Request) -> dict[str, Floats]:
+    """Return the adjusted effect's standard error, interval and p-value."""
+    if request.brief:
+        return {}
+    p_value = z_p_value(adjusted.z, request.alternative)
+    if (found := adjusted.estimates) is None:
+        return {"adjusted_p_value": p_value}
+    effect, error = (one * request.fit.effect_scale for one in (found.shift, found.error))
+    half = error * errors_in_interval(found.df.round(2))
+    return dict(
+        zip(OF_ADJUSTED_EFFECT, (error, effect - half, effect + half, p_value), strict=True)
     )
 
 

@@ -13,6 +13,12 @@ from depmt.model.linear import LinearModel
 _CONFIDENCE = 0.95
 
 
+def errors_in_interval(df: Floats) -> Floats:
+    """Return how many standard errors a confidence interval reaches on each side."""
+    distinct, which = np.unique(df, return_inverse=True)
+    return np.asarray(special.stdtrit(distinct, (1 + _CONFIDENCE) / 2)[which])
+
+
 def interval_columns(
     table: pd.DataFrame, model: LinearModel, effect_scale: float | Floats
 ) -> dict[str, np.ndarray]:
@@ -20,8 +26,7 @@ def interval_columns(
     if table["df"].isna().all():
         return {}
     error = spread(model.standard_error * effect_scale, model.tested)
-    df, which = np.unique(model.moderated.df, return_inverse=True)
-    half = error * spread(special.stdtrit(df, (1 + _CONFIDENCE) / 2)[which], model.tested)
+    half = error * spread(errors_in_interval(model.moderated.df), model.tested)
     effect = table["effect"].to_numpy()
     return {"standard_error": error, "ci_low": effect - half, "ci_high": effect + half}
 

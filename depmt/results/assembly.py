@@ -8,7 +8,7 @@ from depmt.core.arrays import spread
 from depmt.core.errors import cautions, listing
 from depmt.core.types import TESTED
 from depmt.core.version import __version__
-from depmt.results.decision import Decision
+from depmt.results.decision import OF_ADJUSTED_EFFECT, Decision
 from depmt.results.result import Result
 
 _MARGINAL = ("effect", "t", "f", "df", "p_value", "bh_adjusted")
@@ -41,6 +41,7 @@ def assemble(
     columns |= {name: spread(values, tested) for name, values in decision.columns.items()}
     if further is not None:
         columns |= {str(name): column.to_numpy() for name, column in further.items()}
+    columns |= {name: columns.pop(name) for name in OF_ADJUSTED_EFFECT if name in columns}
     table = pd.DataFrame(columns, marginal.index)
     if annotations is not None and annotations.shape[1]:
         table, renamed = _annotate(table, annotations)

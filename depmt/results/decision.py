@@ -8,6 +8,11 @@ import numpy as np
 from depmt.core.arrays import spread
 from depmt.core.types import Flags, Floats
 
+# These go with `adjusted_effect`. They come last in a table, before its annotations.
+OF_ADJUSTED_EFFECT = tuple(
+    f"adjusted_{name}" for name in ("standard_error", "ci_low", "ci_high", "p_value")
+)
+
 
 @dataclass(frozen=True)
 class Decision:

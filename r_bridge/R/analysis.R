@@ -10,6 +10,8 @@
 #' * `subject`: a column whose samples are correlated, as technical replicates and repeated measures are.
 #' * `design`, `coef`: instead of a group, a formula or a matrix; and a column's name, its position from 1, an
 #'   expression of names, or weights.
+#' * `term`: one F-test, of a column's groups or of a formula's term. Several names or positions as `coef`, or a
+#'   contrast matrix, are one too, as in limma.
 #' * `variance`: `"equal"`; or `"by-group"` or `"by-sample"`, for weights as `arrayWeights` gives.
 #' * `min_effect`: test whether an effect is larger than this in size, as `treat` does.
 #' * `scale`: `"auto"`, `"log"`, `"linear"` (log2 is taken) or `"counts"` (filter, TMM and voom).

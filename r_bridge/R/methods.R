@@ -103,8 +103,12 @@ found_by_bh <- function(result) {
 #' @export
 summary.depmt_result <- function(object, ...) {
   shown <- intersect(c("effect", "ci_low", "ci_high", "p_value", "bh_adjusted", "q_value"), names(object$table))
+  # The adjusted test made the call, if it has p-values.
+  if (any(!is.na(object$table[["adjusted_p_value"]]))) {
+    shown <- intersect(c(paste0("adjusted_", shown), "bh_adjusted", "q_value"), names(object$table))
+  }
   found <- object$table[object$rejected, shown]
-  top <- utils::head(found[order(found$q_value, found$p_value), ], 10)
+  top <- utils::head(found[order(found$q_value, found[[grep("p_value", shown)]]), ], 10)
   structure(list(text = object$summary, top = top), class = "depmt_summary")
 }
 

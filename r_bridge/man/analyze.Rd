@@ -36,6 +36,8 @@ contrast can also be one expression of levels, such as \code{"(a + b) / 2 - c"}.
 \item \code{subject}: a column whose samples are correlated, as technical replicates and repeated measures are.
 \item \code{design}, \code{coef}: instead of a group, a formula or a matrix; and a column's name, its position from 1, an
 expression of names, or weights.
+\item \code{term}: one F-test, of a column's groups or of a formula's term. Several names or positions as \code{coef}, or a
+contrast matrix, are one too, as in limma.
 \item \code{variance}: \code{"equal"}; or \code{"by-group"} or \code{"by-sample"}, for weights as \code{arrayWeights} gives.
 \item \code{min_effect}: test whether an effect is larger than this in size, as \code{treat} does.
 \item \code{scale}: \code{"auto"}, \code{"log"}, \code{"linear"} (log2 is taken) or \code{"counts"} (filter, TMM and voom).

@@ -14,6 +14,7 @@ from depmt.correlation.theta import EstimatedBlocks
 from depmt.inference.adjusted import Adjusted
 from depmt.inference.blocks.theta import unseen_model
 from depmt.inference.calibration import Calibration, calibrate_test
+from depmt.inference.estimates import Estimates
 from depmt.inference.resampling import Test
 from depmt.inference.safety_net import invents_lists
 from depmt.inference.unequal import Variances
@@ -54,7 +55,9 @@ class BlockAnalysis:
         departures, variance = _given_the_unchanged(z, self.correlation)
         unit = np.divide(model.coefficient, z, out=model.standard_error, where=z != 0)
         residuals = self.calibration.apply(departures / np.sqrt(variance))
-        return Adjusted(departures * unit, residuals, {"calibration": self.calibration.details})
+        error = np.sqrt(variance) * unit * self.calibration.ratios[0]
+        found, details = Estimates.normal(departures * unit, error), self.calibration.details
+        return Adjusted(found.shift, residuals, {"calibration": details}, estimates=found)
 
     def invents_lists(self) -> bool:
         """Whether the adjusted test, with its calibration, makes lists on permuted contrasts."""

@@ -184,7 +184,8 @@ class FactorAnalysis:
         found = self.estimates(w, null.scale(sd), strengths)
         details = self.diagnostics | {"calibration": null.shape.details}
         z = found.scores(self.fit.min_effect, self.alternative, null.shape.apply)
-        return Adjusted(found.shift, z, details, self.marginal.notes, self.correction(found.shift))
+        correction, widened = self.correction(found.shift), found.widened(null.shape.ratios[0])
+        return Adjusted(found.shift, z, details, self.marginal.notes, correction, widened)
 
     def invents_lists(self) -> bool:
         """Whether the adjusted test, with its calibration, makes lists on permuted contrasts."""

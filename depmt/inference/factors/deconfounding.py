@@ -34,7 +34,8 @@ def deconfound(run: FactorAnalysis, controls: Flags | None = None) -> Adjusted:
     shape = run.null.shape
     z = found.scores(run.fit.min_effect, run.alternative, shape.apply)
     details = {"factors": k, "excess_width": width, "calibration": shape.details}
-    return Adjusted(found.shift, z, details, (), run.correction(found.shift))
+    widened = found.widened(shape.ratios[0])
+    return Adjusted(found.shift, z, details, (), run.correction(found.shift), widened)
 
 
 def _given_controls(run: FactorAnalysis, controls: Flags) -> tuple[Estimates, float]:

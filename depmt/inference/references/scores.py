@@ -89,11 +89,16 @@ class ReferenceScores:
         return [float(central_sd(part.estimates.z, steps=2)) for _, part in self._parts]
 
     @cached_property
-    def deconfounded(self) -> Floats:
-        """The adjusted z-scores, referred to their empirical null if that is the wider."""
+    def _excess(self) -> Floats:
         excess = np.ones(len(self.model.coefficient))
         for (rows, _), sd in zip(self._parts, self.sds, strict=True):
             excess[rows] = max(sd / _ALLOWED_SD, 1.0)
+        return excess
+
+    @cached_property
+    def deconfounded(self) -> Floats:
+        """The adjusted z-scores, referred to their empirical null if that is the wider."""
+        excess = self._excess
         return self._adjusted_estimates.scores(self.least, self.alternative, lambda z: z / excess)
 
     @cached_property
@@ -102,8 +107,12 @@ class ReferenceScores:
         found = self._adjusted_estimates
         z = self._or_own(self.deconfounded, found.error)
         (loadings, scores), own = self._correction, z != self.deconfounded
-        shift = np.where(own, self._plain.shift, found.shift)
-        return Adjusted(shift, z, {}, correction=(loadings * ~own[:, None], scores))
+        rows, plain = np.flatnonzero(own), self._plain
+        # A feature's own test pays its penalty in its interval too.
+        penalised = plain.widened(-special.ndtri(0.025 / _OWN_PENALTY) / -special.ndtri(0.025))
+        part = Estimates(plain.shift[rows], penalised.error[rows], plain.df[rows])
+        found = _with_rows(found.widened(self._excess), rows, part)
+        return Adjusted(found.shift, z, {}, (), (loadings * ~own[:, None], scores), found)
 
     @property
     def _correction(self) -> tuple[Floats, Floats]:
