@@ -30,14 +30,21 @@ function(values, design, n, counts) {
   c(p, t)
 }
 """
+_VOOM = "function(y, design, n) limma::voom(matrix(y, ncol = n), matrix(design, nrow = n))"
 
 
 @cache
-def _sva():
+def _in_r(code):
     os.environ.setdefault("RPY2_CFFI_MODE", "ABI")
     from rpy2 import robjects
 
-    return robjects.r(_SVA), robjects.FloatVector
+    return robjects.r(code), robjects.FloatVector
+
+
+def _called(code, values, design, *more):
+    function, vector = _in_r(code)
+    flat = (vector(np.asarray(part, dtype=float).ravel("F")) for part in (values, design))
+    return function(*flat, len(design), *more)
 
 
 def sva_q_values(values, design, counts=False):
@@ -47,10 +54,13 @@ def sva_q_values(values, design, counts=False):
 
 def sva_tests(values, design, counts=False):
     """Return those q-values, and the signs of the effects."""
-    function, vector = _sva()
-    flat = (vector(np.asarray(part, dtype=float).ravel("F")) for part in (values, design))
-    p, t = np.array(function(*flat, len(design), counts)).reshape(2, -1)
+    p, t = np.array(_called(_SVA, values, design, counts)).reshape(2, -1)
     return depmt.adjust(p), np.sign(t)
+
+
+def voom(counts, design):
+    """Return limma's EList of all the rows, however empty."""
+    return _called(_VOOM, counts, design)
 
 
 def welch_q_values(values, tested):

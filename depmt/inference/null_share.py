@@ -16,26 +16,23 @@ _CHANCE_QUANTILE = 0.2
 _DRAWS, _FEATURES = 2000, 800
 
 
-def null_share(
-    p: Floats, weights: Floats | None, model: LinearModel, in_place: bool, seed: int
-) -> float:
+def null_share(p: Floats, weights: Floats | None, model: LinearModel, in_place: bool) -> float:
     """Return pi0 from a model's two-sided p-values."""
     storey = weighted_null_share(p, weights)
     if storey >= 1:
         return 1.0
-    chance = model.remembered(
-        (null_share, in_place, seed), lambda: _by_chance(model, in_place, seed)
-    )
+    chance = model.remembered((null_share, in_place), lambda: _by_chance(model, in_place))
     return min(storey / chance, 1.0)
 
 
-def _by_chance(model: LinearModel, in_place: bool, seed: int) -> float:
+def _by_chance(model: LinearModel, in_place: bool) -> float:
     """Return a low value of Storey's estimate when nothing has changed, over its mean value.
 
     A p-value is above one half when the residuals' correlation with the contrast is below its
-    median, which is about 0.6745 over the root of the degrees of freedom.
+    median, which is about 0.6745 over the root of the degrees of freedom. The draws are fixed, so
+    that no seed moves the marginal list.
     """
-    contrasts = permuted_contrasts(model, _DRAWS, np.random.default_rng(seed), in_place)[0]
+    contrasts = permuted_contrasts(model, _DRAWS, np.random.default_rng(0), in_place)[0]
     residuals = model.scaled_residuals(rows=feature_subsets(model, _FEATURES)[0])
     beyond = np.abs(contrasts @ residuals.T) < 0.6745 / np.sqrt(model.design_df)
     counts = np.count_nonzero(beyond, axis=1) + 1

@@ -45,7 +45,7 @@ def marginal_list(
     p = z_p_value(scores.z, request.alternative)
     weights, variances = request.weights_for(p), request.variances
     two_sided = z_p_value(estimates.scores(request.fit.min_effect, "two-sided"), "two-sided")
-    share = null_share(two_sided, weights, variances.model, variances.differ, request.seed)
+    share = null_share(two_sided, weights, variances.model, variances.differ)
     bh = weighted_adjust(p, weights, "bh")
     if variances.inflated:  # limma has no valid list to keep up with, so this one pays too
         bh = np.minimum(bh / DISCOUNT, 1.0)
