@@ -43,7 +43,9 @@ def judged(draw, methods):
             borrowed = {"reference": draw.reference} if method == "auto" else {}
             result = depmt.discover(fit, method.replace("limma", "bh"), alpha=ALPHA, **borrowed)
             signs = np.where(result.rejected, np.sign(result.table["statistic"]), 0)
-            about = {"adjusted": float(result.method == "mrd-gbs")} if method == "auto" else {}
+            if method == "auto":
+                about["adjusted"] = float(result.method == "mrd-gbs")
+                about["unsound"] = float("unsound" in result.details)
         agreement = signs * draw.sign
         counts = {"found": np.count_nonzero(signs), "disagreeing": np.sum(agreement < 0)}
         yield {"method": method, **counts, "net": agreement.sum(), **about}

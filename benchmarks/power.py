@@ -1,4 +1,4 @@
-"""Power beside sva with limma, on complete arrays, proteins and counts with equal groups.
+"""Power beside limma, Storey and sva, on complete arrays, proteins and counts with equal groups.
 
 Every method sees the same replicates. docs/power.md describes the cells. It needs rpy2 and
 r-bioc-sva.
@@ -52,9 +52,11 @@ def replicate(data, n, signal, options, rng):
     table = depmt.discover(fit, alpha=options.alpha, seed=int(rng.integers(2**31))).table
     found = {
         "auto": table["q_value"],
-        "sva": rivals.sva_q_values(values, np.column_stack([np.ones(n), tested]), counts),
         "limma": table["bh_adjusted"],
+        "storey": depmt.adjust(table["p_value"], "storey"),
     }
+    if options.sva:
+        found["sva"] = rivals.sva_q_values(values, np.column_stack([np.ones(n), tested]), counts)
     for method, q_value in found.items():
         yield {"method": method} | score(np.asarray(q_value <= options.alpha), changed)
 
@@ -66,6 +68,7 @@ def main():
     add("--n", nargs="+", type=int, default=[12, 40])
     add("--replicates", type=int, default=20)
     add("--features", type=int, default=2000, help="drawn at random for each replicate")
+    add("--sva", action=argparse.BooleanOptionalAction, default=True, help="it is the slow method")
     add("--alpha", type=float, default=0.1)
     add("--seed", type=int, default=0)
     add_out_option(parser)

@@ -126,6 +126,7 @@ def replicate(cell, options, rng):
         shared = {"alpha": options.alpha, "seed": seed, "alternative": options.alternative}
         result = depmt.discover(fit, options.method, **shared)
         found = {options.method: result.table["q_value"], "limma": result.table["bh_adjusted"]}
+        found["storey"] = depmt.adjust(result.table["p_value"], "storey")
         if kind in ("sd", "tumours") and options.alternative == "two-sided":
             found["welch"] = rivals.welch_q_values(values, experiment.tested == 1)
         if kind == "batch":

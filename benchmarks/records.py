@@ -1,13 +1,28 @@
 """The benchmarks' results as tidy TSV files, with a row for each measurement."""
 
 import os
+import subprocess
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
 
 RESULTS = Path(__file__).parent / "results"
 TRIALS = Path(__file__).parents[1] / "build" / "results"
+
+
+@cache
+def commit():
+    """Name the checkout's commit, with a plus if the package has changed since."""
+
+    def git(*words):
+        done = subprocess.run(
+            ["git", *words], cwd=RESULTS.parents[1], capture_output=True, text=True
+        )
+        return done.stdout.strip()
+
+    return git("rev-parse", "--short", "HEAD") + "+" * bool(git("status", "--porcelain", "depmt"))
 
 
 def add_out_option(parser):
@@ -40,8 +55,9 @@ class Record:
 
         `rows` is a DataFrame or a list of dicts, with the keys and `replicates`. The file changes
         whole or not at all, so save each cell as it ends and a stopped run keeps those it finished.
+        Each row names the commit that measured it.
         """
-        path, new = self.path(folder), pd.DataFrame(rows)
+        path, new = self.path(folder), pd.DataFrame(rows).assign(commit=commit())
         self._check_columns(new, "The new rows")
         new = pd.DataFrame({name: self._as_text(new[name]) for name in [*self.keys, *new]})
         if new.duplicated(list(self.keys)).any():

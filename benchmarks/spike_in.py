@@ -150,7 +150,7 @@ def run_cell(cell):
     print_cell(cell.data, cell.n, table)
     columns = as_columns(vars(cell)) | ({} if cell.blocks else {"form": None})
     settings = {name: columns.get(name) for name in (*GRID, *SETTINGS)}
-    RECORD.save(beside_bh(table).assign(**settings, version=depmt.__version__), cell.out)
+    RECORD.save(beside_bh(table).assign(**settings), cell.out)
     weak = table["power"] < table["power"].iloc[-1] - MOST_POWER_LOST
     return [
         f"{method} on {cell.data}, n = {cell.n}, {cell.signal}: {what}"

@@ -55,7 +55,7 @@ def marginal_list(b, residuals, contrasts):
 
 def components_of(residuals):
     """Equation 4: return the components, their shares of noise, and the number of factors."""
-    (m, n), df = residuals.shape, residuals.shape[1] - 2
+    m, df = len(residuals), residuals.shape[1] - 2
     _, sizes, vectors = np.linalg.svd(residuals / np.linalg.norm(residuals, axis=1)[:, None])
     values = sizes[:df] ** 2
 
@@ -68,7 +68,8 @@ def components_of(residuals):
         k += 1
     count = k
     while (
-        count < min(64, n - 3, m // 10) and values[count] > edge(df - count) * values[count:].mean()
+        count < min(64, 3 * df // 4, m // 10)
+        and values[count] > edge(df - count) * values[count:].mean()
     ):
         count += 1
     return vectors[:count].T, values[count:].mean() / values[:count], k

@@ -50,9 +50,10 @@ def principal_components(model: LinearModel, k: int | None) -> Components:
     count = factors = principal_directions(model).shape[1] if k is None else k
     if k is None and factors:
         m = int(np.count_nonzero(model.sum_of_squares))
-        most = min(_MOST, len(values) - 1, m // _FEATURES_PER_DIRECTION)
+        # The last quarter stay as noise. Imputed values can leave the weakest next to no variance.
+        most = min(_MOST, 3 * len(values) // 4, m // _FEATURES_PER_DIRECTION)
         if gaps > _UNEVEN_SHARE or model.weights is not None:
-            most = min(most, _MOST_IF_UNEVEN, 3 * len(values) // 4)
+            most = min(most, _MOST_IF_UNEVEN)
         while count < most and values[count] > rest[count] * noise_edge(m, len(values) - count):
             count += 1
     noise = np.minimum(rest[count] / np.maximum(values[:count], rest[count]), 1 - 1e-6)

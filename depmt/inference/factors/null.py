@@ -119,8 +119,10 @@ def draw_null(
     widths = unscaled
     if not factors.directions.size:
         widths = np.sum((contrasts @ model.scaled_residuals(rows=features[::10]).T) ** 2, axis=1)
-    taken = np.argsort(widths.round(6), kind="stable")
-    taken = taken[per // 2 :: per]
+    # A small study has so few contrasts that each is taken once, whatever the seed.
+    taken = np.unique(np.log(widths).round(7), return_index=True)[1]
+    if in_place or len(taken) > 2 * count:
+        taken = np.argsort(widths.round(6), kind="stable")[per // 2 :: per]
     variances, emphasis = (
         (None, None) if grouped is None else (grouped[0], grouped[1][sources[taken]])
     )
