@@ -63,6 +63,7 @@ def replicate(cell, alpha, rng):
         "auto": table["q_value"],
         "deconfounded": depmt.discover(fit, "deconfounded").table["q_value"],
         "limma": table["bh_adjusted"],
+        "storey": depmt.adjust(table["p_value"], "storey"),
         "sva": rivals.sva_q_values(same, design, counts),
     }
     lists = {method: np.asarray(q <= alpha) & ~doubtful for method, q in found.items()}
