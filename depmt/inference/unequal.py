@@ -196,9 +196,12 @@ def _shuffle_test(model: LinearModel, sides: Floats) -> float:
     """
     rows = np.argsort(model.sum_of_squares, kind="stable")
     rows = rows[model.sum_of_squares[rows] > 0]
-    rows = rows[:: max(1, -(-len(rows) // _FEATURES_SHUFFLED))]
     if not len(rows):
         return 1.0
+    # The fit ties a sparse feature's few residuals to their real groups, so take the fullest.
+    df = model.residual_df[rows]
+    rows = rows[df >= np.sort(df)[-min(_FEATURES_SHUFFLED // 2, len(df))]]
+    rows = rows[:: -(-len(rows) // _FEATURES_SHUFFLED)]
     samples = np.argsort(model.sample_squares, kind="stable")
     free = np.maximum(1 - np.sum(model.columns**2, axis=1), 1e-6)
     values = (model.residuals[rows] * np.sqrt(model.precision[rows] / free))[:, samples]

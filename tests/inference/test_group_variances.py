@@ -164,3 +164,17 @@ def test_the_audit_keeps_each_groups_variance():
     found = depmt.audit(fit, signals="random-10", alpha=0.1, replicates=40, jobs=1)
     assert found.verdicts == {"auto": "holds", "bh": "too liberal"}
     assert "stayed in its group" in found.notes[0]
+
+
+def test_sparse_features_do_not_make_like_levels_differ():
+    differing = 0
+    for seed in range(5):
+        table, sheet = study(seed, m=1500, n=40, levels="ABCD")
+        missing = (
+            np.random.default_rng(seed).random(table.shape) < np.linspace(0, 0.9, 1500)[:, None]
+        )
+        found = depmt.screen(table.mask(missing), sheet, group="group", k=0)
+        differing += sum(
+            one.details["group_variances"]["p_value"] <= 0.02 for one in found.values()
+        )
+    assert differing <= 2
