@@ -47,16 +47,22 @@ def contrast_variance(
     for tile in _tiles(len(distinct), columns):
         rows = distinct[tile]
         design, dual = _with_dual(precision[rows], columns, None if used is None else used[rows])
-        share, leverage = shares[rows], np.einsum("mnk,mnk->mn", design, dual)
-        mixed = (dual * share[:, :, None]).transpose(0, 2, 1) @ design
-        total[tile] = np.maximum(np.sum(share * (1 - leverage), axis=1), 1e-100)
-        spread = np.sum(share**2 * (1 - 2 * leverage), axis=1)
-        df[tile] = total[tile] ** 2 / np.maximum(
-            spread + np.einsum("mij,mji->m", mixed, mixed), 1e-200
-        )
+        total[tile], df[tile] = expected_squares(design, dual, shares[rows])
     weighted = residuals if precision.dtype == bool and precision.all() else residuals * precision
     squares = np.einsum("mn,mn,mn->m", residuals, weighted, shares)
     return squares / total[which], np.maximum(df.round(1), 1.0)[which]
+
+
+def expected_squares(design: Floats, dual: Floats, shares: Floats) -> tuple[Floats, Floats]:
+    """Return the mean of the residuals' squares summed by their shares, at unit variance; and df.
+
+    `design` is features x samples x columns, and `dual` is X (X'X)^-1.
+    """
+    leverage = np.einsum("mnk,mnk->mn", design, dual)
+    mixed = (dual * shares[:, :, None]).transpose(0, 2, 1) @ design
+    total = np.maximum(np.sum(shares * (1 - leverage), axis=1), 1e-100)
+    spread = np.sum(shares**2 * (1 - 2 * leverage), axis=1) + np.einsum("mij,mji->m", mixed, mixed)
+    return total, total**2 / np.maximum(spread, 1e-200)
 
 
 def _distinct(precision: Flags | Floats) -> tuple[Indices, Indices]:

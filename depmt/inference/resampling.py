@@ -52,6 +52,18 @@ def permuted_contrasts(
     return drawn[usable] / length[usable, None], sources[usable]
 
 
+def rotated_contrasts(model: LinearModel, count: int, rng: np.random.Generator) -> Floats:
+    """Return normal rows, orthogonal to the design but for its contrast.
+
+    A sample weighs as in the contrast, and so does its variance.
+    """
+    others, contrast = model.columns[:, :-1], model.columns[:, -1]
+    drawn = np.empty((len(contrast), count))
+    drawn[np.argsort(model.sample_squares, kind="stable")] = rng.normal(size=drawn.shape)
+    drawn *= np.abs(contrast)[:, None]
+    return np.asarray(drawn - others @ (others.T @ drawn)).T
+
+
 def permuted_tests(
     model: LinearModel, test: Test, contrasts: Floats, subsets: list[Indices]
 ) -> Iterator[Floats]:

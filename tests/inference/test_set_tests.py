@@ -8,6 +8,7 @@ from scipy import sparse, stats
 
 import depmt
 from depmt.inference.blocks import null as block_null
+from depmt.inference.resampling import rotated_contrasts
 from depmt.inference.sets.factors import SetFactors
 from depmt.inference.sets.scores import Standardised, null_residuals
 from depmt.inference.sets.statistics import MarginalSets
@@ -118,7 +119,7 @@ def test_the_ks_null_is_the_whole_analysis_of_each_rotation(monkeypatch, largest
         t = depmt.decorrelate(stats.t.ppf(stats.t.cdf(one.t, one.moderated.df), full), correlation)
         return np.max(np.arange(1, 7) / 6 - np.sort(stats.t.sf(t, full - 1)[blocks]), axis=1)
 
-    drawn = block_null.random_directions(model, 250, np.random.default_rng(3))
+    drawn = rotated_contrasts(model, 250, np.random.default_rng(3)).T
     beyond = np.sum([distances(one) for one in drawn.T] >= distances(model.columns[:, -1]), axis=0)
     assert_allclose(found, (beyond + 1) / 251, atol=0.01)
 

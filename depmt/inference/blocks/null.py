@@ -14,6 +14,7 @@ from depmt.core.tails import rough_t_to_z, z_p_value
 from depmt.core.types import Flags, Floats, Indices
 from depmt.correlation.block import BlockCorrelation
 from depmt.correlation.theta import EstimatedBlocks
+from depmt.inference.resampling import rotated_contrasts
 from depmt.inference.sets.scores import null_residuals
 from depmt.model.linear import LinearModel
 
@@ -38,7 +39,7 @@ def ks_p_values(
     active, (beyond, draws) = np.ones(len(blocks), dtype=bool), np.zeros((2, len(blocks)))
     count = _FIRST_DRAWS
     while active.any() and draws.max() * least_q * active.sum() < len(blocks):
-        directions = random_directions(model, count, rng)
+        directions = rotated_contrasts(model, count, rng).T
         for batch in _batches(blocks, active, model):
             rows = np.array([blocks[at] for at in batch])
             distances = _Distances.of(model, values, correlation, rows, alternative)
@@ -68,16 +69,6 @@ def under_the_null(model: LinearModel, correlation: BlockCorrelation) -> BlockCo
     )
     tested = np.flatnonzero(model.tested)
     return correlation.estimator.correlation(null, tested).subset(tested)
-
-
-def random_directions(model: LinearModel, count: int, rng: np.random.Generator) -> Floats:
-    """Return samples x draws. A sample weighs as in the contrast, and so does its variance."""
-    others, contrast = model.columns[:, :-1], model.columns[:, -1]
-    drawn = np.empty((len(contrast), count))
-    # An order that the data alone fix, so that rearranging the table does not change the result.
-    drawn[np.argsort(model.sample_squares, kind="stable")] = rng.normal(size=drawn.shape)
-    drawn *= np.abs(contrast)[:, None]
-    return np.asarray(drawn - others @ (others.T @ drawn))
 
 
 def _batches(blocks: list[Indices], active: Flags, model: LinearModel) -> Iterator[Indices]:

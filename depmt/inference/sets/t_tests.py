@@ -6,7 +6,7 @@ import numpy as np
 
 from depmt.core.types import Floats
 from depmt.correlation.principal import DF_PER_FACTOR
-from depmt.inference.contrast_variance import sample_shares
+from depmt.inference.contrast_variance import expected_squares, sample_shares
 from depmt.inference.estimates import Estimates
 from depmt.inference.sets.factors import SetFactors
 from depmt.inference.sets.scores import Members, Scores
@@ -76,11 +76,8 @@ def _regress(values: Floats, design: Floats, shares: Floats) -> list[Floats]:
     leverage = np.einsum("snk,snk->sn", design, dual)
     pooled_df = np.sum(design.any(axis=2) - leverage, axis=1)
     pooled = squares.sum(axis=1) / np.maximum(pooled_df, 0.5)
-    # Welch's variance and Bell and McCaffrey's df, as in `contrast_variance`.
-    total = np.maximum(np.sum(shares * (1 - leverage), axis=1), 1e-100)
-    mixed = transposed @ (dual * shares[:, :, None])
-    spread = np.sum(shares**2 * (1 - 2 * leverage), axis=1) + np.einsum("sij,sji->s", mixed, mixed)
-    df = np.maximum(np.minimum(total**2 / np.maximum(spread, 1e-200), pooled_df), 0.5).round(2)
+    total, df = expected_squares(design, dual, shares)
+    df = np.maximum(np.minimum(df, pooled_df), 0.5).round(2)
     variance = np.maximum(pooled, np.sum(squares * shares, axis=1) / total)
     return [coefficients[:, 0, -1], inverse[:, -1, -1], variance, df]
 
