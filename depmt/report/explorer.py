@@ -13,15 +13,15 @@ import pandas as pd
 from depmt.core.labels import labels
 from depmt.core.types import Indices
 from depmt.report import features, naming
-from depmt.report.grouping import by_contrast, by_unit, jitter, with_categories
+from depmt.report.grouping import as_compared, by_unit, jitter, with_categories
 from depmt.report.packing import EXPANSION, Packer
 from depmt.report.samples import groupings
 from depmt.report.sets import Group
 from depmt.report.style import minus_log10
-from depmt.report.tables import result_headings
+from depmt.report.tables import in_brief, result_headings
 from depmt.results.measurements import measurements_of
 from depmt.results.result import Result
-from depmt.results.summary import directions
+from depmt.results.summary import directions, is_f_test
 
 # The bytes of a page but for the plotting library, with which it stays under 15 MB.
 BUDGET = 12_300_000
@@ -96,7 +96,7 @@ def _annotations(result: Result, label: object, order: Indices) -> list[str]:
     """The labels' column, and a few more. A reader looks first for names of genes and proteins."""
     table, names = result.table, features.annotation_columns(result)
     labelled = features.label_column(table, names, label)
-    words = ("gene", "symbol", "protein", "name", "description")
+    words = ("gene", "symbol", "protein", "name", "description", "peptides")
     names.sort(key=lambda name: (name != labelled, not any(w in str(name).lower() for w in words)))
     kept, taken = [], 0.0
     for name in names[: 2 * _MOST_ANNOTATIONS]:
@@ -165,11 +165,7 @@ def _groups(groups: list[Group], places: Indices, n_rows: int, packer: Packer) -
     found = {}
     for group in groups:
         rows = np.sort(places[group.rows])
-        own = group.result if group.kind == "module" else None
-        found[group.kind, group.name, own] = {
-            "kind": group.kind,
-            "name": group.name,
-            "view": own,
+        found[group.key] = dict(zip(("kind", "name", "view"), group.key, strict=True)) | {
             "size": len(rows),
             "rows": packer.numbers(rows[rows < n_rows], "u4"),
         }
@@ -180,18 +176,18 @@ def _view(result: Result, rows: Indices, valued: Indices, packer: Packer) -> dic
     table = result.table
     kinds, names = features.who_found(result)
     effects, axis = features.effects(result)
-    brief = ("effect", "adjusted_effect", "p_value", "q_value")
+    (p_values, upright), brief = features.p_values(result), in_brief(result)
     signs = np.nan_to_num(np.sign(directions(table, result.method)))
     found = {
         "title": naming.comparison(result),
         "alpha": float(result.details["alpha"]),
         "axis": axis,
-        "heightAxis": "-log10 p",
+        "heightAxis": upright,
         "kindNames": names,
         "kinds": packer.numbers(kinds[rows], "i1"),
-        "signs": packer.numbers(signs[rows], "i1"),
+        "signs": None if is_f_test(table) else packer.numbers(signs[rows], "i1"),
         "effects": packer.numbers(effects[rows], "f8"),
-        "heights": packer.numbers(minus_log10(table["p_value"].to_numpy())[rows]),
+        "heights": packer.numbers(minus_log10(p_values)[rows]),
         "columns": [
             {"name": name, "heading": heading, "meaning": meaning, "brief": name in brief}
             | _column(_statuses(table) if name == "status" else table[name], rows, packer)
@@ -201,12 +197,13 @@ def _view(result: Result, rows: Indices, valued: Indices, packer: Packer) -> dic
     if not features.has_values(result):
         return found
     measured = with_categories(result)
-    units = by_unit(measured, result.details)
+    units, (across, split) = by_unit(measured, result.details), as_compared(result)
     # Scores of one length let a byte hold each loading to well under a pixel.
     lengths = np.linalg.norm(measured.scores, axis=0)
     return found | {
         "unit": naming.value_unit(result),
-        "groupings": groupings(measured.sheet, by_contrast(measured, result.details)),
+        "groupings": groupings(measured.sheet, across),
+        "split": split and split.name,
         "units": units and units.plain(),
         "jitter": packer.numbers(jitter(measured)),
         "centred": bool(measured.weights.min() < 0),

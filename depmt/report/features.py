@@ -133,11 +133,27 @@ def who_found(result: Result) -> tuple[Indices, list[str | None]]:
     return kinds, [f"{name} ({n:,})" if n else None for name, n in zip(names, counts, strict=True)]
 
 
+def deciding(result: Result, column: str) -> str:
+    """Name the column of the test that made the list: the adjusted one, if the table has it."""
+    own = set(result.table.columns) - set(annotation_columns(result))
+    needed = {f"adjusted_{column}", "adjusted_p_value"}
+    filled = needed <= own and all(result.table[name].notna().any() for name in needed)
+    return f"adjusted_{column}" if filled else column
+
+
 def effects(result: Result) -> tuple[Floats, str]:
-    """Return the effects, or the statistics if the input had none; and their unit."""
-    if result.table["effect"].notna().any():
-        return result.table["effect"].to_numpy(dtype=float), effect_unit(result)
-    return result.table.iloc[:, 1].to_numpy(dtype=float), "statistic"  # t, or f
+    """Return the effects that go with the list, or else the statistics; and their unit."""
+    table, name = result.table, deciding(result, "effect")
+    if not table[name].notna().any():
+        return table.iloc[:, 1].to_numpy(dtype=float), "statistic"  # t, or f
+    return table[name].to_numpy(dtype=float), "adjusted " * (name != "effect") + effect_unit(result)
+
+
+def p_values(result: Result) -> tuple[Floats, str]:
+    """Return the p-values that go with the list, and the name of an axis of their logarithms."""
+    name = deciding(result, "p_value")
+    after = ", adjusted for correlation" * (name != "p_value")
+    return result.table[name].to_numpy(dtype=float), f"-log10 p{after}"
 
 
 def row_means(values: Floats) -> Floats:

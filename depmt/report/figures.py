@@ -11,7 +11,7 @@ from depmt.report.set_plots import inches
 from depmt.results.result import Result
 
 _CAPTIONS = {
-    "histogram": "The p-values of the t-tests. Changed features make a peak on the left.",
+    "histogram": "The p-values of the plain tests. Changed features make a peak on the left.",
     "qq": (
         "The p-values against those that chance alone would give. Changed features rise above the "
         "line."

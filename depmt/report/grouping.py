@@ -13,8 +13,10 @@ from depmt.core.labels import labels, resolved
 from depmt.core.types import Floats
 from depmt.quality.profile import holds_codes
 from depmt.report.features import needed_values
+from depmt.report.style import SERIES
 from depmt.results.measurements import Measurements
 from depmt.results.result import Result
+from depmt.results.summary import is_f_test
 
 # A column with no more different numbers than this holds codes, such as those of batches.
 _MOST_CODES = 6
@@ -84,12 +86,45 @@ def by_contrast(measured: Measurements, details: dict[str, Any]) -> Grouping:
     return found
 
 
+def as_compared(result: Result) -> tuple[Grouping, Grouping | None]:
+    """Return what to set a result's samples along, and for an interaction what to split them by."""
+    measured, options = with_categories(result), result.details.get("fit_options") or {}
+    sheet, found = measured.sheet, []
+    if is_f_test(result.table) and options.get("design"):
+        # A term's columns are named for its coefficients, as in effect_virus[T.b]:ns(hours, 3)[1].
+        parts = [str(one)[7:] for one in result.table.columns if str(one).startswith("effect_")]
+        tested = re.sub(r"\[.*?\]", "", " ".join(parts))
+        names = [
+            one
+            for one in labels(sheet.columns)
+            if re.search(rf"(?<![\w.]){re.escape(one)}(?![\w.(])", tested)
+        ]
+        found = [_as_modelled(sheet, name) for name in names]
+    if not found:
+        return by_contrast(measured, result.details), None
+    # Time goes along the axis; of two categories, the one with more levels.
+    across, *others = sorted(found, key=lambda one: -(len(one.levels) or np.inf))
+    return across, next((one for one in others if 1 < len(one.levels) <= len(SERIES)), None)
+
+
+def _as_modelled(sheet: pd.DataFrame, name: str) -> Grouping:
+    """A formula takes numbers as a quantity, however few they are, unless they are in C()."""
+    column = sheet.iloc[:, labels(sheet.columns).index(name)]
+    numbers = pd.to_numeric(column.astype(object), errors="coerce")
+    if (
+        isinstance(column.dtype, pd.CategoricalDtype)
+        or numbers.isna().any()
+        or numbers.nunique() < 3
+    ):
+        return by_column(sheet, name, as_levels=True)
+    return Grouping(name, numbers.to_numpy(dtype=float), [])
+
+
 def by_choice(result: Result, column: object) -> Grouping:
     """Group a result's samples by the column that the user named, or else as it compares them."""
-    measured = with_categories(result)
     if column is None:
-        return by_contrast(measured, result.details)
-    return by_column(measured.sheet, column)
+        return as_compared(result)[0]
+    return by_column(with_categories(result).sheet, column)
 
 
 def by_unit(measured: Measurements, details: dict[str, Any]) -> Grouping | None:

@@ -9,7 +9,7 @@ from depmt.core.errors import InputError
 from depmt.core.labels import labels
 from depmt.core.types import Floats
 from depmt.report import features
-from depmt.report.grouping import Grouping, by_choice, by_unit
+from depmt.report.grouping import Grouping, as_compared, by_choice, by_unit
 from depmt.report.naming import comparison
 from depmt.report.style import BLACK, SERIES, Look, entitle
 from depmt.results.result import Result
@@ -38,7 +38,8 @@ def heatmap(ax: Any, result: Result | Mapping[str, Result], look: Look) -> None:
         parts.append(features.needed_values(one).values[rows])
         names += features.feature_labels(one, look.label, rows)
     groups, units = by_choice(results[0], look.color), by_unit(measured, results[0].details)
-    bands = [units, groups] if units and units.name != groups.name else [groups]
+    split = as_compared(results[0])[1] if look.color is None else None
+    bands = list({one.name: one for one in (units, groups, split) if one}.values())
     # Ratios are tested against zero, so that is where their colours turn.
     _paint(ax, parts, names, labels(measured.sheet.index), bands, measured.weights.min() < 0)
     if not isinstance(result, Result):

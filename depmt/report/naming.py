@@ -6,6 +6,7 @@ from depmt.results.enrichment import Enrichment
 from depmt.results.measurements import measurements_of
 from depmt.results.result import Result
 from depmt.results.sample_check import SampleCheck
+from depmt.results.summary import is_f_test
 
 # By the scale of the input. The base of logs that the user took is not known.
 _VALUES = {"counts": "log2 CPM", "linear": "log2 abundance", "beta": "M-value", "log": "log value"}
@@ -17,7 +18,11 @@ _CHANGES = {
 }
 _IN_LOG2 = re.compile("as in the (DESeq2|edgeR)")
 _SIZES = re.compile(r" \([\d,]+( samples?)?\)")
-_REMARKS = re.compile(r"; (a positive effect|the effect|paired by|[\d,]+ subjects? in).*", re.S)
+_REMARKS = re.compile(
+    r"^an F-test on .*? of freedom of |"
+    r"; (a positive effect|the effect|each effect_|each has an|paired by|[\d,]+ subjects? in).*",
+    re.S,
+)
 
 
 def comparison(result: Result | Enrichment) -> str:
@@ -53,6 +58,8 @@ def value_unit(source: Result | SampleCheck) -> str:
 def effect_unit(result: Result) -> str:
     """Name the scale of the effects."""
     unit, measured = _CHANGES.get(_scale(result), "log fold change"), measurements_of(result)
+    if is_f_test(result.table):
+        return f"largest {unit}"
     if not (named := re.fullmatch("coefficient (.+)", comparison(result))):
         return unit
     if measured is not None and named[1] in measured.sheet.columns:

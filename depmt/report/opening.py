@@ -6,9 +6,11 @@ from typing import TypeVar
 from depmt.core.errors import counted
 from depmt.core.labels import labels
 from depmt.report import prose
+from depmt.report.naming import comparison
 from depmt.results.enrichment import headline
 from depmt.results.result import Result
 from depmt.results.sample_check import SampleCheck
+from depmt.results.summary import is_f_test
 
 _MOST_NAMED = 6
 _Line = TypeVar("_Line")
@@ -16,13 +18,15 @@ _Line = TypeVar("_Line")
 
 def opening(result: Result, check: SampleCheck | None) -> list[tuple[str, str]]:
     """Return a heading and a text for each thing to know before the list is used."""
+    details = result.details
     lines = [
-        ("Comparison", result.details.get("contrast") or ""),
+        ("Comparison", comparison(result) if is_f_test(result.table) else details.get("contrast")),
         ("Can it be trusted?", _trust(result)),
         ("Batch or biology?", _confounding(result)),
         ("Samples", "" if check is None else _flagged(check)),
         ("In one group only", _only_in(result)),
         ("Sets", _sets(result)),
+        ("Modules", details.get("in_modules")),
     ]
     return [(heading, text) for heading, text in lines if text]
 

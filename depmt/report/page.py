@@ -17,6 +17,7 @@ from depmt.report.citations import references
 from depmt.report.explorer import BUDGET, explorer
 from depmt.report.features import KINDS
 from depmt.report.figures import kinds_for, picture_of
+from depmt.report.modules import methods_of_modules, sections_of_modules
 from depmt.report.opening import opening, shared_and_own
 from depmt.report.packing import EXPANSION, Packer, compressed
 from depmt.report.provenance import provenance
@@ -29,7 +30,7 @@ from depmt.results.measurements import measurements_of
 from depmt.results.result import Result, checked_results
 from depmt.results.sample_check import SampleCheck
 from depmt.results.screen_summary import level_counts, screen_notes
-from depmt.results.summary import two_readings, warnings_in
+from depmt.results.summary import is_f_test, two_readings, warnings_in
 
 # What a page may lack.
 _SECTIONS = (
@@ -42,6 +43,8 @@ _SECTIONS = (
     "table",
     "sets",
     "activity",
+    "modules",
+    "bounds",
     "samples",
     "methods",
     "data",
@@ -107,14 +110,16 @@ def _of_results(
     first, packer, checks = next(iter(results.values())), Packer(), _checks(results)
     content = _of_one(given) if isinstance(given, Result) else _of_several(given)
     content |= _said_of_each(results, checks, content["notes"])
-    content["bounds"] = bound_sections(results)
+    content["bounds"] = [] if is_f_test(first.table) else bound_sections(results)
     content["sets"], groups = sections_of_sets(results, label)
+    content["modules"], in_modules = sections_of_modules(results, label)
+    groups += in_modules
     if len(content["sets"]) == len(results):
         content["activity"] = [picture_of(results, "activity")]
     content["samples"] = [_of_samples(one.check) | {"views": views} for one, views in checks]
     samples = [one.packed(packer) | {"views": views} for one, views in checks]
     # Whatever else is large comes out of the features' share.
-    members = sum({(one.kind, one.name): 3 * len(one.rows) + 100 for one in groups}.values())
+    members = sum({one.key: 3 * len(one.rows) + 100 for one in groups}.values())
     taken = len(str(content)) + len(str(samples)) + EXPANSION * (packer.size + members)
     data, content["left_out"] = explorer(
         results, label, groups, packer, max(BUDGET - taken, BUDGET / 4)
@@ -122,7 +127,8 @@ def _of_results(
     measured = measurements_of(first)
     names, values = (measured.sheet.index, measured.values) if measured else ((), None)
     content["provenance"] = provenance(first.details, inputs, names, values)
-    said = paragraphs.methods_paragraph(list(results.values())), methods_of_sets(results)
+    said = [paragraphs.methods_paragraph(list(results.values()))]
+    said += [methods_of_sets(results), methods_of_modules(results)]
     content["methods"] = " ".join(filter(None, said))
     return content | _for_script(data | {"samples": samples}, packer)
 

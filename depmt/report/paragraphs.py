@@ -9,7 +9,7 @@ from depmt.core.errors import counted
 from depmt.core.types import TESTED
 from depmt.results.audit import Audit
 from depmt.results.result import Result
-from depmt.results.summary import gain_over_bh
+from depmt.results.summary import gain_over_bh, is_f_test
 
 _MRD = "the maximum residual down procedure (Cohen, Sackrowitz and Xu 2009)"
 _DECORRELATED = "on decorrelated statistics (Nikolov, Savov and Palejev 2026)"
@@ -155,7 +155,9 @@ def _comparison(results: list[Result]) -> str:
     names = [str(one.details.get("contrast") or "").split("; ") for one in results]
     kept = [
         ", ".join(
-            part for part in parts if not part.startswith(("a positive effect", "the effect"))
+            part
+            for part in parts
+            if not part.startswith(("a positive effect", "the effect", "each "))
         )
         for parts in names
     ]
@@ -169,11 +171,12 @@ def _tests(details: dict[str, Any], options: dict[str, Any]) -> list[str]:
     if by := options.get("summarize_by"):
         sentences.append(f"Peptides were summarised by {by}, in a two-way fit with Huber's loss.")
         follows = follows or "the number of peptides"
+    statistic = "t-statistic" if options.get("term") is None else "F-statistic"
     if details.get("prior_df", 0) > 0:
         trend = f", whose prior variance followed {follows}" * bool(follows)
-        sentences.append(f"Each feature was tested by a moderated t-statistic (Smyth 2004){trend}.")
+        sentences.append(f"Each feature was tested by a moderated {statistic} (Smyth 2004){trend}.")
     elif options.get("moderate") is False:
-        sentences.append("Each feature was tested by an ordinary t-statistic.")
+        sentences.append(f"Each feature was tested by an ordinary {statistic}.")
     if size := options.get("min_effect"):
         sentences.append(
             f"The tests were of effects larger than {size:g} in size (McCarthy and Smyth 2009)."
@@ -196,6 +199,7 @@ def _adjustment(results: list[Result]) -> list[str]:
         together = f" over all {'levels' if 'group' in details else 'contrasts'} together"
         level += together if details.get("fdr") == "overall" else " for each"
     sides = "Two-sided" if details["alternative"] == "two-sided" else "One-sided"
+    sides = "The" if is_f_test(result.table) else sides
     sentences = [
         f"{sides} tests were adjusted by {procedures}, at {level}, with depmt {details['version']}."
     ]

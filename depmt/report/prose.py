@@ -6,7 +6,7 @@ from depmt.core.errors import counted
 from depmt.results.audit import Audit
 from depmt.results.result import Result
 from depmt.results.sample_check import SampleCheck
-from depmt.results.summary import directions, found_by_bh
+from depmt.results.summary import directions, found_by_bh, is_f_test
 
 _SOUGHT = {"two-sided": "changed", "greater": "raised", "less": "lowered"}
 _SIGNALS = {
@@ -43,7 +43,7 @@ def answer(result: Result) -> list[str]:
             f"The false discovery rate, alpha, is set to {100 * alpha:g}%: on average, no more "
             "than that share of such a list should be false."
         ]
-    if n_found and details["alternative"] == "two-sided":
+    if n_found and details["alternative"] == "two-sided" and not is_f_test(table):
         headline += f": {(signs > 0).sum():,} up, {(signs < 0).sum():,} down"
     bh = found_by_bh(table, alpha)
     if result.method != "bh" or (bh != found).any():

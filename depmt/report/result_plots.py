@@ -7,6 +7,7 @@ import numpy as np
 from depmt.core.errors import InputError
 from depmt.core.tails import evidence, z_p_value
 from depmt.procedures.mrd import critical_values
+from depmt.report.features import deciding
 from depmt.report.naming import comparison
 from depmt.report.style import BLACK, BLUE, GREY, ORANGE, dots, finish, minus_log10
 from depmt.results.result import Result
@@ -24,7 +25,9 @@ def qq(ax: Any, result: Result) -> None:
     """The p-values against uniform ones, before and after the adjustment for correlation."""
     table = result.table[result.table["p_value"].notna()]
     curves = {"before adjustment": table["p_value"].to_numpy()}
-    if "decorrelated_p" in table:
+    if (adjusted := deciding(result, "p_value")) != "p_value":
+        curves["after"] = table[adjusted].to_numpy()
+    elif "decorrelated_p" in table:
         curves["after"] = table["decorrelated_p"].to_numpy()
     elif result.method.startswith(("mrd", "locfdr")):
         curves["after"] = z_p_value(table["statistic"].to_numpy(), result.details["alternative"])

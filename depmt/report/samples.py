@@ -9,7 +9,7 @@ import pandas as pd
 from depmt.core.labels import labels
 from depmt.model.study import Study
 from depmt.quality import examine
-from depmt.report.grouping import Grouping, by_column, by_contrast, with_categories
+from depmt.report.grouping import Grouping, as_compared, by_column, with_categories
 from depmt.report.naming import value_unit
 from depmt.report.packing import Packer
 from depmt.results.result import Result
@@ -43,7 +43,8 @@ class Samples:
             weights=None if weights is None else np.broadcast_to(weights[:, None], values.shape),
             depth=measured.depth,
         )
-        return cls(examine(study), by_contrast(measured, source.details), value_unit(source))
+        across, split = as_compared(source)
+        return cls(examine(study), split or across, value_unit(source))
 
     def by_component(self, value: str) -> pd.DataFrame:
         """Return columns x components, for the columns that go most clearly with any."""

@@ -42,6 +42,11 @@ class Group:
     result: str
     rows: Indices
 
+    @property
+    def key(self) -> tuple[str, str, str | None]:
+        """A set is the same in every result, but each has modules of its own."""
+        return self.kind, self.name, self.result if self.kind == "module" else None
+
 
 def sections_of_sets(
     results: Mapping[str, Result], label: object

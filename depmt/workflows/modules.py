@@ -144,6 +144,8 @@ def in_modules(
     if (wanted and rejected.any()) or (long and not (foreign_model(fit) or too_small(fit.model))):
         own = testable(fit, "modules")[0]
         partition = _partition(own)
+        details["module_numbers"] = np.full(len(fit.table), -1, np.int32)  # for the report
+        details["module_numbers"][own.model.tested] = partition.labels
         numbers = partition.labels[spread(rejected, fit.model.tested)[own.model.tested]]
         said.append(account_of_list(numbers, partition.correlations(own.model)))
     return InModules(columns, details | ({"in_modules": " ".join(said)} if said else {}))

@@ -34,7 +34,8 @@ class Tab:
         markup = "main b, main i, main u, td *, img[src=x], svg a, svg tspan[style*=font]"
         assert self.page.locator(markup).count() == 0
         self.page.close()
-        assert {one for one in self.events if not one.startswith("blob:")} == {self.path.as_uri()}
+        seen = {one for one in self.events if not one.startswith("blob:")}
+        assert seen == {self.path.as_uri()}, seen
 
 
 def texts(page, selector):

@@ -7,6 +7,7 @@ import literal
 import numpy as np
 import pandas as pd
 import pytest
+from courses import COURSES_DIFFER, time_course
 from helpers import fit_groups, study
 from hostile import COLUMN, IDS, LEVELS, SAMPLE, hostile_study
 from matplotlib.figure import Figure
@@ -15,6 +16,7 @@ from numpy.testing import assert_allclose
 import depmt
 from depmt.report import features
 from depmt.report.grouping import by_choice, by_contrast
+from depmt.report.modules import sections_of_modules
 from depmt.report.samples import Samples
 from depmt.results.measurements import measurements_of, with_measurements
 
@@ -254,6 +256,40 @@ def test_pairs_have_a_bar_on_the_heatmap_and_a_legend_in_the_pca():
         "patient",
         *patients,
     ]
+
+
+def test_a_term_is_drawn_over_time_or_across_the_groups():
+    table, sheet = time_course()
+    ax = drawn(depmt.analyze(table, sheet, method="bh", **COURSES_DIFFER), "feature", feature="g0")
+    means = table.loc["g0"].groupby([sheet["group"], sheet["hours"]]).mean()
+    for line, level in zip(ax.lines, "AB", strict=True):
+        assert_allclose(line.get_xydata(), means[level].reset_index())
+    assert ax.get_title("left") == "g0\nany effect of group:hours"
+    by_batch = depmt.analyze(table, sheet, term="batch", method="bh")
+    assert [one.get_text() for one in drawn(by_batch, "feature").get_xticklabels()] == list("xyz")
+    ax = drawn(by_batch, "volcano")
+    assert ax.get_title("left") == "batch: any difference among x, y, z"
+    assert ax.get_xlabel() == "largest log fold change"
+
+
+def test_the_modules_that_a_summary_names_are_listed_with_their_members():
+    fit = fit_groups(*study(m=600, factors=2, changed=120, shift=6))
+    found, membership = depmt.discover(fit), depmt.modules(fit).membership
+    (section,), groups = sections_of_modules({"": found}, None)
+    assert section["lead"] == found.details["in_modules"]
+    assert {one.name: set(found.table.index[one.rows]) for one in groups} == {
+        name: set(own.index) for name, own in membership.groupby(membership)
+    }
+
+
+def test_the_volcano_has_the_effects_and_p_values_that_made_the_list(fit, result):
+    for found, prefix in [(result, "adjusted_"), (depmt.discover(fit, "bh"), "")]:
+        points = np.vstack(
+            [one.get_offsets() for one in drawn(found, "volcano", top=0).collections]
+        )
+        table = found.table.sort_values(f"{prefix}effect")
+        expected = np.c_[table[f"{prefix}effect"], -np.log10(table[f"{prefix}p_value"])]
+        assert_allclose(points[np.argsort(points[:, 0])], expected)
 
 
 def test_what_cannot_be_drawn_is_explained(result):

@@ -20,6 +20,7 @@ from browsing import (
     texts,
     trace,
 )
+from courses import COURSES_DIFFER, time_course
 from helpers import fit_groups, study
 from hostile import COLUMN, IDS, LEVELS, SAMPLE, hostile_study
 from numpy.testing import assert_allclose
@@ -107,16 +108,21 @@ def test_hover_click_search_and_sort(result, opened):
 
     for plot, name in [("volcano", IDS[3]), ("ma", IDS[4])]:
         row = table.index.get_loc(name)
-        effect, height = table["effect"].iloc[row], -np.log10(table["p_value"].iloc[row])
+        effect, height = (
+            table["adjusted_effect"].iloc[row],
+            -np.log10(table["adjusted_p_value"].iloc[row]),
+        )
         place = (effect, height) if plot == "volcano" else (measured.values[row].mean(), effect)
         move_to(page, plot, *place)
         assert page.text_content(f"#{plot} .hovertext").startswith(
-            f"{name}log fold change: {effect:.3g}"
+            f"{name}adjusted log fold change: {effect:.3g}"
         )
         page.mouse.down()
         page.mouse.up()
         chosen(page, name)
         assert page.inner_text("#results .chosen td:first-child") == name
+        low, high = table[["adjusted_ci_low", "adjusted_ci_high"]].iloc[row]
+        assert f"{effect:.3g} (95%: {low:.3g} to {high:.3g})" in page.inner_text("#feature-figures")
         for panel, values in [("before", measured.values[row]), ("after", measured.adjusted(row))]:
             assert_allclose(sorted(trace(page, panel, "values")["y"]), sorted(values), atol=0.02)
     assert [
@@ -291,6 +297,9 @@ def test_numbered_patients_are_categories_and_flagged_samples_are_named(page):
     page.wait_for_selector("#pca .legendtitletext:has-text('patient')")
     assert texts(page, "#pca .legendtext") == [str(number + 1) for number in range(14)]
     assert texts(page, "#pca .annotation") == ["s7"]
+    # Odd patients differ from even ones, which no straight line would show.
+    shares = page.evaluate("byId('associations').data[0].z")
+    assert max(shares[texts(page, "#associations .ytick text").index("patient")]) > 0.9
     crowded = """namesBeside({ width: 300, height: 200 }, [[0, 1], [0, 1]],
         range(60).map((at) => ({ x: 0.5, y: 0.5, name: `sample ${at}` })), Infinity, 8).length"""
     assert page.evaluate(crowded) == 60
@@ -325,7 +334,7 @@ def test_a_switch_keeps_what_the_reader_chose_and_a_reload_keeps_the_level(page,
     assert page.is_visible("#sets-1")
     assert page.is_hidden("#sets-0")
     effect = float(f"{table.loc['g299', 'effect']:.3g}")
-    page.wait_for_selector(f"#feature-figures :text('log fold change {effect:g},')")
+    page.wait_for_selector(f"#feature-figures :text('log fold change {effect:g} (95%')")
     assert page.text_content("#before .xtitle") == "batch"
     page.click("nav a:has-text('Samples')")
     page.reload()
@@ -417,18 +426,39 @@ def test_results_with_no_values_or_no_discoveries(result, opened):
     assert page.locator(FIRST_CELLS).count() == 20
 
 
-def test_an_annotations_long_fractions_are_shortened(opened):
-    table, sheet = study(m=60, changed=10, shift=8)
+def test_an_interaction_over_time_and_its_modules(opened):
+    table, sheet = time_course()
     table = table.assign(mass="997.444732611474", accession="1.2345")
-    page = opened(depmt.discover(fit_groups(table, sheet), "bh"))
-    cells = page.locator("#results tbody tr:first-child td").all_text_contents()
-    assert cells[-2:] == ["997.445", "1.2345"]
+    found = depmt.analyze(table, sheet, **COURSES_DIFFER, modules=True)
+    page, modules = opened(found), found.details["modules"]
+    assert page.inner_text("h1") == f"{found.rejected.sum()} of 300 features changed"
+    assert found.details["in_modules"] in page.inner_text(".opening")
+    assert "F-statistic" in page.inner_text(".methods")
+    assert page.is_hidden("#direction")
+    assert texts(page, "#results tbody tr:first-child td")[-2:] == ["997.445", "1.2345"]
+    search(page, "g0")
+    chosen(page, "g0")
+    assert page.text_content("#before .xtitle") == "hours"
+    for level, own in sheet.groupby("group"):
+        points = trace(page, "before", level)
+        assert points["x"] == own["hours"].tolist()
+        assert_allclose(points["y"], table.loc["g0", own.index].astype(float), atol=0.01)
+
+    assert sorted(texts(page, "#modules-0 td:first-child")) == sorted(modules.index)
+    page.click("#modules-0 td:text-is('M2')")
+    members = found.table[found.table["module"] == "M2"]
+    assert page.inner_text("#shown").startswith(f"{len(members)} of 300")
+    marked = trace(page, "volcano", f"marked ({len(members)})")
+    assert sorted(marked["x"]) == sorted(members["effect"])
 
 
 def test_a_page_too_small_for_all_says_what_it_holds(opened, monkeypatch):
     monkeypatch.setattr(report_page, "BUDGET", 300_000)
-    found = depmt.discover(fit_groups(*study(m=3000, changed=30, shift=8)), "bh")
+    (table, sheet), proteins = study(m=3000, changed=30, shift=8), study(seed=1, m=3000)[0] / 4
+    found = depmt.discover(fit_groups(table, sheet, proteins=proteins, protein_scale="log"), "bh")
     page = opened(found)
+    assert "protein_effect" in page.text_content("#key")
+    assert page.text_content("#before .ytitle") == "log (site / protein)"
     page.select_option("#subset", label="all features")
     held = page.inner_text("#shown").split()[0]
     assert f"the strongest {held} of the 3,000 features" in page.inner_text("#left-out")

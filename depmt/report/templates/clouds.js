@@ -2,7 +2,8 @@
 const SYMBOLS = ["circle", "circle", "triangle-up", "square"];
 // On the screen, of more points than this, those that cover each other are drawn once, until a zoom parts them.
 const MOST_POINTS = 600;
-const [NAMED, MEMBERS_NAMED] = [8, 40];
+// So many of the strongest points are named; but of a small set, all that there is room for.
+const [NAMED, SMALL_SET] = [10, 40];
 
 class Cloud {
   constructor(id, name, colours, choose) {
@@ -87,7 +88,8 @@ class Cloud {
     const rows = [...new Set([...chosen, ...strongest])];
     const names = marked ? distinctNames(this.table, rows) : rows.map((row) => nameOf(this.table, row));
     const items = rows.map((row, at) => ({ x: x[row], y: y[row], name: names[at] }));
-    const annotations = namesBeside(size, this.limits, items, marked ? MEMBERS_NAMED : NAMED, marked ? 6 : 1);
+    const isSmall = marked && strongest.length <= SMALL_SET;
+    const annotations = namesBeside(size, this.limits, items, isSmall ? rows.length : NAMED, isSmall ? 6 : 1);
     return { annotations, shapes: chosen.map((row) => ringAt(x[row], y[row])) };
   }
 

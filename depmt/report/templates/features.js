@@ -108,8 +108,8 @@ class Explorer {
     // It keeps its room, or the search box would jump under the reader's hands.
     byId("feature-details").style.visibility = this.isBlank ? "hidden" : "";
     if (this.isBlank) return;
-    const said = view.columns.filter((column) => !["", "tested"].includes(cellText(column, row)) && !/ci_(low|high)$/.test(column.name));
-    const figures = said.map((column) => `${column.name === "status" ? "" : `${column.heading} `}${cellText(column, row)}`);
+    const said = view.columns.filter((column) => !["", "tested"].includes(cellText(column, row)) && !/ci_(low|high)$|^effect_/.test(column.name));
+    const figures = said.map((column) => `${column.name === "status" ? "" : `${column.heading} `}${cellText(column, row)}${interval(view, column, row)}`);
     const parts = figures.map((text, at) => element("span", at + 1 < figures.length ? `${text}, ` : text));
     byId("feature-figures").replaceChildren(`${VERDICTS[view.kinds[row]] ?? "Not tested:"} `, ...parts);
 
@@ -150,4 +150,10 @@ class Explorer {
     const plot = await drawHeatmap([isAdjusted ? `${heading}, after adjustment` : heading, view.title], rows, values, this.shown);
     if (isNew) plot.on("plotly_click", ({ points: [cell] }) => cell.curveNumber || this.choose(this.inHeatmap[cell.y], true));
   }
+}
+
+/** Return the confidence interval that goes with a column of effects, as words to follow it. */
+function interval(view, { name }, row) {
+  const [low, high] = ["low", "high"].map((end) => view.columns.find((one) => one.name === name.replace(/effect$/, `ci_${end}`)));
+  return name.endsWith("effect") && low && high ? ` (95%: ${cellText(low, row)} to ${cellText(high, row)})` : "";
 }

@@ -8,13 +8,15 @@ function bandOf(grouping, samples, y, colourOf) {
   const place = (at) => grouping.places[samples[at]];
   const starts = range(samples.length).filter((at) => !at || place(at) !== place(at - 1));
   const width = starts.map((start, at) => (starts[at + 1] ?? samples.length) - start);
+  const [low, high] = extent(grouping.places);
+  const shadeOf = (value) => (value === null ? "#b8b8b8" : `hsl(140, 40%, ${Math.round(95 - (60 * (value - low)) / (high - low))}%)`);
   return {
     type: "bar",
     x: starts.map((start, at) => start + (width[at] - 1) / 2),
     y: starts.map(() => 0.9),
     base: y - 0.45,
     width,
-    marker: { color: starts.map((start) => (grouping.levels.length ? colourOf(place(start)) : place(start))), colorscale: "Viridis", line: { color: "#fff", width: 1 } },
+    marker: { color: starts.map((start) => (grouping.levels.length ? colourOf : shadeOf)(place(start))), line: { color: "#fff", width: 1 } },
     text: starts.map((start) => literal(grouping.levels[place(start)] ?? digits(place(start) ?? NaN), 28)),
     textposition: "inside",
     insidetextanchor: "middle",
@@ -28,7 +30,7 @@ function bandOf(grouping, samples, y, colourOf) {
 
 /** `values` has the samples' values for each of the `rows`. */
 function drawHeatmap(title, rows, values, { view, table, grouping, split, series }) {
-  const samples = [view.units, split, grouping].reduce(ordered, range(table.samples.length));
+  const samples = [view.units, grouping, split].reduce(ordered, range(table.samples.length));
   const z = values.map((own) => {
     const centre = view.centred ? mean(own) : 0;
     const spread = Math.sqrt(mean(own.map((value) => (value - centre) ** 2))) || 1;
@@ -37,9 +39,9 @@ function drawHeatmap(title, rows, values, { view, table, grouping, split, series
   const names = distinctNames(table, rows);
   const text = values.map((own, at) => samples.map((sample) =>
     [literal(names[at]), literal(table.samples[sample]), levelOf(grouping, sample), digits(own[sample]) || "missing"].join("<br>")));
-  // Pairs are too many for the series' colours, so theirs go round the wheel.
-  const bands = [view.units, split, grouping].filter((one, at, all) => one && !all.slice(at + 1).some((later) => later?.name === one.name));
-  const colourIn = (band) => (place) => (band === view.units ? `hsl(${Math.round(place * 137.5) % 360}, 55%, 75%)` : series[place % series.length]);
+  // Pairs are too many for the series' colours, so those of the lower bars go round the wheel.
+  const bands = [view.units, grouping, split].filter((one, at, all) => one && !all.slice(at + 1).some((later) => later?.name === one.name));
+  const colourIn = (band) => (place) => (band !== bands.at(-1) ? `hsl(${Math.round(place * 137.5) % 360}, 55%, 75%)` : series[place % series.length]);
   const heights = bands.map((_, at) => -1.2 - at);
 
   const height = 60 + 15 * Math.max(rows.length + bands.length, 6) + 6 * Math.min(28, Math.max(...table.samples.map((name) => name.length)));
