@@ -42,7 +42,9 @@ def adjust(
       depmt adjust top_table.csv --expression table.tsv --samples sheet.tsv \\
           --group group --contrast treated control --out adjusted.tsv
     """
-    outputs.check(depmt.Result, results, expression, samples, *files_in(testing))
+    outputs.check(
+        depmt.Result, results, expression, samples, *files_in(fitting), *files_in(testing)
+    )
     fit = depmt.from_limma(results, expression, samples=samples, **comparison.single(), **fitting)
     result = depmt.discover(fit, **method, **testing)
     say(result.summary())

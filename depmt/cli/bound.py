@@ -7,7 +7,7 @@ import depmt
 from depmt.cli.comparison import Comparison
 from depmt.cli.console import say
 from depmt.cli.inputs import Pairing
-from depmt.cli.options import Out, Seed, Sheet, Table, option
+from depmt.cli.options import Out, Seed, Sheet, Table, files_in, option
 from depmt.cli.output import Outputs, deliver_table
 from depmt.core.errors import InputError
 from depmt.options.declaration import COMPARE
@@ -50,7 +50,7 @@ def bound(
     from depmt.workflows.bound import selected
 
     outputs, files = Outputs(out), selection or []
-    outputs.check(pd.DataFrame, table, samples, pairing.minus, *files)
+    outputs.check(pd.DataFrame, table, samples, pairing.minus, *files, *files_in(fitting))
     fit = pairing.fit(table, samples, comparison.single() | fitting)
     tested, rows = (fit.table["status"] == TESTED).to_numpy(), []
     ids = pd.Index(labels(fit.table.index))

@@ -49,20 +49,27 @@ class Comparisons(Comparison):
     all_pairs: Annotated[
         bool, option(COMPARE, "", "Test every group against every other.", "--all-pairs")
     ] = False
+    contrasts: Annotated[
+        str | None,
+        option(COMPARE, "FILE", "A table of contrasts; or nf-core/differentialabundance's file."),
+    ] = None
+    by: Annotated[str | None, flag("by", SeveralOptions)] = None
     fdr: Annotated[str | None, flag("fdr", SeveralOptions)] = None
 
     def several(self) -> dict[str, Any] | None:
-        """Return the keywords of `compare`, or None if there is one contrast at most."""
+        """Return the keywords of `compare`, or None if there is one result at most."""
         lists = self.lists()
-        if bool(lists) + self.all_pairs + (self.against is not None) > 1:
+        whole = [self.all_pairs, self.against is not None, self.contrasts is not None]
+        if bool(lists) + sum(whole) > 1:
             raise InputError(
-                "--against and --all-pairs each choose all the contrasts, so they take no "
-                "--contrast or --coef, and not each other."
+                "--against, --all-pairs and --contrasts each choose all the contrasts, so they "
+                "take no --contrast or --coef, and not each other."
             )
-        if not self.all_pairs and self.against is None and sum(map(len, lists.values())) < 2:
+        if not any(whole) and self.by is None and sum(map(len, lists.values())) < 2:
             return None
-        contrasts = "all-pairs" if self.all_pairs else lists.get("contrast")
+        contrasts = "all-pairs" if self.all_pairs else self.contrasts or lists.get("contrast")
         options = {"group": self.group, "design": self.design, "against": self.against}
         found = options | {"contrasts": contrasts, "coef": lists.get("coef"), "fdr": self.fdr}
+        found["by"] = self.by
         found["term"] = self.term or None
         return {name: value for name, value in found.items() if value is not None}

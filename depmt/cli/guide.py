@@ -59,7 +59,10 @@ def explaining_no_sheet(
 def guided(table: Path, samples: Path | None, options: dict[str, Any]) -> Iterator[None]:
     """Do the work inside if the options say what to compare, and else show what there is."""
     asked = options.keys() & {"contrast", "contrasts", "against"}
-    if not ((asked and "group" in options) or options.keys() & {"design", "coef", "term"}):
+    in_file = isinstance(options.get("contrasts"), str) and options["contrasts"] != "all-pairs"
+    if not (
+        in_file or (asked and "group" in options) or options.keys() & {"design", "coef", "term"}
+    ):
         given = options.get("contrasts", [options.get("contrast")])
         levels = [level for one in given if isinstance(one, tuple) for level in one]
         levels += [options["against"]] if "against" in options else []

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from depmt import Fit
 
 _OF_A_SHEET = {
-    *("group", "contrast", "contrasts", "against", "design", "coef", "term"),
+    *("group", "contrast", "contrasts", "against", "design", "coef", "term", "by", "subset"),
     *declared(AdjustmentOptions),
 }
 

@@ -48,12 +48,12 @@ def run(
       depmt run counts.tsv --samples sheet.tsv --group dose --covariate batch \\
           --contrast low none --contrast high none --out result.tsv
     """
-    import pandas as pd
-
     from depmt.core.checks import check_alpha
+    from depmt.results.result import stacked
 
     alpha = check_alpha(settled(LevelOptions, testing)["alpha"])
     inputs = table, samples, pairing.minus, *files_in(fitting), *files_in(testing)
+    inputs += (comparison.contrasts,) * isinstance(comparison.contrasts, str)
     outputs.check(depmt.Result, *inputs, also=blocks_out)
     sets.check(testing, outputs, *inputs, also=blocks_out)
     if modules_out is not None:
@@ -75,8 +75,7 @@ def run(
         say(summary_of_several(heading, results))
         for kind, path in further.items():
             if path is not None:
-                tables = {name: result.details[kind] for name, result in results.items()}
-                deliver_table(pd.concat(tables, names=["contrast"]).reset_index(0), path)
+                deliver_table(stacked(results, [x.details[kind] for x in results.values()]), path)
         sets.deliver(results)
         outputs.deliver(results)
         return

@@ -1,5 +1,6 @@
 """The command line as it was typed: the usual slips in it, and the line that repeats it."""
 
+import os
 import re
 import shlex
 from contextvars import ContextVar
@@ -13,7 +14,7 @@ _ELSEWHERE = {
     "--alpha": "--fdr --padj --q-value --qvalue --p-value --pvalue --cutoff --threshold -a",
     "--samples": "--sheet --sample-sheet --samplesheet --metadata --meta --coldata --pheno -s",
     "--group": "--condition --factor --groups -g",
-    "--contrast": "--compare --comparison --contrasts -c",
+    "--contrast": "--compare --comparison -c",
     "--covariate": "--batch --covariates --adjust",
     "--pair": "--paired --block",
     "--subject": "--random --donor --patient",
@@ -127,6 +128,15 @@ def _check_meaning(name: str, values: list[str]) -> None:
     """Refuse a value that suits another program's option of this name."""
     if name == "--method" and (hint := _NOT_METHODS.get(re.sub("[-_.]", "", values[0].lower()))):
         raise InputError(f"--method chooses how tests are adjusted, not {values[0]}. {hint}")
+    if (
+        name == "--contrasts"
+        and values[0] != "-"
+        and not os.access(values[0].split("#")[0], os.F_OK)
+    ):
+        raise InputError(
+            f"--contrasts takes a file, and there is no {values[0]}. To name two groups, use "
+            "`--contrast TESTED REFERENCE`."
+        )
     if name == "--fdr" and values[0] not in ("each", "overall"):
         alpha = values[0] if re.fullmatch(r"0?\.[0-9]+", values[0]) else "0.05"
         raise InputError(

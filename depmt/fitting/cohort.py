@@ -9,7 +9,7 @@ import pandas as pd
 from depmt.core.errors import InputError, listing
 from depmt.core.labels import labels
 from depmt.core.types import Flags
-from depmt.fitting.loading import files_among, load_study, study_of
+from depmt.fitting.loading import files_among, read_study, study_of, with_values
 from depmt.io.reading import open_source
 from depmt.model.cohort import Cohort, basis_of
 from depmt.model.design.matrix import Design
@@ -24,11 +24,16 @@ _UNLIKE = 0.3
 
 
 def read_cohort(
-    data: object, samples: object, covariates: list[str], reading: Mapping[str, object]
+    data: object,
+    samples: object,
+    covariates: list[str],
+    reading: Mapping[str, object],
+    categorical: Sequence[str] = (),
 ) -> Study:
     """Read a cohort. With no sheet, its samples are the numeric columns that look like samples."""
     if samples is not None or covariates:
-        return load_study(data, samples, reading, used=covariates, pair=None)
+        study = read_study(data, samples, reading, covariates)
+        return with_values(study, covariates, categorical=categorical)
     source = open_source(data, reading)
     dataset = source.dataset(source.evident_samples())
     names, notes, odd = dataset.values.columns, dataset.notes, _unlike_samples(dataset.values)

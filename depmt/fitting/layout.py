@@ -1,5 +1,6 @@
 """The options that lay out a study, checked once, and the designs that they give."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,10 +10,16 @@ import pandas as pd
 
 from depmt.core.errors import InputError
 from depmt.core.labels import label, labels
-from depmt.fitting.loading import load_study
+from depmt.fitting.annotating import annotated
+from depmt.fitting.loading import read_study, with_values
 from depmt.io.r.objects import from_r
 from depmt.io.r.plain import Tagged
-from depmt.model.design.formula import formula_columns, formula_groups, formula_matrix
+from depmt.model.design.formula import (
+    formula_columns,
+    formula_groups,
+    formula_matrix,
+    with_direction,
+)
 from depmt.model.design.interactions import with_interactions
 from depmt.model.design.matrix import Design, design_of
 from depmt.model.design.terms import Groups, Terms, group_terms, indicated_groups, matrix_terms
@@ -22,13 +29,17 @@ from depmt.model.term.design import term_design
 from depmt.options.declaration import settled
 from depmt.options.fitting import LayoutOptions
 
+# A name in backticks, or a bare one that is not called.
+_FORMULA_WORD = re.compile(r"`([^`]+)`|\b([^\W\d][\w.]*)(?![\w.]|\s*\()")
+_AS_FACTOR = re.compile(r"C\(\s*`?(.+?)`?\s*\)")
+
 
 @dataclass(frozen=True)
 class Layout:
     """The `LayoutOptions`. `of` checks them.
 
     A question is what to test: a contrast of the group's levels or, with a design, a coef. With a
-    `term`, that is the one question.
+    `term`, that is the one question. `categorical` are the covariates that were given as C(NAME).
     """
 
     group: str | None
@@ -38,6 +49,7 @@ class Layout:
     design: object
     variance: str
     term: object = None
+    categorical: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, options: Mapping[str, object]) -> "Layout":
@@ -47,11 +59,11 @@ class Layout:
             None if one is None else label(one)
             for one in (own["group"], own["pair"], own["subject"])
         )
-        names = covariate_names(own["covariates"])
+        names, categorical = covariate_names(own["covariates"])
         design, term = from_r(own["design"]), single(from_r(own["term"]))
         if design is None and group is None and isinstance(term, str):
             group = term
-        return cls(group, pair, subject, names, design, own["variance"], term)
+        return cls(group, pair, subject, names, design, own["variance"], term, categorical)
 
     def question(self, contrast: object, coef: object) -> object:
         """Return whichever of the two goes with this layout, and refuse the other."""
@@ -73,34 +85,62 @@ class Layout:
         contrast = from_r(contrast)
         return list(contrast) if isinstance(contrast, Iterator | pd.Series | pd.Index) else contrast
 
+    @property
+    def needed(self) -> list[str]:
+        """The sheet's columns that it may use. Some words of a formula name none."""
+        words = _FORMULA_WORD.findall(self.design) if isinstance(self.design, str) else []
+        return [*self._used, *self._ids.values(), *(quoted or bare for quoted, bare in words)]
+
+    @property
+    def _used(self) -> list[str]:
+        return [] if self.group is None else [self.group, *self.covariates]
+
+    @property
+    def _ids(self) -> dict[str, str]:
+        ids = {"pair": self.pair, "subject": self.subject}
+        return {key: name for key, name in ids.items() if name is not None}
+
+    def levels_in(self, questions: Sequence[Any]) -> list[str]:
+        """Return the levels of the group that the questions name."""
+        listed = [one for one in questions if isinstance(one, list | tuple | np.ndarray)]
+        return [] if self.design is not None else [x for one in listed for x in labels(one)]
+
     def load(
         self, data: object, samples: object, options: Mapping[str, object], questions: Sequence[Any]
     ) -> Study:
         """Read the samples that have a value in every column that the layout uses."""
-        listed = [one for one in questions if isinstance(one, list | tuple | np.ndarray)]
-        study = load_study(
-            data,
-            samples,
-            options,
-            used=[] if self.group is None else [self.group, *self.covariates],
-            pair=self.pair,
-            subject=self.subject,
-            design=self.design,
-            levels=[] if self.design is not None else [x for one in listed for x in labels(one)],
-        )
+        levels = self.levels_in(questions)
+        whole = read_study(data, samples, options, self.needed, self.design, levels)
+        return annotated(self.narrowed(whole, levels), options)
+
+    def narrowed(self, whole: Study, levels: Sequence[str]) -> Study:
+        """Keep the samples that it can use, with the `levels` spelt as they are given."""
+        used, said = self._used, {"columns": ", ".join(self._used)}
+        if isinstance(self.design, str):
+            used = list(dict.fromkeys([*formula_columns(self.design, whole.sheet), *used]))
+            said = {"design": self.design}
+        study = with_values(whole, used, self._ids, levels, self.categorical)
         named = {"group": self.group, "covariates": self.covariates}
-        return replace(study, options=study.options | {k: one for k, one in named.items() if one})
+        options = study.options | self._ids | said | {k: one for k, one in named.items() if one}
+        return replace(study, options=options)
+
+    def terms(self, study: Study, questions: Sequence[object]) -> list[Terms]:
+        """Return the model matrix and the contrast of each question, if there is no `term`."""
+        if self.design is not None:
+            return self._of_design(study, questions)
+        return [
+            group_terms(study.sheet, str(self.group), one, self.covariates) for one in questions
+        ]
+
+    def term_name(self, study: Study) -> str:
+        """Name the F-test."""
+        return replace(self, pair=None, subject=None)._of_term(study).name
 
     def designs(self, study: Study, questions: Sequence[object]) -> list[Design]:
         """Return a design for each question. All have the same terms and groups."""
         if self.term is not None:
             return [self._of_term(study)]
-        if self.design is None:
-            terms = [
-                group_terms(study.sheet, str(self.group), one, self.covariates) for one in questions
-            ]
-        else:
-            terms = self._of_design(study, questions)
+        terms = self.terms(study, questions)
         designs = []
         for one in terms:
             try:
@@ -115,7 +155,7 @@ class Layout:
         if self.design is None:
             chosen = of_group(study.sheet, str(self.group), self.covariates, self.term)
         else:
-            matrix, term = self._matrix(study), self.term
+            matrix, term = self.matrix(study), self.term
             terms = matrix.attrs.get("terms") if study.design is None else None
             if isinstance(term, Tagged):  # R has evaluated the formula
                 terms, term = labels(np.ravel(term.items["terms"])), single(term.items["name"])
@@ -123,15 +163,19 @@ class Layout:
             chosen = replace(chosen, contrasts=self._with_groups(study, matrix, chosen.contrasts))
         return term_design(chosen, lambda one: design_of(one, study.sheet, self.pair, self.subject))
 
-    def _matrix(self, study: Study) -> pd.DataFrame:
+    def matrix(self, study: Study) -> pd.DataFrame:
+        """Return the matrix of the `design`."""
         if study.design is not None:
             return study.design
         sheet, formula = study.sheet, str(self.design)
         return formula_matrix(formula, sheet, formula_columns(formula, sheet))
 
     def _of_design(self, study: Study, questions: Sequence[object]) -> list[Terms]:
-        matrix = self._matrix(study)
-        terms = [with_interactions(matrix_terms(matrix, one), study.sheet) for one in questions]
+        matrix = self.matrix(study)
+        terms = [matrix_terms(matrix, one) for one in questions]
+        if study.design is None:
+            terms = [with_direction(one, matrix.attrs["terms"], study.sheet) for one in terms]
+        terms = [with_interactions(one, study.sheet) for one in terms]
         return self._with_groups(study, matrix, terms)
 
     def _with_groups(self, study: Study, matrix: pd.DataFrame, terms: list[Terms]) -> list[Terms]:
@@ -147,9 +191,11 @@ class Layout:
         return [replace(one, groups=groups) for one in terms]
 
 
-def covariate_names(covariates: str | Sequence[str] | None) -> list[str]:
-    """Take one name or several."""
-    return labels([covariates] if isinstance(covariates, str) else covariates or ())
+def covariate_names(covariates: str | Sequence[str] | None) -> tuple[list[str], tuple[str, ...]]:
+    """Take one name or several. Return the columns, and those of them that are in C()."""
+    given = labels([covariates] if isinstance(covariates, str) else covariates or ())
+    factors = {text: found[1] for text in given if (found := _AS_FACTOR.fullmatch(text))}
+    return list(dict.fromkeys(factors.get(text, text) for text in given)), tuple(factors.values())
 
 
 def check_group(group: str, covariates: list[str]) -> None:

@@ -12,6 +12,7 @@ from depmt.core.errors import InputError, counted, listing, warn
 from depmt.core.labels import label, labels
 from depmt.core.tails import t_p_value
 from depmt.core.types import Flags
+from depmt.fitting.annotating import annotated
 from depmt.fitting.fit import Samples
 from depmt.fitting.imported import as_limmas, fit_without_samples
 from depmt.fitting.limma_contrast import between_blocks, column_of, doubtful_rows
@@ -91,11 +92,12 @@ def from_limma(
     """
     theirs, beside = from_r(limma_fit), {"samples": samples, "weights": weights}
     asked = {name: one for name, one in beside.items() if one is not None} | dict(options)
+    asked.pop("annotations", None)
     if isinstance(theirs, Tagged) and theirs.tag == "limma":
-        return published(_fit_of_limma(theirs.items, expression, coef, asked))
+        return published(annotated(_fit_of_limma(theirs.items, expression, coef, asked), options))
     if weights is not None:
         raise InputError("weights are those that lmFit was given, so they go with limma's own fit.")
-    return published(fit_of_table(theirs, expression, coef, asked))
+    return published(annotated(fit_of_table(theirs, expression, coef, asked), options))
 
 
 def _fit_of_limma(

@@ -1,7 +1,6 @@
 """From the user's data and sample sheet to a Study."""
 
 import os
-import re
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -11,49 +10,42 @@ import pandas as pd
 
 from depmt.core.checks import check_numbers
 from depmt.core.errors import InputError, listing
-from depmt.core.labels import label, labels
+from depmt.core.labels import labels
 from depmt.fitting.plexes import open_divided
 from depmt.io.dataset import Dataset, origin_of
 from depmt.io.files import check_sheet_length
 from depmt.io.layouts import with_own_sheet
 from depmt.io.sheets.sheet import with_sheet
+from depmt.io.sheets.subset import described, in_subset, subset_of
 from depmt.io.text.cells import release_cells
-from depmt.model.design.formula import formula_columns
 from depmt.model.design.levels import tidy_sheet
 from depmt.model.design.terms import complete_samples
 from depmt.model.study import Study
 from depmt.options.declaration import given
 from depmt.options.fitting import ReadingOptions
 
-# A name in backticks, or a bare one that is not called.
-_FORMULA_WORD = re.compile(r"`([^`]+)`|\b([^\W\d][\w.]*)(?![\w.]|\s*\()")
 
-
-def load_study(
+def read_study(
     data: object,
     samples: object,
     options: Mapping[str, object],
-    *,
-    used: list[str],
-    pair: object,
-    subject: object = None,
+    needed: list[str],
     design: object = None,
     levels: Collection[str] = (),
 ) -> Study:
-    """Read the samples that have a value in `used`, the pair, the subject and a formula's terms."""
-    reading = given(ReadingOptions, options)
+    """Read the samples of the sheet, or of its `subset`.
+
+    A table with samples in rows may hold the `needed` columns itself. Names of none do no harm.
+    """
+    reading, subset = given(ReadingOptions, options), subset_of(options.get("subset"))
     check_sheet_length(data, samples, reading.get("encoding"))
-    source, plexes = open_divided(data, samples, reading)
-    inputs = files_among(data, samples)
+    source, plexes = open_divided(
+        data, samples, {**reading, "subset": subset, "by": options.get("by")}
+    )
+    inputs, needed = files_among(data, samples), [*needed, *subset]
     is_matrix = not (design is None or isinstance(design, str))
-    ids = {
-        key: label(one) for key, one in (("pair", pair), ("subject", subject)) if one is not None
-    }
-    from_sheet = samples is not None or not is_matrix or bool(ids or used)
+    from_sheet = samples is not None or not is_matrix or bool(needed)
     if from_sheet:
-        # A table with samples in rows may hold these columns. Words that name none do no harm.
-        words = _FORMULA_WORD.findall(design) if isinstance(design, str) else []
-        needed = [*used, *ids.values(), *(quoted or bare for quoted, bare in words)]
         if samples is None:
             source = with_own_sheet(source, needed)
             samples = source.sheet
@@ -77,30 +69,43 @@ def load_study(
         dataset = source.dataset(source.evident_samples())
         dataset = replace(dataset, samples=pd.DataFrame(index=dataset.values.columns))
 
+    of_cells = source.sums.subset if source.sums else ()
     del source
     release_cells()
     sheet = dataset.samples
     assert sheet is not None
-    if isinstance(design, str):
-        used = list(dict.fromkeys([*formula_columns(design, sheet), *used]))
-    sheet, respelt = tidy_sheet(sheet, used, ids.get("pair", ids.get("subject")), levels)
+    study = replace(
+        study_of(dataset),
+        sheet=sheet,
+        design=_design_rows(design, sheet, not from_sheet) if is_matrix else None,
+        inputs=inputs,
+        plexes=plexes,
+        options=dict(reading) | ({"subset": described(subset)} if subset else {}),
+    )
+    if not (subset := {name: one for name, one in subset.items() if name not in of_cells}):
+        return study
+    kept = in_subset(sheet, subset)
+    note = f"Analysed only the {kept.sum():,} of {len(kept):,} samples with {described(subset)}."
+    return replace(study.of_samples(kept), notes=(*study.notes, note))
+
+
+def with_values(
+    study: Study,
+    used: list[str],
+    ids: Mapping[str, str] | None = None,
+    levels: Collection[str] = (),
+    categorical: Collection[str] = (),
+) -> Study:
+    """Keep the samples that have a value in `used`, and in the `ids` of any pair and subject."""
+    ids = ids or {}
+    sheet, respelt = tidy_sheet(study.sheet, used, ids.get("pair", ids.get("subject")), levels)
     if len(set(ids.values())) > 1:
         sheet, more = tidy_sheet(sheet, [], ids["subject"])
         respelt += more
     kept, left_out = complete_samples(sheet, [*used, *ids.values()])
-    rows = sheet.index.get_indexer(kept.index)
-    study = study_of(dataset, rows if len(kept) < len(sheet) else slice(None))
-    return replace(
-        study,
-        sheet=kept,
-        design=_design_rows(design, sheet, not from_sheet).iloc[rows] if is_matrix else None,
-        notes=study.notes + respelt + left_out,
-        inputs=inputs,
-        plexes=plexes,
-        options=dict(reading)
-        | ids
-        | ({"design": design} if isinstance(design, str) else {"columns": ", ".join(used)}),
-    )
+    kept = kept.assign(**{name: pd.Categorical(labels(kept[name])) for name in categorical})
+    study = study.of_samples(sheet.index.isin(kept.index))
+    return replace(study, sheet=kept, notes=study.notes + respelt + left_out)
 
 
 def study_of(dataset: Dataset, columns: np.ndarray | slice = slice(None)) -> Study:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from depmt.core.errors import InputError, counted, listing, warn
 from depmt.core.types import Indices
+from depmt.fitting.annotating import annotated
 from depmt.fitting.fit import Data
 from depmt.fitting.loading import files_among, study_of
 from depmt.fitting.protein_table import read_proteins, side_by_side
@@ -97,7 +98,8 @@ def fit_paired(x: Data, y: Data | None = None, **options: Unpack[PairedOptions])
             groups=Groups("table", np.repeat(["x", "y"], n_pairs)),
         )
         design = make_design(terms, pd.Series(np.tile(np.arange(n_pairs), 2), name="column"))
-    study = on_scale(replace(study, inputs=files_among(x, y)), scaling, y is None)
+    study = annotated(replace(study, inputs=files_among(x, y)), options)
+    study = on_scale(study, scaling, y is None)
     study = adjusting.summarised(study)
     if adjusting.tables:
         study = adjusting.subtracted(study, _proteins(adjusting, names, reading), scaling)

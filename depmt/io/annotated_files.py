@@ -7,7 +7,8 @@ import sys
 import warnings
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -45,15 +46,60 @@ def _zarr_root(path: Path) -> str | None:
     return None
 
 
+@dataclass(frozen=True)
+class OnDisk:
+    """The parts of an AnnData that are analysed. Backed mode would load every layer and graph."""
+
+    obs: Any
+    var: Any
+    X: Any
+    layers: dict[str, Any]
+    raw: "OnDisk | None" = None
+
+
 @contextmanager
 def opened(path: Path) -> Iterator[Any]:
-    """Give the AnnData at a path. The X of an .h5ad stays on disk."""
+    """Give the AnnData at a path. The matrices of an .h5ad stay on disk."""
+    if is_h5ad(path) and not _stalls(path, None):
+        import h5py
+
+        with ExitStack() as files:
+            data = None
+            with suppress(Exception):  # anndata reads its older layouts, and names any damage
+                data = _on_disk(files.enter_context(h5py.File(path, "r")))
+            if data is not None:
+                try:
+                    yield data
+                except OSError as error:
+                    raise InputError(f"{path} is damaged or truncated ({error}).") from None
+                return
     data = read_annotated(path, backed=True)
     try:
         yield data
     finally:
         if data.isbacked:
             data.file.close()
+
+
+def _on_disk(file: Any, obs: Any = None) -> OnDisk:
+    import anndata
+
+    reader = anndata.io if hasattr(anndata, "io") else anndata.experimental
+
+    def matrix(node: Any) -> Any:
+        found = node if hasattr(node, "shape") else reader.sparse_dataset(node)
+        if tuple(found.shape) != (len(obs), len(var)):
+            raise ValueError(node.name)
+        return found
+
+    with warnings.catch_warnings(action="error", category=anndata.OldFormatWarning):
+        obs, var = (
+            reader.read_elem(file["obs"]) if obs is None else obs,
+            reader.read_elem(file["var"]),
+        )
+    layers = {name: matrix(node) for name, node in file.get("layers", {}).items()}
+    raw = _on_disk(file["raw"], obs) if "raw/X" in file else None
+    return OnDisk(obs, var, matrix(file["X"]) if "X" in file else None, layers, raw)
 
 
 def read_annotated(path: Path, backed: bool = False, content: bytes | None = None) -> Any:

@@ -23,10 +23,11 @@ from depmt.io.formats.choices import Choices
 from depmt.io.formats.plexes import over_reference
 from depmt.io.layouts import as_named
 from depmt.io.r.objects import from_r
+from depmt.io.single_cells import summed
 from depmt.io.source import Source
 from depmt.io.text.encoding import Text
 from depmt.io.text.grid import Grid
-from depmt.options.declaration import settled
+from depmt.options.declaration import declared, settled
 from depmt.options.fitting import ReadingOptions
 from depmt.options.signatures import with_options
 
@@ -66,6 +67,12 @@ def read(path: object, **options: Unpack[ReadingOptions]) -> Dataset:
 def open_source(data: object, reading: Mapping[str, object]) -> Source:
     """Open any accepted kind of data, with the options of `read` that are among those given."""
     options: dict[str, Any] = dict(settled(ReadingOptions, reading))
+    if (
+        options["sum_by"] is None
+        and options["min_cells"] != declared(ReadingOptions)["min_cells"].default
+    ):
+        raise InputError("min_cells is about sums of single cells: give sum_by (--sum-by) too.")
+    options |= {name: reading.get(name) for name in ("subset", "by")}  # which act before a sum
     least = options["min_localization"]
     if not isinstance(least, Real) or not 0 <= float(least) <= 1:
         raise InputError(f"min_localization must be a probability; got {least!r}.")
@@ -97,8 +104,11 @@ def _opened(data: object, choices: Choices, options: dict[str, Any], file: str =
             rest = options if is_anndata(inside) else options | {"layer": None}
             return _opened(inside, choices, rest, str(data))
         data = inside
+    if is_anndata(data) and sum_by is not None:
+        source = replace(summed(data, options), name=file or "the table")
+        return choices.honoured(choices.sole(source), is_export=False)
     if is_anndata(data):
-        data, layer, sum_by = from_anndata(data, layer, sum_by), None, None
+        data, layer = from_anndata(data, layer), None
     elif (converted := from_r(data, layer)) is not data:
         data, layer = converted, None
     if layer is not None or sum_by is not None:

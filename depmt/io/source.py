@@ -33,6 +33,14 @@ _LARGE_LOG = 40
 
 
 @dataclass(frozen=True)
+class Sums:
+    """Of summed cells: each sum's sample, and the columns of `subset` that chose the cells."""
+
+    sample_of: dict[str, str]
+    subset: tuple[str, ...]
+
+
+@dataclass(frozen=True)
 class Source:
     """A table with features in rows, unless a sheet shows otherwise.
 
@@ -47,7 +55,8 @@ class Source:
     from_text : whether it was saved as a table, so that a spreadsheet may have changed its ids.
     id_column, quantity : what the user has asked for, and no format has yet provided.
     as_saved : the table before a format reshaped it, for a sheet that names its headings.
-    spent : names of samples that went into the others, as references. A sheet may list them.
+    spent : names of samples that went into the others, as references, or that had too few cells. A
+        sheet may list them.
     sample_column : the heading that named the samples, if the table was long.
     honours : those that the format has applied, of the options that only some formats can.
     """
@@ -71,6 +80,7 @@ class Source:
     quantity: str | None = None
     as_saved: "Source | None" = None
     spent: Collection[str] = ()
+    sums: Sums | None = None
     sample_column: str | None = None
     honours: Collection[str] = ()
 

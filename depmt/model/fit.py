@@ -12,7 +12,9 @@ from depmt.core.arrays import count_values, row_means, spread, varying, zeroed
 from depmt.core.cache import Cached, cached
 from depmt.core.checks import check_count
 from depmt.core.errors import InputError, counted
+from depmt.core.labels import labels
 from depmt.core.progress import step
+from depmt.core.symbols import named_by
 from depmt.core.tails import t_p_value
 from depmt.core.threads import by_rows
 from depmt.core.types import TESTED, Flags, Floats
@@ -114,6 +116,12 @@ class Fitted(Cached):
         if abs(design.by_sample(design.columns[:, -1:], values.shape[1]).sum()) > 1e-6:
             return None
         return self.remembered("means", lambda: row_means(values))
+
+    def names(self) -> list[str]:
+        """Name each input feature by its id, or by its symbol from the option `annotations`."""
+        if (column := self.options.get("symbols")) in self.annotations.columns:
+            return named_by(self.annotations[column])
+        return labels(self.table.index)
 
     def p_values(self, alternative: str) -> Floats:
         """Return the tested features' p-values, against `min_effect` if there is one."""

@@ -74,6 +74,20 @@ class Study:
             ),
         )
 
+    def of_samples(self, kept: Flags) -> "Study":
+        """Keep the flagged samples of a study that is not yet on its scale."""
+        if kept.all():
+            return self
+        return replace(
+            self,
+            values=self.values[:, kept],
+            sheet=self.sheet[kept],
+            design=None if self.design is None else self.design[kept],
+            weights=None if self.weights is None else self.weights[:, kept],
+            library=None if self.library is None else self.library[:, kept],
+            offsets=None if self.offsets is None else self.offsets[:, kept],
+        )
+
     def without(self, features: Flags, reason: str) -> "Study":
         """Set the flagged features aside, and no others."""
         values = np.where(features[:, None], np.nan, self.values)

@@ -3,9 +3,22 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Literal, TypedDict
 
-from depmt.options.declaration import COMPARE, DESIGN, FIT, PROTEINS, READING, SCALE, TEST, Option
+from depmt.options.declaration import (
+    COMPARE,
+    DESIGN,
+    FIT,
+    OUTPUT,
+    PROTEINS,
+    READING,
+    SCALE,
+    TEST,
+    Option,
+)
 
 if TYPE_CHECKING:
+    from collections.abc import Mapping
+    from os import PathLike
+
     from numpy.typing import ArrayLike
     from pandas import DataFrame
 
@@ -71,6 +84,9 @@ class ReadingOptions(TypedDict, total=False):
             "The cells that share their values in these columns of `obs` are summed.",
             repeats=True,
         ),
+    ]
+    min_cells: Annotated[
+        int, Option(READING, "N", "Leave out the sums of fewer cells than this.", default=10)
     ]
     encoding: Annotated[
         str | None,
@@ -250,12 +266,43 @@ class AdjustmentOptions(TypedDict, total=False):
         Option(
             DESIGN,
             "COLUMN",
-            "Adjust for this, such as batch.",
-            "A column is continuous if it holds numbers, and categorical if not.",
+            "Adjust for this, such as age, or 'C(batch)' for numbered batches.",
+            "A column is continuous if it holds numbers, and categorical if not or within C().",
             default=(),
             common=True,
             repeats=True,
             flag="--covariate",
+        ),
+    ]
+
+
+class SubsetOptions(TypedDict, total=False):
+    """Which samples are analysed."""
+
+    subset: Annotated[
+        "Mapping[str, object] | str | Sequence[str] | None",
+        Option(
+            COMPARE,
+            "COLUMN=LEVEL",
+            "Analyse only the samples, or cells, with this level.",
+            "Give {column: level or levels}. A sample needs one of the levels in every column.",
+            repeats=True,
+        ),
+    ]
+
+
+class AnnotationOptions(TypedDict, total=False):
+    """What else is known of the features."""
+
+    annotations: Annotated[
+        "str | PathLike[str] | DataFrame | None",
+        Option(
+            OUTPUT,
+            "FILE",
+            "Gene symbols and other ids: a table or a GTF.",
+            "Its columns join the input's own, by whichever of them holds the features' ids, in "
+            "any Ensembl version. Labels and sets use them.",
+            common=True,
         ),
     ]
 
@@ -330,7 +377,7 @@ class TableOptions(ReadingOptions, ScaleOptions, total=False):
     """From a file to log values: the options of `check` and `learn_reference`."""
 
 
-class ValueOptions(TableOptions, ModelOptions, VarianceOptions, total=False):
+class ValueOptions(TableOptions, AnnotationOptions, ModelOptions, VarianceOptions, total=False):
     """From a file to each feature's test, whatever the design."""
 
 
@@ -338,7 +385,7 @@ class PairedOptions(ValueOptions, ProteinOptions, total=False):
     """The options of `fit_paired`."""
 
 
-class StudyOptions(PairedOptions, AdjustmentOptions, total=False):
+class StudyOptions(PairedOptions, SubsetOptions, AdjustmentOptions, total=False):
     """All that shapes a fit but the question."""
 
 
@@ -352,7 +399,7 @@ class FitOptions(
     """The options of `fit`."""
 
 
-class ImportedOptions(ValueOptions, AdjustmentOptions, total=False):
+class ImportedOptions(ValueOptions, SubsetOptions, AdjustmentOptions, total=False):
     """What describes the data behind another program's results, but for the question."""
 
 

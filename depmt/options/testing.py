@@ -304,19 +304,30 @@ class SeveralOptions(FamilyOptions, total=False):
     """The options that name several contrasts."""
 
     contrasts: Annotated[
-        "Literal['all-pairs'] | Iterable[object] | None",
+        "Literal['all-pairs'] | FilePath | Iterable[object] | None",
         Option(
             COMPARE,
             "TESTED REFERENCE",
             "The contrasts to test.",
             'Each is (tested, reference), or an expression of groups such as "(a + b) / 2 - c". A '
             'mapping gives them names. "all-pairs" tests each group against every one that comes '
-            "before it in the sheet.",
+            "before it in the sheet. A path is a file of contrasts: depmt's, or that of "
+            "nf-core/differentialabundance.",
             repeats=True,
             flag="--contrast",
         ),
     ]
     against: Annotated[object, Option(COMPARE, "LEVEL", "Test every other group against this one.")]
+    by: Annotated[
+        str | None,
+        Option(
+            COMPARE,
+            "COLUMN",
+            "Repeat the analysis in each level of this, such as each cell type.",
+            "With `sum_by`, cells are summed within its levels. A level that has too few samples "
+            "is skipped, with the reason in a note.",
+        ),
+    ]
 
 
 class CompareOptions(

@@ -102,8 +102,8 @@ def id_notes(design: Design, sheet: pd.DataFrame, continuous: list[str]) -> tupl
                 Caution(
                     f"Column {name!r} is fitted as a continuous term, but its "
                     f"{len(distinct)} whole numbers look like ids, and a slope along ids adjusts "
-                    f"for nothing. Give it as pair or subject, write its values as text, or use "
-                    f"C({name}) in a formula. If it is an amount, give it a name that says so, "
+                    f"for nothing. Give it as pair or subject, or write 'C({name})' in the "
+                    "covariates or the formula. If it is an amount, give it a name that says so, "
                     "such as dose, time or score."
                 ),
             )

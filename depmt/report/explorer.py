@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from depmt.core.labels import labels
+from depmt.core.symbols import symbols_in
 from depmt.core.types import Indices
 from depmt.report import features, naming
 from depmt.report.grouping import as_compared, by_unit, jitter, with_categories
@@ -144,7 +145,7 @@ def _table(
     table, measured = result.table, measurements_of(result)
     texts = {name: _texts(table[name], rows) for name in columns}
     if (labelled := features.label_column(table, columns, label)) is not None:
-        texts[labelled] = features.symbols_in(table[labelled].iloc[rows])
+        texts[labelled] = symbols_in(table[labelled].iloc[rows])
     found = {
         "heading": str(table.index.name or "feature"),
         "ids": _texts(table.index, rows),

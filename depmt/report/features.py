@@ -1,14 +1,13 @@
 """What the plots and the page say of each feature: its label, its rank, and who found it."""
 
 import re
-from collections import Counter
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from depmt.core.errors import InputError, unknown
 from depmt.core.labels import labels, resolved
+from depmt.core.symbols import named_by, symbol_column
 from depmt.core.types import Floats, Indices
 from depmt.report.naming import effect_unit
 from depmt.report.style import BLUE, GREEN, GREY, ORANGE
@@ -21,11 +20,6 @@ _OWN = re.compile(
     "effect|t|df|p_value|bh_adjusted|statistic|q_value|rejected|status|stage|adjusted_effect|fdp|"
     "local_fdr|log_odds|block|ks_only|decorrelated_p|fdr_contribution|contribution_is_bound|pruned"
 )
-# The names of a column of gene symbols, with their letters alone; the surest first.
-_SYMBOLS = (".*symbols?", ".*genenames?(primary)?", "(pg|pr)?genes?|hgnc|featurename")
-_ACCESSION = re.compile(r"\d+(\.0)?|ENS[A-Z]*\d{6,}.*")
-# In these spellings only: the fly has the genes na and nan.
-_NO_SYMBOL = {"NA", "N/A", "NaN", "-", "---"}
 _LONGEST_LABEL = 28
 # The colour and the marker of each kind that `who_found` tells apart.
 KINDS = ((GREY, "."), (BLUE, "o"), (ORANGE, "^"), (GREEN, "s"))
@@ -47,38 +41,15 @@ def label_column(table: pd.DataFrame, columns: list[str], label: object) -> str 
         if name not in (*columns, ids):
             raise unknown("column for the labels", label, [ids, *columns])
         return name if name in columns else None
-    for pattern in _SYMBOLS:
-        for name in columns:
-            if re.fullmatch(pattern, re.sub("[^a-z]", "", str(name).lower())):
-                cells = labels(table[name].dropna().head(500))
-                if 2 * sum(map(_is_symbol, cells)) > len(cells):
-                    return name
-    return None
-
-
-def _is_symbol(cell: str) -> bool:
-    first = re.split(r"\s*(?:;|//)", cell)[0]
-    return " " not in first and not _ACCESSION.fullmatch(first)
-
-
-def symbols_in(column: "pd.Series[Any]") -> list[str]:
-    """Return the cells of a column of labels, with "" where a feature has none."""
-    cells = labels(column.astype(object).where(column.notna(), ""))
-    return ["" if cell in _NO_SYMBOL else cell for cell in cells]
+    return symbol_column(table, columns)
 
 
 def symbols_of(result: Result, label: object, rows: Indices | slice = slice(None)) -> list[str]:
     """Return a name for some features: the symbol, with the id if several of them share it."""
     table = result.table
-    names = labels(table.index[rows])
     if (column := label_column(table, annotation_columns(result), label)) is None:
-        return names
-    symbols = symbols_in(table[column].iloc[rows])
-    times = Counter(symbols)
-    return [
-        symbol if symbol and times[symbol] == 1 else name if symbol in name else f"{symbol} {name}"
-        for symbol, name in zip(symbols, names, strict=True)
-    ]
+        return labels(table.index[rows])
+    return named_by(table[column].iloc[rows])
 
 
 def feature_labels(result: Result, label: object, rows: Indices) -> list[str]:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from depmt.core.errors import abridged, counted
 from depmt.core.types import TESTED
-from depmt.results.result import Result, stacking_column
+from depmt.results.result import Result, stacked
 from depmt.results.summary import labelled_paragraphs
 from depmt.results.warned import Warned
 
@@ -136,5 +136,4 @@ def sets_of(results: Result | Mapping[str, Result]) -> pd.DataFrame:
     if isinstance(results, Result):
         table: pd.DataFrame = results.details["sets"]
         return table
-    tables = {name: sets_of(result) for name, result in results.items()}
-    return pd.concat(tables, names=[stacking_column(results)]).reset_index(0)
+    return stacked(results, map(sets_of, results.values()))

@@ -1,9 +1,10 @@
 """The Result that users get."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from depmt.core.errors import InputError
@@ -68,13 +69,24 @@ def stacking_column(results: Mapping[str, Result]) -> str:
     return "contrast" if all("comparison" in one.details for one in results.values()) else "level"
 
 
-def table_of(results: Result | Mapping[str, Result]) -> pd.DataFrame:
-    """Return a Result's table, or several stacked, with the level or contrast in a first column."""
-    if isinstance(results, Result):
-        return results.table
+def stacked(results: Mapping[str, Result], tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """Stack a table of each result, under first columns of any `by`, and the level or contrast."""
     parts, name = [], stacking_column(results)
-    for level, result in results.items():
-        part = result.table.rename(columns={name: f"{name}_input"})
-        part.insert(0, name, level)
+    for (key, result), table in zip(results.items(), tables, strict=True):
+        leading, details = {name: key}, result.details
+        if (by := details.get("by")) is not None:
+            own = set(table.columns) - set(np.atleast_1d(details.get("annotation_columns", [])))
+            heading = f"{by}_input" if by == name or by in own else by
+            leading = {heading: details["level"], name: details["comparison"]}
+        part = table.rename(columns={one: f"{one}_input" for one in leading})
+        for at, (heading, value) in enumerate(leading.items()):
+            part.insert(at, heading, value)
         parts.append(part)
     return pd.concat(parts)
+
+
+def table_of(results: Result | Mapping[str, Result]) -> pd.DataFrame:
+    """Return a Result's table, or several stacked."""
+    if isinstance(results, Result):
+        return results.table
+    return stacked(results, (one.table for one in results.values()))

@@ -25,7 +25,8 @@ def level_counts(results: Mapping[str, Result]) -> pd.DataFrame:
             "BH": int(bh.sum()),
             "both": int((bh & result.rejected).sum()),
         }
-    return pd.DataFrame.from_dict(rows, orient="index").rename_axis(stacking_column(results))
+    heading = next(iter(results.values())).details.get("by") or stacking_column(results)
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis(heading)
 
 
 def screen_notes(results: Mapping[str, Result]) -> list[tuple[str, str]]:

@@ -1,20 +1,17 @@
 """`compare`: several contrasts of one study."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from itertools import combinations
 from typing import Any, Unpack
 
-import pandas as pd
-
-from depmt.core.errors import InputError, counted, listing, unknown
-from depmt.core.labels import label, labels
+from depmt.core.errors import InputError, counted
 from depmt.core.progress import report
+from depmt.fitting.families import families_of
 from depmt.fitting.fit import Data, Samples, fit_each
-from depmt.fitting.layout import Layout
+from depmt.fitting.parts import Part, Plan, plan_of
 from depmt.fitting.proteins import Proteins
 from depmt.fitting.provenance import recorded
-from depmt.model.fit import published
+from depmt.model.fit import Fitted, published
 from depmt.model.study import Study
 from depmt.options.declaration import given, settled
 from depmt.options.fitting import ReadingOptions
@@ -24,8 +21,6 @@ from depmt.preprocess.scaling import Scaling
 from depmt.results.result import Result
 from depmt.workflows.discover import discover
 from depmt.workflows.overall import held_overall
-
-_ALL_PAIRS = "all-pairs"
 
 
 @recorded
@@ -44,7 +39,8 @@ def compare(
     -------
     dict
         A Result for each contrast, by its name, in order. `write` stacks their tables under a
-        first column `contrast`.
+        first column `contrast`. With `by`, there is one for each level, named "LEVEL", or for
+        several contrasts "LEVEL: CONTRAST"; and a column of levels goes first.
 
     Examples
     --------
@@ -52,44 +48,20 @@ def compare(
     >>> list(depmt.compare(table, sheet, group="subtype", against="C"))
     ['A vs C', 'B vs C']
     """
-    several, design = settled(SeveralOptions, options), options.get("design")
-    contrasts, against, fdr = several["contrasts"], several["against"], several["fdr"]
-    layout, scaling, proteins = Layout.of(options), Scaling.of(options), Proteins.of(options)
-    reading = given(ReadingOptions, options)
-    if contrasts is not None and against is not None:
-        raise InputError("Give contrasts or against, not both.")
-    asked = layout.question(contrasts if against is None else against, options.get("coef"))
-
-    from_levels = against is not None or (isinstance(contrasts, str) and contrasts == _ALL_PAIRS)
-    names: list[str] = []
-    questions: list[Any] = [[] if against is None else [against]]
-    if layout.term is not None:
-        questions = [None]
-    elif not from_levels:
-        names, questions = _listed(asked, layout.design is not None)
-        if design is None:
-            questions = [layout.question(one, None) for one in questions]
-    study = layout.load(data, samples, reading, questions)
-    if from_levels:
-        questions = _of_levels(study, str(layout.group), against)
-    elif design is None and not names and _is_one_pair(questions, study.sheet[layout.group]):
-        questions = [questions]
-    designs = layout.designs(study, questions)
-    names = names or [one.name for one in designs]
-    if repeated := sorted({name for name in names if names.count(name) > 1}):
-        raise InputError(f"The contrast {listing(repeated)} is given more than once.")
-
-    results: dict[str, Result] = {}
-    study = proteins.on_scale(study, scaling, reading)
-    fits = fit_each(study, layout, questions, designs, options)
-    for name in names:
-        try:
-            fitted = next(fits)
-        except InputError as error:
-            raise InputError(f"In the contrast {name!r}: {error}") from None
-        result = discover(published(fitted), **given(TestingOptions, options))
-        results[name] = replace(result, details=result.details | {"comparison": name, "fdr": fdr})
-        report("Contrasts", len(results), len(names))
+    fdr, families = settled(SeveralOptions, options)["fdr"], families_of(options)
+    scaling, proteins = Scaling.of(options), Proteins.of(options)
+    plan, results = plan_of(data, samples, families, options), dict[str, Result]()
+    n_planned = sum(len(part.names) for part in plan.parts)
+    while plan.parts:  # each lets go of its values once it is done
+        for key, result in _tested(plan, plan.parts.pop(0), scaling, proteins, options):
+            results[key] = replace(result, details=result.details | {"fdr": fdr})
+            report("Contrasts", len(results), n_planned)
+    if skipped := {plan.key(*which): reason for which, reason in plan.skipped.items()}:
+        notes = tuple(f"Skipped {plan.by} {key}. {reason}" for key, reason in skipped.items())
+        results = {
+            key: replace(one, notes=notes + one.notes, details=one.details | {"skipped": skipped})
+            for key, one in results.items()
+        }
     if len(results) == 1:
         return results
     if fdr == "overall":
@@ -101,42 +73,36 @@ def compare(
     return {name: replace(one, notes=(*one.notes, note)) for name, one in results.items()}
 
 
-def _listed(asked: object, of_design: bool) -> tuple[list[str], list[Any]]:
-    """Return the names that the user gave, if any, and the questions."""
-    names: list[str] = []
-    questions: list[Any] = [asked]
-    if isinstance(asked, Mapping):
-        names, questions = labels(asked), list(asked.values())
-    elif isinstance(asked, pd.DataFrame) and of_design:  # a contrast matrix, as limma makes
-        names, questions = labels(asked.columns), [column for _, column in asked.items()]
-    elif isinstance(asked, Iterable) and not isinstance(asked, str | set | pd.DataFrame):
-        questions = list(asked)
-    if not questions or (asked is None and not of_design):
-        raise InputError(
-            'Say what to compare: give contrasts, as [("A", "ctl"), ("B", "ctl")] or "all-pairs"; '
-            "or against, a level to test the others against; or a design and a list of coef."
-        )
-    if of_design and names and all(isinstance(one, int | float) for one in questions):
-        raise InputError(
-            "In compare, a mapping as coef gives names to several contrasts. Put the weights of "
-            "one contrast in a list, as [{column: weight}], and name a column by its name."
-        )
-    return names, questions
+def _tested(
+    plan: Plan, part: Part, scaling: Scaling, proteins: Proteins, options: Mapping[str, Any]
+) -> Iterator[tuple[str, Result]]:
+    """Yield a part's results by their keys. What fails in one level only is skipped there."""
+    done = 0
+    try:
+        study = proteins.on_scale(part.study, scaling, given(ReadingOptions, options))
+        for fitted in _fits(study, part, options):
+            name, about = part.names[done], dict[str, str]()
+            if part.level is not None:
+                about = {"by": str(plan.by), "level": part.level}
+                fitted = replace(fitted, contrast=f"{plan.by} {part.level}: {fitted.contrast}")
+            result = discover(published(fitted), **given(TestingOptions, options))
+            details = result.details | {"comparison": name} | about
+            yield plan.key(part.level, name), replace(result, details=details)
+            done += 1
+    except InputError as error:
+        if part.level is None:
+            raise
+        plan.skip(part.level, part.names[done], str(error))
+        if part.names[rest := slice(done + 1, None)]:
+            names, questions, designs = part.names[rest], part.questions[rest], part.designs[rest]
+            plan.parts.insert(0, replace(part, names=names, questions=questions, designs=designs))
 
 
-def _is_one_pair(questions: list[Any], column: pd.Series) -> bool:
-    return len(questions) == 2 and set(labels(questions)) <= set(labels(column))
-
-
-def _of_levels(study: Study, group: str, against: object) -> list[Any]:
-    """Pair the levels, in the order of their categories or else of the sheet."""
-    column = study.sheet[group]
-    ordered = isinstance(column.dtype, pd.CategoricalDtype)
-    levels = list(dict.fromkeys(labels(column.sort_values() if ordered else column)))
-    if len(levels) < 2:
-        raise InputError(f"A comparison needs two levels of {group!r}, not only {listing(levels)}.")
-    if against is None:
-        return [(later, earlier) for earlier, later in combinations(levels, 2)]
-    if label(against) not in levels:
-        raise unknown(f"level of {group!r}", against, levels)
-    return [(level, label(against)) for level in levels if level != label(against)]
+def _fits(study: Study, part: Part, options: Mapping[str, Any]) -> Iterator[Fitted]:
+    fits = fit_each(study, part.layout, part.questions, part.designs, options)
+    for name in part.names:
+        try:
+            yield next(fits)
+        except InputError as error:
+            where = f"In the contrast {name!r}: " * (part.level is None)
+            raise InputError(f"{where}{error}") from None

@@ -9,7 +9,6 @@ import pandas as pd
 from depmt.core.arrays import spread
 from depmt.core.checks import check_alpha, check_choice, check_count
 from depmt.core.errors import InputError, cautions, counted, warn
-from depmt.core.labels import labels
 from depmt.core.tails import check_alternative
 from depmt.core.types import TESTED, Flags
 from depmt.core.version import __version__
@@ -225,7 +224,7 @@ def _columns(
     fit: Fitted, members: Members, tests: SetTests, alpha: float, alternative: str
 ) -> dict[str, Any]:
     tested, q_value = fit.model.tested, adjust(tests.p_value)
-    ids = np.array(labels(fit.table.index), dtype=object)[tested]
+    ids = np.array(fit.names(), dtype=object)[tested]
     effect = members @ fit.table["effect"].to_numpy()[tested] / np.diff(members.indptr)
     signs = np.where(tests.statistic != 0, np.sign(tests.statistic), np.where(effect < 0, -1, 1))
     directions, leading = [], []

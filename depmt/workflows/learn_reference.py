@@ -55,9 +55,10 @@ def learn_reference(
     36
     >>> depmt.write(reference, "tumours.npz")
     """
-    names = covariate_names(covariates)
+    names, categorical = covariate_names(covariates)
     scaling = Scaling.of(options)
-    return reference_of(prepare_cohort(read_cohort(data, samples, names, options), scaling, names))
+    study = read_cohort(data, samples, names, options, categorical)
+    return reference_of(prepare_cohort(study, scaling, names))
 
 
 def reference_of(cohort: Cohort) -> Reference:

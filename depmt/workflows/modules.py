@@ -90,7 +90,7 @@ def modules(
     own, notes = testable(fitted, "modules")
     found, tested = _partition(own), own.model.tested
     names = pd.Index([module_name(at) for at in range(len(found.sizes))], name="module", dtype=str)
-    ids, effect = np.array(labels(own.table.index))[tested], own.table["effect"].to_numpy()[tested]
+    ids, effect = np.array(own.names())[tested], own.table["effect"].to_numpy()[tested]
     z = _z_scores(own, found)
     p_value = z_p_value(z, alternative)
     q_value = adjust(p_value) if len(z) else p_value

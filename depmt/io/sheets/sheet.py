@@ -56,6 +56,8 @@ def with_sheet(
         sheet, of_cells = without_errors(sheet.set_axis(source.columns))
         return replace(dataset, samples=sheet, notes=dataset.notes + notes + of_cells)
 
+    if source.sums is not None and samples is not source.sheet:
+        sheet = _for_each_sum(sheet, source.sums.sample_of)
     if source.spent:
         known = _spellings(source) | {one: one for one in source.spent}
         listed = _matching(sheet, source, known, what)[0].names
@@ -91,6 +93,21 @@ def with_sheet(
     sheet, of_numbers = with_plain_numbers(sheet, decimal, source.frame, used, levels)
     notes = dataset.notes + notes + of_naming + of_errors + of_numbers
     return replace(dataset, samples=sheet.loc[dataset.values.columns], notes=notes)
+
+
+def _for_each_sum(sheet: pd.DataFrame, sample_of: dict[str, str]) -> pd.DataFrame:
+    """If a sheet lists samples, repeat each row for that sample's sums of cells."""
+    sums: dict[str, list[str]] = {}
+    for name, sample in sample_of.items():
+        sums.setdefault(sample, []).append(name)
+    naming, own = (best_naming(sheet, {one: one for one in known}) for known in (sums, sample_of))
+    if len(naming.matched) <= len(own.matched):
+        return sheet
+    if isinstance(sheet.index.name, str) and sheet.index.name not in sheet.columns:
+        sheet = sheet.reset_index()
+    each = [sums.get(naming.matched.get(name, ""), [name]) for name in naming.names]
+    rows = [at for at, names in enumerate(each) for _ in names]
+    return sheet.iloc[rows].set_axis([name for names in each for name in names])
 
 
 def _laid_out(

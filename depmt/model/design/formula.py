@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
@@ -11,7 +13,7 @@ from depmt.core.errors import InputError, unknown
 from depmt.core.labels import labels
 from depmt.core.splines import natural_b_splines
 from depmt.core.types import Floats
-from depmt.model.design.terms import Groups, typed_column
+from depmt.model.design.terms import Groups, Terms, two_groups, typed_column
 
 # In a Python term: a name in backticks, a string to be skipped, or a bare name that is not called.
 _NAME = re.compile(r"""`([^`]*)`|"[^"]*"|'[^']*'|(?<![\w.])(\w+)\b(?!\s*\()""")
@@ -100,6 +102,24 @@ def formula_groups(formula: str, sheet: pd.DataFrame, tested: Sequence[str]) -> 
         return None
     cells = [":".join(cell) for cell in zip(*(labels(sheet[one]) for one in factors), strict=True)]
     return Groups(":".join(factors), np.array(cells))
+
+
+def with_direction(terms: Terms, of_column: Sequence[str], sheet: pd.DataFrame) -> Terms:
+    """If a contrast is one level of a factor less another, say so. `of_column` names the terms."""
+    tested = {term for term, weight in zip(of_column, terms.contrast, strict=True) if weight}
+    term = tested.pop()
+    factor = found[1] if (found := re.fullmatch(r"C\(\s*`?([^`,)]+)`?.*\)", term)) else term
+    own = np.array(of_column) == term
+    # Within an interaction, the sizes of the whole groups would mislead.
+    interacts = any(term in other.split(":") for other in of_column if other != term)
+    if tested or interacts or factor not in sheet or "[" not in terms.sources[int(own.argmax())]:
+        return terms
+    groups = labels(sheet[factor])
+    coding = dict(zip(groups, terms.matrix[:, own], strict=True))
+    for first, second in permutations(coding, 2):
+        if np.array_equal(coding[first] - coding[second], terms.contrast[own]):
+            return replace(terms, description=two_groups(first, second, factor, groups))
+    return terms
 
 
 def _formula_error(formula: str, error: Exception) -> InputError:

@@ -14,7 +14,11 @@ _NUMERAL = re.compile(r"[IVX]+[a-cA-C]?$|\b[ivx]+$")
 
 
 def tidy_sheet(
-    sheet: pd.DataFrame, columns: Sequence[str], pair: str | None, wanted: Iterable[str] = ()
+    sheet: pd.DataFrame,
+    columns: Sequence[str],
+    pair: str | None,
+    wanted: Iterable[str] = (),
+    slips: bool = True,
 ) -> tuple[pd.DataFrame, tuple[str, ...]]:
     """Spell the columns, and the `wanted` levels, as the user did; give each level one spelling."""
     names = [*columns, *filter(None, [pair])]
@@ -34,7 +38,7 @@ def tidy_sheet(
             shown = abridged([f"{old!r} as {new!r}" for old, new in changes.items()], 6)
             notes += (f"In column {name!r}, took {shown}.",)
         merged = Counter(changes.get(level, level) for level in counts.elements())
-        if alike := _near_matches(merged, name == pair, asked):
+        if slips and (alike := _near_matches(merged, name == pair, asked)):
             shown = abridged([f"{slip!r} for {meant!r}" for slip, meant in alike.items()], 6)
             notes += warn(
                 f"In column {name!r}, a level may be mistyped: {shown}. It counts as a level of "

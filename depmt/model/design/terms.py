@@ -95,7 +95,7 @@ def group_terms(
             blocks.append((name, column.to_numpy(float)[:, None]))
             notes.append(
                 f"Covariate {name!r} is taken as continuous. If its numbers are codes, as for "
-                f"batches, write them as text or use a design formula with C({name})."
+                f"batches, give it as 'C({name})'."
             )
         else:
             blocks.append((name, _indicators(labels(column), found[1:])))
@@ -114,14 +114,8 @@ def _compared(contrast: object, group: str, groups: list[str]) -> tuple[dict[str
     levels = sorted(set(groups))
     if not is_expression(contrast, levels):
         tested, reference = _checked_contrast(contrast, group, levels)
-        return (
-            {tested: 1.0, reference: -1.0},
-            f"{tested} vs {reference}",
-            (
-                f"{tested} ({counted(groups.count(tested), 'sample')}) against {reference} "
-                f"({groups.count(reference)}) in {group}; a positive effect is higher in {tested}"
-            ),
-        )
+        description = two_groups(tested, reference, group, groups)
+        return {tested: 1.0, reference: -1.0}, f"{tested} vs {reference}", description
     weights = weights_of(str(contrast), levels, f"level of {group!r}")
     if abs(weights.sum()) > 1e-9 * np.abs(weights).sum():
         raise InputError(
@@ -136,6 +130,14 @@ def _compared(contrast: object, group: str, groups: list[str]) -> tuple[dict[str
     ]
     description = f"{' '.join(parts)} in {group}; the effect is this sum of the means"
     return weight_of, str(contrast).strip(), description
+
+
+def two_groups(tested: str, reference: str, group: str, groups: list[str]) -> str:
+    """Say which levels are compared, and in which direction."""
+    return (
+        f"{tested} ({counted(groups.count(tested), 'sample')}) against {reference} "
+        f"({groups.count(reference)}) in {group}; a positive effect is higher in {tested}"
+    )
 
 
 def matrix_terms(design: pd.DataFrame, coef: object) -> Terms:
@@ -242,6 +244,6 @@ def typed_column(column: pd.Series, categorical: bool = False) -> pd.Series:
         raise InputError(
             f"Column {column.name!r} of the sample sheet holds numbers, but {text[sample]!r} for "
             f"sample {sample!r}. Write numbers with a decimal point and NA for an unknown value, "
-            f"or, if these are categories, use a design formula with C({column.name})."
+            f"or, if these are categories, give it as 'C({column.name})'."
         )
     return text.astype("category")
