@@ -50,10 +50,9 @@ def _trust(result: Result) -> str:
 
 
 def _confounding(result: Result) -> str:
-    beyond = result.table.get("q_deconfounded")
-    if beyond is None or not beyond.notna().any():
+    if not (readings := result.details.get("readings")) or not result.rejected.any():
         return ""
-    count = int((beyond <= result.details["alpha"]).sum())
+    count = int(readings["deconfounded"])
     return (
         "The samples compared also differ in a pattern that many features share. The data cannot "
         "tell whether that is the biology or a batch. If it is a batch, "

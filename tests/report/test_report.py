@@ -415,6 +415,16 @@ def test_an_audit(data, opened):
     assert scenarios == audit.table["scenario"].tolist()[::-1]
 
 
+def test_results_of_different_samples_each_show_their_own(opened):
+    table, sheet = study(m=100, n=24, changed=10, shift=8)
+    parts = {"early": sheet[:10], "late": sheet[10:]}
+    fits = {name: fit_groups(table[own.index], own) for name, own in parts.items()}
+    page = opened({name: depmt.discover(fit, "bh") for name, fit in fits.items()})
+    page.select_option("#view", label="late")
+    page.wait_for_selector("#distributions .xtick :text-is('s23')")
+    assert texts(page, "[id^=samples-]:visible td:first-child") == list(parts["late"].index)
+
+
 def test_results_with_no_values_or_no_discoveries(result, opened):
     page = opened(with_measurements(result, None))
     assert page.locator("#samples").count() == 0

@@ -5,14 +5,16 @@ import html
 import re
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
-from helpers import study
+from helpers import fit_groups, study
 
 import depmt
 from depmt.methods.table import METHODS
 from depmt.report import paragraphs
 from depmt.report.citations import references
+from depmt.report.opening import opening
 
 STUDY = "table.tsv --samples sheet.tsv --group tissue"
 
@@ -60,6 +62,17 @@ def test_the_methods_paragraph_states_the_whole_design(options, phrases):
     options = {"group": "group", "contrast": ("A", "B"), "method": "bh"} | options
     paragraph = paragraphs.methods_paragraph([depmt.analyze(table, sheet, **options)])
     assert [phrase for phrase in phrases if phrase not in paragraph] == []
+
+
+@pytest.mark.parametrize("confounded", [False, True])
+def test_the_first_screen_doubts_a_list_only_if_a_factor_goes_with_the_groups(confounded):
+    table, sheet = study(m=1000, n=40, changed=20, shift=6)
+    rng = np.random.default_rng(0)
+    in_a = (sheet["group"] == "A").to_numpy()
+    factor = rng.normal(size=20).repeat(2) + 3 * confounded * in_a
+    found = depmt.discover(fit_groups(table + np.outer(rng.normal(0, 0.5, 1000), factor), sheet))
+    assert found.table["q_deconfounded"].notna().all()
+    assert ("Batch or biology?" in dict(opening(found, None))) == confounded
 
 
 def test_the_command_in_a_report_repeats_the_run(command, tmp_path):

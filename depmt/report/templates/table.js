@@ -155,7 +155,8 @@ function columnsOf(view, table) {
   return [
     ...[{ heading: table.heading, texts: table.ids }, ...table.annotations.slice(0, +table.labelled)].map(ofTexts),
     { heading: "found", name: "rejected", meaning: "Whether it is a discovery", value: (row) => (isFound(view, row) ? "yes" : "no") },
-    ...view.columns.map((column) => ({ ...column, numeric: !column.levels, value: (row) => cellValue(column, row) })),
+    // A sort by the list's effect or p-value outlasts a switch, whether the other list is adjusted or not.
+    ...view.columns.map((column) => ({ ...column, name: column.brief ? `main ${column.name.replace("adjusted_", "")}` : column.name, numeric: !column.levels, value: (row) => cellValue(column, row) })),
     ...table.annotations.slice(+table.labelled).map((column) => ({ ...ofTexts(column), mayRound: true })),
   ];
 }
