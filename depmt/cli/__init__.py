@@ -1,36 +1,38 @@
 """The command line. Commands parse and print; they import the analysis only when they run."""
 
+import sys
+from importlib import import_module
 from typing import Annotated
 
 import typer
 
-from depmt.cli.adjust import adjust
-from depmt.cli.audit import audit
-from depmt.cli.bound import bound
-from depmt.cli.check import check
 from depmt.cli.command import register
 from depmt.cli.console import holding_warnings, say
-from depmt.cli.demo import demo
 from depmt.cli.endings import stopping_cleanly
 from depmt.cli.groups import with_groups
 from depmt.cli.memory import OUT_OF_MEMORY, is_out_of_memory
 from depmt.cli.process import prepare_process
-from depmt.cli.reference import reference
-from depmt.cli.run import run
-from depmt.cli.screen import screen
-from depmt.cli.simulate import simulate
 from depmt.core.errors import InputError
 from depmt.core.version import __version__
 
-app = typer.Typer(
-    add_completion=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-)
-for _command in (demo, check, run, screen, adjust, bound, audit, reference, simulate):
-    register(app, with_groups(_command))
+# Each is the function of that name, in the module of that name.
+COMMANDS = ("demo", "check", "run", "screen", "adjust", "bound", "audit", "reference", "simulate")
+
+
+def _application(first_word: str) -> typer.Typer:
+    """Return the program, with only the command that is asked for if there is one."""
+    is_command = first_word in COMMANDS
+    app = typer.Typer(
+        add_completion=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    app.callback(add_help_option=not is_command)((lambda: None) if is_command else _options)
+    for name in [first_word] if is_command else COMMANDS:
+        register(app, with_groups(getattr(import_module(f"depmt.cli.{name}"), name)))
+    return app
 
 
 def _show_version(asked: bool) -> None:
@@ -39,7 +41,6 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: Annotated[
         bool,
@@ -56,6 +57,7 @@ def main(arguments: list[str] | None = None) -> None:
     """Run a command. Bad input ends it with one message and status 2."""
     if arguments is None:
         prepare_process()
+    app = _application(next(iter(sys.argv[1:] if arguments is None else arguments), ""))
     with stopping_cleanly(), holding_warnings():
         try:
             return app(arguments, prog_name="depmt")  # type: ignore[no-any-return]

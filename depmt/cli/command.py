@@ -8,8 +8,9 @@ import typer
 from typer.core import TyperCommand
 
 from depmt.cli.memory import prepare_for_limits
-from depmt.cli.process import reading_ahead
+from depmt.cli.process import load_libraries, reading_ahead
 from depmt.cli.progress import progress_bars
+from depmt.cli.values import convert_plain_values
 from depmt.cli.words import TYPED, Flag, Typed, checked
 from depmt.options.declaration import TITLES
 
@@ -34,12 +35,14 @@ class Command(TyperCommand):
             args = checked(args, flags, n_arguments)
         else:
             args = ["--help"]
+        convert_plain_values(self, ctx)
         return super().parse_args(ctx, args)
 
     def invoke(self, ctx: Any) -> Any:
         """Run the command, which has not yet imported the numerical libraries."""
         table = None if prepare_for_limits() else ctx.params.get("table")
         with progress_bars(), reading_ahead(table):
+            load_libraries()
             return super().invoke(ctx)
 
     def format_help(self, ctx: Any, formatter: Any) -> None:

@@ -9,16 +9,32 @@ from concurrent.futures import Future
 from contextlib import contextmanager
 from pathlib import Path
 
+from depmt.cli.special import load_bare_functions
+
 _LARGE_FILE = 2**22
+_OURS = threading.Event()
 
 
 def prepare_process() -> None:
     """Call this before the numerical libraries are imported."""
+    _OURS.set()
     # Imports make few cycles, and a search for them at the end would only delay the exit.
-    gc.set_threshold(100_000)
+    gc.set_threshold(200_000)
     atexit.register(gc.freeze)
     # OpenBLAS's idle threads spin for 2^28 cycles by default, on the cores that ours need.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "18")
+
+
+def load_libraries() -> None:
+    """Load what every command needs, in the quickest way if the process is the command's own."""
+    if not _OURS.is_set():
+        return
+    gc.disable()
+    load_bare_functions()
+    import pandas  # noqa: F401
+
+    gc.freeze()
+    gc.enable()
 
 
 @contextmanager

@@ -6,12 +6,11 @@ import shlex
 import pandas as pd
 import pytest
 
-from depmt.cli import app
+from depmt.cli import COMMANDS
 from depmt.cli.words import Typed
 
 RUN = "run table.tsv --samples sheet.tsv"
 GROUPS = "--group tissue --contrast tumour normal"
-COMMANDS = [command.callback.__name__ for command in app.registered_commands]
 
 
 @pytest.mark.parametrize("name", COMMANDS)
