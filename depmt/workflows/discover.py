@@ -12,18 +12,15 @@ from depmt.core.errors import InputError, cautions, listing, warn
 from depmt.core.progress import step
 from depmt.correlation.base import Correlation
 from depmt.correlation.block import BlockCorrelation
-from depmt.correlation.given import correlation_of_tested
 from depmt.correlation.principal import variance_shares
 from depmt.fitting import fit as fitting
 from depmt.fitting.fit import Data, Samples
 from depmt.fitting.provenance import recorded
-from depmt.inference.blocks.theta import block_model, describe
 from depmt.inference.calibration import too_small
 from depmt.inference.floor import above_floor
 from depmt.inference.unequal import Variances
 from depmt.inference.weights import Weighting, default_weighting, weighting_of
 from depmt.methods import foreign
-from depmt.methods.reference import decide_with_reference
 from depmt.methods.request import Request
 from depmt.methods.table import METHODS, Method
 from depmt.methods.term import method_for_term
@@ -51,7 +48,6 @@ from depmt.results.result import Result
 from depmt.workflows.enrich import with_sets
 from depmt.workflows.evidence import with_evidence
 from depmt.workflows.given.opening import opened
-from depmt.workflows.given.reference import matched_reference
 from depmt.workflows.modules import in_modules
 from depmt.workflows.presence import presence_of
 
@@ -111,6 +107,8 @@ def discover(fit: Fit, method: MethodName = "auto", **options: Unpack[DiscoverOp
         if np.ptp(decision.columns["weight"]):
             decision = decision.explained(details={"weights": weighting.source})
     if isinstance(correlation, BlockCorrelation):
+        from depmt.inference.blocks.theta import describe
+
         described, about = describe(correlation)
         notes += described
         columns = decision.columns | {"block": correlation.blocks}
@@ -199,9 +197,13 @@ def decided(fitted: Fitted, method: str, options: DecisionOptions, brief: bool =
     if blocks is not None:
         if correlation is not None:
             raise InputError("Give blocks or a correlation, not both. Blocks can take a theta.")
+        from depmt.inference.blocks.theta import block_model
+
         correlation, notes = block_model(fitted, blocks, **of_blocks)
     known, inputs = None, tuple[str, ...]()
     if correlation is not None:
+        from depmt.correlation.given import correlation_of_tested
+
         known = correlation_of_tested(correlation, fitted.table.index, fitted.model.tested)
         if not chosen.uses_correlation:
             notes += (f"Method {name} does not use the correlation given.",)
@@ -214,6 +216,9 @@ def decided(fitted: Fitted, method: str, options: DecisionOptions, brief: bool =
     request = Request(fitted, p_value, alpha, alternative, known, seed, weighting, brief)
     decide = partial(chosen.decide, request, **own)
     if (reference := options.get("reference")) is not None:
+        from depmt.methods.reference import decide_with_reference
+        from depmt.workflows.given.reference import matched_reference
+
         matched = matched_reference(fitted, reference)
         decide = partial(decide_with_reference, name, request, matched, decide, **own)
         inputs += matched.inputs

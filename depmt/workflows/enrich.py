@@ -1,7 +1,7 @@
 """`enrich`: which sets of features changed."""
 
 from dataclasses import replace
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -25,7 +25,9 @@ from depmt.options.testing import Alternative, Question, SetOptions
 from depmt.procedures.adjustment import adjust
 from depmt.results.enrichment import QUESTIONS, Enrichment, with_enrichment
 from depmt.results.result import Result
-from depmt.workflows.given.sets import Sets, resolve_sets
+
+if TYPE_CHECKING:
+    from depmt.workflows.given.sets import Sets
 
 _METHODS = ("auto", "deconfounded")
 _GUARANTEE = (
@@ -108,6 +110,8 @@ def enrich(
     check_choice("question", question, QUESTIONS)
     check_choice("method", method, _METHODS)
     least = max(check_count("min_set_size", min_set_size), 1)
+    from depmt.workflows.given.sets import resolve_sets
+
     given = resolve_sets(fitted.annotations, sets, match_by)
     fitted, notes = testable(fitted, "sets")
     count = None if k is None else check_factor_count(k, fitted.model, spare_df=2)
@@ -194,7 +198,7 @@ def _sensitivity_analysis(found: Flags) -> str:
     )
 
 
-def _status(given: Sets, members: Members, least: int, question: str) -> np.ndarray:
+def _status(given: "Sets", members: Members, least: int, question: str) -> np.ndarray:
     sizes = np.diff(members.indptr)
     whole = (sizes == members.shape[1]) & (question == "enriched")
     status = np.select(

@@ -1,7 +1,7 @@
 """`modules`: which groups of features vary together, and which of those changed."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -27,7 +27,9 @@ from depmt.options.testing import Alternative
 from depmt.procedures.adjustment import adjust
 from depmt.results.modules import Modules, account_of_list, headline, module_name
 from depmt.workflows.enrich import testable
-from depmt.workflows.given.sets import Sets, resolve_sets
+
+if TYPE_CHECKING:
+    from depmt.workflows.given.sets import Sets
 
 _GUARANTEE = (
     "by simulation only: the modules are found without the labels, and the share of false ones "
@@ -86,7 +88,11 @@ def modules(
         raise no_direction(f"The alternative {alternative!r}")
     if sets is None and match_by is not None:
         raise InputError("The option match_by is about sets: give sets too.")
-    given = None if sets is None else resolve_sets(fitted.annotations, sets, match_by)
+    given = None
+    if sets is not None:
+        from depmt.workflows.given.sets import resolve_sets
+
+        given = resolve_sets(fitted.annotations, sets, match_by)
     own, notes = testable(fitted, "modules")
     found, tested = _partition(own), own.model.tested
     names = pd.Index([module_name(at) for at in range(len(found.sizes))], name="module", dtype=str)
@@ -179,7 +185,7 @@ def _leading(found: Partition) -> list[Indices]:
     return [order[found.labels[order] == at][:_MOST_LEADING] for at in range(len(found.sizes))]
 
 
-def _overlaps(found: Partition, sets: Sets, tested: Indices) -> list[str]:
+def _overlaps(found: Partition, sets: "Sets", tested: Indices) -> list[str]:
     """Name each module's sets, from the smallest p-value of Fisher's exact test."""
     from scipy import stats
 

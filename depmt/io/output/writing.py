@@ -10,11 +10,8 @@ import pandas as pd
 
 from depmt.core.progress import step
 from depmt.io.annotated_files import is_annotated_file
-from depmt.io.output.annotation import write_h5ad
 from depmt.io.output.delimited import warn_of_formulas, write_delimited
 from depmt.io.output.destination import check_destination, input_files, replacing
-from depmt.io.resources.reference_file import write_reference
-from depmt.io.workbook import write_workbook
 from depmt.results.enrichment import Enrichment
 from depmt.results.reference import Reference
 from depmt.results.result import Result, checked_results, table_of
@@ -51,6 +48,8 @@ def write(
     600
     """
     if isinstance(result, Reference):
+        from depmt.io.resources.reference_file import write_reference
+
         write_reference(result, Path(path))
         return
     if isinstance(result, Enrichment):
@@ -62,6 +61,8 @@ def write(
     check_destination(Path(path), inputs, RESULT_ENDINGS)
     if Path(path).suffix.lower() == ".h5ad":
         with replacing(Path(path)) as partial:
+            from depmt.io.output.annotation import write_h5ad
+
             write_h5ad(result, partial, next(filter(is_annotated_file, inputs), None))
     else:
         write_table(table_of(result), Path(path), results)
@@ -76,6 +77,8 @@ def write_table(
     with replacing(path) as partial:
         if name.endswith(".xlsx"):
             summary = "\n\n".join(one.summary() for one in results) or None
+            from depmt.io.workbook import write_workbook
+
             write_workbook(table, _heading(table), partial, summary)
             return
         delimiter = _DELIMITERS[name.removesuffix(".gz")[-4:]]

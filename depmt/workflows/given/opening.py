@@ -8,8 +8,6 @@ from depmt.io.r.objects import from_r
 from depmt.io.reading import read
 from depmt.model.fit import Fitted
 from depmt.options.testing import TuningOptions
-from depmt.workflows.given.blocks import resolve_blocks
-from depmt.workflows.given.controls import resolve_controls
 
 _Options = TypeVar("_Options", bound=TuningOptions)
 
@@ -23,11 +21,15 @@ def opened(fit: Fitted, options: _Options) -> tuple[_Options, tuple[str, ...]]:
     found: dict[str, Any] = dict(options)
     inputs: tuple[str, ...] = ()
     if found.get("blocks") is not None:
+        from depmt.workflows.given.blocks import resolve_blocks
+
         found["blocks"], inputs = resolve_blocks(fit, found["blocks"])
     inputs += files_among(correlation := found.get("correlation"), found.get("controls"))
     if isinstance(correlation, str | os.PathLike):
         found["correlation"] = read(correlation).values
     if found.get("controls") is not None:
+        from depmt.workflows.given.controls import resolve_controls
+
         found["controls"] = resolve_controls(fit, found["controls"])
     for name in found.keys() & {"correlation", "weights"}:
         found[name] = from_r(found[name])
