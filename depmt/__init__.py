@@ -26,7 +26,10 @@ if TYPE_CHECKING:
     from depmt.model.fit import Fit
     from depmt.procedures.adjustment import adjust
     from depmt.procedures.bsd import bsd
+    from depmt.procedures.dbh.binomial import dbh_binomial
+    from depmt.procedures.dbh.edges import dbh_edges
     from depmt.procedures.dbh.linear_model import dbh_lm
+    from depmt.procedures.dbh.permutation import dbh_permutation
     from depmt.procedures.dbh.procedure import dbh
     from depmt.procedures.decorrelation import decorrelate
     from depmt.procedures.mrd import mrd
@@ -75,7 +78,10 @@ __all__ = [
     "compare",
     "dab_pfa",
     "dbh",
+    "dbh_binomial",
+    "dbh_edges",
     "dbh_lm",
+    "dbh_permutation",
     "decorrelate",
     "discover",
     "enrich",
@@ -120,7 +126,10 @@ _MODULES = {
     "compare": "workflows.compare",
     "dab_pfa": "procedures.pfa",
     "dbh": "procedures.dbh.procedure",
+    "dbh_binomial": "procedures.dbh.binomial",
+    "dbh_edges": "procedures.dbh.edges",
     "dbh_lm": "procedures.dbh.linear_model",
+    "dbh_permutation": "procedures.dbh.permutation",
     "decorrelate": "procedures.decorrelation",
     "discover": "workflows.discover",
     "enrich": "workflows.enrich",

@@ -1,10 +1,7 @@
 """A candidate's FDR contribution (equation 30), bracketed until it is exact or settled.
 
-On any interval of t, the step-ups on the curves' least and greatest values bound the integrand.
 The interval with the loosest bounds is halved, or, once it has few knots, integrated exactly.
 """
-
-import math
 
 import numpy as np
 
@@ -12,17 +9,19 @@ from depmt.core.types import Floats, Indices
 from depmt.procedures.dbh.curves import ranges, screened_curves, weigh
 from depmt.procedures.dbh.decision import NUDGE, PRECISION
 from depmt.procedures.dbh.homotopy import integrate_exactly
-from depmt.procedures.dbh.thresholds import (
-    Setting,
-    Weights,
-    count_above,
-    kernel,
-    needed,
-    quantile,
-    step_up,
-    tail,
-    threshold,
+from depmt.procedures.dbh.intervals import (
+    END,
+    KNOTS,
+    LOWER,
+    RANKS,
+    SIDE,
+    START,
+    bounded,
+    halfway,
+    totals,
+    whole_side,
 )
+from depmt.procedures.dbh.thresholds import Setting, Weights, kernel, needed, quantile, tail
 
 # The probability beyond the last interval, as a share of the first threshold. The upper bound
 # counts all of it, so cutting the integral there is never liberal.
@@ -30,8 +29,6 @@ _FAR_TAIL = 1e-10
 # Below this q-value the table of the null ends, and the q-value itself serves as the bound.
 LEAST_LEVEL = 1e-17
 _FEW_KNOTS = 2000
-# The columns of the table of intervals.
-_SIDE, _START, _END, _LOWER, _UPPER, _KNOTS, _RANKS, _WIDTH = 0, 1, 2, 3, 4, 5, 6, 10
 
 
 @kernel
@@ -45,33 +42,11 @@ def _bounded(
     start: float,
     end: float,
 ) -> Floats:
-    """Return the row of the table for part of the interval `parent`."""
-    row = parent.copy()
-    row[_START], row[_END], row[_KNOTS] = start, end, 0
+    """Return the row for part of the interval `parent`."""
     least, greatest = ranges(setting.df, a, b, start, end)
     weigh(setting, least, w)
     weigh(setting, greatest, w)
-    critical = np.empty((2, 2))
-    for which in range(2):
-        at = _RANKS + 2 * which
-        most = step_up(setting, greatest, levels[which], int(parent[at + 1]))
-        fewest = step_up(setting, least, levels[which], most)
-        strict, lax = (
-            threshold(setting, levels[which], fewest),
-            threshold(setting, levels[which], most),
-        )
-        row[at], row[at + 1], critical[which, 0], critical[which, 1] = fewest, most, strict, lax
-        row[_KNOTS] += (count_above(greatest, lax) - count_above(least, strict)) * (most - fewest)
-    beyond = tail(setting.table, end)
-    always, at_times = critical[0, 0], critical[0, 1]
-    if setting.weighted:
-        always = needed(setting, levels[0], int(row[_RANKS]), w[0])
-        at_times = needed(setting, levels[0], int(row[_RANKS + 1]), w[0])
-    surely = tail(setting.table, min(max(start, always), end)) - beyond
-    possibly = tail(setting.table, min(max(start, at_times), end)) - beyond
-    row[_LOWER] = surely / (1 + count_above(greatest[1:], critical[1, 1]))
-    row[_UPPER] = possibly / (1 + count_above(least[1:], critical[1, 0]))
-    return row
+    return bounded(setting, least, greatest, w[0], levels, parent, start, end)
 
 
 @kernel
@@ -100,46 +75,39 @@ def bracket(
     curves, intervals = [], []
     for side in range(setting.sides):
         a, b, w = screened_curves(setting, weights, x, row, own, 1 - 2 * side, levels.max(), span)
-        whole = np.full(_WIDTH, float(len(a)))
-        whole[_SIDE] = side
+        whole = whole_side(side, len(a))
         curves.append((a, b, w))
         intervals.append(_bounded(setting, a, b, w, levels, whole, span[0], span[1]))
 
     exact = 0.0
     while True:
-        lower, upper, loosest, gap = exact, exact, 0, -1.0
-        for at, interval in enumerate(intervals):
-            lower, upper = lower + interval[_LOWER], upper + interval[_UPPER]
-            if interval[_UPPER] - interval[_LOWER] > gap:
-                loosest, gap = at, interval[_UPPER] - interval[_LOWER]
+        lower, upper, loosest = totals(intervals, exact)
         precise = upper - lower <= PRECISION / 2 * upper
         upper += setting.sides * far
         if precise or (effort <= 0 and not lower <= limit < upper):
             break
         interval = intervals[loosest].copy()
-        intervals[loosest][_START:_KNOTS] = 0  # now empty; numba's lists cannot safely pop arrays
-        side = int(interval[_SIDE])
+        intervals[loosest][START:KNOTS] = 0  # now empty; numba's lists cannot safely pop arrays
+        side = int(interval[SIDE])
         a, b, w = curves[side]
-        start, end = interval[_START], interval[_END]
-        middle = quantile(
-            setting.table, math.sqrt(tail(setting.table, start) * tail(setting.table, end))
-        )
-        if interval[_KNOTS] <= max(_FEW_KNOTS, len(a)) or not start < middle < end:
-            ranks = interval[_RANKS:].astype(np.intp).reshape(2, 2)
-            stretch = interval[_START:_LOWER]
+        start, end = interval[START], interval[END]
+        middle = halfway(setting, start, end)
+        if interval[KNOTS] <= max(_FEW_KNOTS, len(a)) or not start < middle < end:
+            ranks = interval[RANKS:].astype(np.intp).reshape(2, 2)
+            stretch = interval[START:LOWER]
             exact += integrate_exactly(
                 setting, a, b, w, stretch, levels, ranks, 1 - 2 * side, region
             )
-            effort -= 2 * len(a) + interval[_KNOTS]
+            effort -= 2 * len(a) + interval[KNOTS]
         else:
             intervals[loosest][:] = _bounded(setting, a, b, w, levels, interval, start, middle)
             intervals.append(_bounded(setting, a, b, w, levels, interval, middle, end))
             effort -= 2 * len(a)
     for interval in intervals:
-        start = max(interval[_START], needed(setting, levels[0], int(interval[_RANKS + 1]), weight))
-        if start < interval[_END]:
-            above, beyond = tail(setting.table, start), tail(setting.table, interval[_END])
-            region.append((1 - 2 * int(interval[_SIDE]), above, beyond))
+        start = max(interval[START], needed(setting, levels[0], int(interval[RANKS + 1]), weight))
+        if start < interval[END]:
+            above, beyond = tail(setting.table, start), tail(setting.table, interval[END])
+            region.append((1 - 2 * int(interval[SIDE]), above, beyond))
     return lower, upper, region
 
 
