@@ -244,6 +244,7 @@ def test_equal_values_give_no_evidence(alternative):
     [
         (depmt.dbh_binomial, ([3], 10), "for each other arm"),
         (depmt.dbh_binomial, ([3, 4, 5], [10, 10]), "shapes"),
+        (depmt.dbh_binomial, (pd.Series(3, ["a", "b"]), pd.Series(9, ["b", "c"])), "different"),
         (depmt.dbh_binomial, ([0.3, 0.4], 10), "must be counts"),
         (depmt.dbh_binomial, ([3, 4], [10, -10]), "trials must be counts"),
         (depmt.dbh_binomial, ([3, 14], 10), "more successes than trials at '1'"),

@@ -48,9 +48,7 @@ def integrated(x, own, q, level, n=3000):
     return total
 
 
-@pytest.mark.parametrize(
-    ("n", "link", "gamma"), [(13, 8, 0.9), (40, 0.45, 0.9), (25, 0.7, "safe")]
-)
+@pytest.mark.parametrize(("n", "link", "gamma"), [(13, 8, 0.9), (40, 0.45, 0.9), (25, 0.7, "safe")])
 def test_the_bounds_close_in_on_the_literal_integral(n, link, gamma):
     x, alpha = chain(2, 7, n, link), 0.25
     result = depmt.dbh_edges(x, alpha, gamma=gamma)

@@ -65,12 +65,11 @@ def dbh_binomial(
 
     References
     ----------
-    Fithian, W. and Lei, L. (2020). Conditional calibration for false discovery rate control under
+    Fithian and Lei (2020). Conditional calibration for false discovery rate control under
     dependence. Appendix B.3.
 
     Examples
     --------
-    >>> import depmt
     >>> result = depmt.dbh_binomial([20, 11, 24, 9, 27], [200, 100, 100, 100, 100])
     >>> result.rejected.tolist()
     [False, True, False, True]
@@ -96,7 +95,7 @@ def dbh_binomial(
     marginal = marginal_tests(
         ids[1:], spread(effect, tested[1:]), spread(p, tested[1:]), status[1:]
     )
-    contrast = f"each arm's rate less that of the control, {listing(ids[:1])}"
+    contrast = f"each arm's rate less that of the control, {listing(ids[:1])}, by Fisher's test"
     return assemble(marginal, decision, {"alternative": side, "contrast": contrast})
 
 
@@ -104,6 +103,9 @@ def _checked_arms(successes: object, trials: object) -> tuple[Floats, Floats, pd
     named = successes if isinstance(successes, pd.Series) else trials
     if isinstance(successes, pd.Series) and isinstance(trials, pd.Series):
         trials = in_order_of(trials, successes.index)
+        unlabelled = any(isinstance(one.index, pd.RangeIndex) for one in (successes, trials))
+        if len(trials) > 1 and not (unlabelled or trials.index.equals(successes.index)):
+            raise InputError("successes and trials name different arms. Give them the same names.")
     counts, sizes = check_numbers("successes", successes), check_numbers("trials", trials)
     if counts.ndim != 1 or len(counts) < 2 or sizes.shape not in ((), (1,), counts.shape):
         raise InputError(

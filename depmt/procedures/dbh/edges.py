@@ -60,14 +60,13 @@ def dbh_edges(
 
     References
     ----------
-    Fithian, W. and Lei, L. (2020). Conditional calibration for false discovery rate control under
+    Fithian and Lei (2020). Conditional calibration for false discovery rate control under
     dependence. Appendix B.1.
 
     Examples
     --------
     In a chain all variables are correlated, but only neighbours are linked.
 
-    >>> import numpy as np, depmt
     >>> chain = np.random.default_rng(0).normal(size=(4, 100)).cumsum(axis=0)
     >>> depmt.dbh_edges(chain).table.query("rejected").index.tolist()
     ['0 -- 1', '1 -- 2', '2 -- 3']

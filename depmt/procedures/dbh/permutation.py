@@ -69,12 +69,11 @@ def dbh_permutation(
 
     References
     ----------
-    Fithian, W. and Lei, L. (2020). Conditional calibration for false discovery rate control under
+    Fithian and Lei (2020). Conditional calibration for false discovery rate control under
     dependence. Appendix B.4.
 
     Examples
     --------
-    >>> import depmt
     >>> wells = {"dmso": [3, 5, 4, 6, 2, 5, 4, 3], "a": [9, 8, 7, 9], "b": [4, 6, 3, 5]}
     >>> depmt.dbh_permutation(wells).table["rejected"].to_dict()
     {'a': True, 'b': False}
@@ -111,7 +110,7 @@ def dbh_permutation(
             f"The p-values of {counted(approximate, 'arm')} are normal approximations, as the "
             "groups are large. The false discovery rate does not rest on them.",
         )
-    contrast = f"each arm's values less those of the control, {listing(ids[:1])}"
+    contrast = f"each arm's values less those of the control, {listing(ids[:1])}, by rank sums"
     return assemble(marginal, decision, {"alternative": side, "contrast": contrast}, notes=notes)
 
 
