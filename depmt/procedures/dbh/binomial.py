@@ -159,7 +159,7 @@ class _Arms:
         for some in batches(np.flatnonzero(possible & ~negligible), len(self._x)):
             p = np.array([self.p_values(control) for control in (total - x[some]).tolist()])
             p[:, own] = own_p[some]
-            found += chances[some] @ integrand(p, own, q, baseline)
+            found += float(chances[some] @ integrand(p, own, q, baseline))
         return found, found + chances[possible & negligible].sum(), limit
 
     def _fisher(self, x: Indices, n: Indices, control: Indices) -> Floats:

@@ -150,13 +150,13 @@ def _checked_panel(x: object) -> tuple[Floats, pd.Index]:
             "(columns). Choose fewer variables, or transpose x if its rows are the samples."
         )
     ids = x.index if isinstance(x, pd.DataFrame) else pd.RangeIndex(n_variables)
-    if (wrong := ~np.isfinite(values).all(axis=1)).any():
+    if len(wrong := np.flatnonzero(~np.isfinite(values).all(axis=1))):
         raise InputError(
-            f"x is missing or infinite in {counted(int(wrong.sum()), 'variable')}: "
+            f"x is missing or infinite in {counted(len(wrong), 'variable')}: "
             f"{listing(ids[wrong])}. Leave out those variables, or the samples that lack them."
         )
-    if (wrong := np.ptp(values, axis=1) == 0).any():
-        raise InputError(f"These variables are constant: {listing(ids[wrong])}. Leave them out.")
+    if len(constant := ids[np.flatnonzero(np.ptp(values, axis=1) == 0)]):
+        raise InputError(f"These variables are constant: {listing(constant)}. Leave them out.")
     values -= values.mean(axis=1, keepdims=True)
     values /= np.abs(values).max(axis=1, keepdims=True)
     values /= np.linalg.norm(values, axis=1, keepdims=True)

@@ -81,5 +81,5 @@ def null_distribution(total: int, n: int, n_control: int) -> tuple[Indices, Floa
     reach = 12 * math.sqrt(total * share * (1 - share) * (1 - rate)) + 60
     first = max(0, total - n_control, int(total * share - reach))
     x = np.arange(first, min(n, total, int(total * share + reach)) + 1)
-    chances = np.exp(np.array([_log_chance(one, total, n, n_control) for one in x]))
+    chances = np.exp(np.array([_log_chance(int(one), total, n, n_control) for one in x]))
     return x, chances / chances.sum()

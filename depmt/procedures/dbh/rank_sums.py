@@ -47,7 +47,7 @@ def _ways(ranks: Indices, n: int, most: int) -> Floats:
             into, before = ways[k, step:], ways[k - 1]
             for excess in range(len(into)):
                 into[excess] += before[excess]
-    return ways[n]
+    return np.asarray(ways[n])
 
 
 @lru_cache(maxsize=64)

@@ -43,7 +43,7 @@ class RankedArms:
             choices, first, same = np.unique(
                 choices, axis=0, return_index=True, return_inverse=True
             )
-            chances, own_p = np.bincount(same.ravel(), chances), own_p[first]
+            chances, own_p = np.bincount(same.ravel(), chances).astype(float), own_p[first]
         below, through = (
             np.array([np.searchsorted(arm, values, side) for arm in self._arms], dtype=float).T
             for side in ("left", "right")
@@ -60,7 +60,7 @@ class RankedArms:
                 is_floor &= (p <= level) & (integrand(p, own, q, baseline) > 0)[:, None]
                 controls = np.repeat(np.tile(values, len(some)), counts.ravel())
                 self._count_ties(p, is_floor, controls.reshape(len(some), -1), scores)
-            found += chances[some] @ integrand(p, own, q, baseline)
+            found += float(chances[some] @ integrand(p, own, q, baseline))
         return found, found, limit
 
     def _relabellings(self, pool: "_Pool", own: int, limit: float) -> tuple[Indices, Floats, float]:
@@ -76,9 +76,9 @@ class RankedArms:
             # The limit moves by the sample's error on a bound of BY's integrand. Its mean is then
             # still alpha / m (Remark 2.1), and BY's discoveries pass whatever was drawn.
             null = pool.null[0]
-            limit += chances @ self._worst_case(pool.p_values(pool.scores(choices)), limit) - (
-                null @ self._worst_case(pool.p_values(np.arange(len(null))), limit)
-            )
+            drawn = chances @ self._worst_case(pool.p_values(pool.scores(choices)), limit)
+            expected = null @ self._worst_case(pool.p_values(np.arange(len(null))), limit)
+            limit += float(drawn - expected)
         return choices, chances, limit
 
     def _worst_case(self, p: Floats, limit: float) -> Floats:
@@ -151,4 +151,5 @@ class _Pool:
             )
         _, below, above = self.null
         high = self._two_sided & (scores > self._n * self._n_control)
-        return np.minimum((1 + self._two_sided) * np.where(high, above[scores], below[scores]), 1)
+        tail = np.where(high, above[scores], below[scores])
+        return np.asarray(np.minimum((1 + self._two_sided) * tail, 1))
