@@ -8,14 +8,16 @@ import argparse
 import re
 from pathlib import Path
 
+import contrasts
 import counts
 import figures
+import floors
 import outside_truths
 import pandas as pd
 import papers
 import power
+import real_contrasts
 import real_studies
-import replication
 import spike_in
 from records import RESULTS
 from tables import markdown, with_error
@@ -83,19 +85,17 @@ def validation(folder):
         labelled(select(auto[~auto["data"].isin(main_data)])),
         labelled(select(auto, features=150), PLACE + ", 150 features"),
         labelled(select(auto, alpha=0.05), PLACE + ", alpha = 0.05"),
-        labelled(select(auto, seed=1), PLACE + ", {replicates:,} replicates"),
     ]
     one_sided = [
         labelled(select(rows, alternative="greater").query("method != 'auto'")),
         labelled(select(rows, alternative="greater", null_mean=-0.5), PLACE + ", lowered"),
-        labelled(select(auto, alternative="greater"), PLACE + ", 3,000 features"),
+        labelled(select(auto, alternative="greater")),
     ]
     step_downs = beside(select(rows, method=["mrd-csx", "bsd"]), select(rows, method="mrd-gbs"))
     dotted = {
         "unequal": labelled(unequal, "{data}, {tested} against {others}, {signal}"),
         "conditions": pd.concat(other_conditions),
         "one-sided": pd.concat(one_sided),
-        "weights": labelled(select(rows, alternative="greater", options='{"weights": "auto"}')),
         "blocks": labelled(select(rows, blocks=["protein", "auto"], form="equicorrelated")),
         "step-downs": labelled(step_downs),
         "dbh": labelled(select(rows, method=["dbh", "dby"])),
@@ -103,9 +103,13 @@ def validation(folder):
     }
     drawn = {name: figures.by_cell(part) for name, part in dotted.items()}
     drawn["auto"] = figures.against_bh(select(auto, **spike_in.GRID))
+    main = select(auto, **spike_in.GRID).groupby("signal", sort=False)
+    means = main[["fdr", "power", "bh_fdr", "bh_power"]].mean().assign(most=main["fdr"].max())
+    kinds = means.map(lambda value: "" if pd.isna(value) else f"{value:.3f}")
+    kinds = kinds[["fdr", "most", "power", "bh_fdr", "bh_power"]].reset_index().to_numpy()
     return drawn, {
+        "kinds": markdown(["signal", "FDR", "highest", "power", "BH's FDR", "BH's power"], kinds),
         "uncalibrated": beside_bh_table(select(rows, method="mrd-uncalibrated")),
-        "unguarded": beside_bh_table(select(rows, method="mrd-gbs", signal="real-50")),
     }
 
 
@@ -172,16 +176,19 @@ def by_method(rows, place, second="power", digits=2):
 
 def studies(folder):
     """Return the figure and tables of docs/real-studies.md, by name."""
-    rows = real_studies.RECORD.read(folder).query("method != 'welch' or signal != 'none'")
-    spiked, null = rows.query("signal == 'random-5'"), rows.query("signal == 'none'")
+    rows = real_studies.RECORD.read(folder)
+    spiked = rows.query("signal == 'random-5'")
     unequal = spiked.query("kind == 'tumours' or (kind == 'sd' and strength > 1)")
     what = ("SD x " + unequal["strength"].astype(str)).where(unequal["kind"] == "sd", "tumours")
     label = unequal["data"] + ", " + unequal["sizes"] + ", " + what
-    other, place = "kind not in ('sd', 'tumours', 'batch')", "{data}, {kind}, {sizes}"
-    nothing = by_method(null.query(f"{other} and method == 'auto'"), place)["auto"].str[:5]
+    other = spiked.query("kind not in ('sd', 'tumours', 'batch')")
+    designs = other.groupby(["kind", "method"], sort=False)
+    batch = spiked.query("kind == 'batch'").groupby(["strength", "method"], sort=False)
+    lists = floors.RECORD.read(folder).pivot_table("listed", "floor", "method", sort=False)
     tables = {
-        "batch": by_method(spiked.query("kind == 'batch'"), "{data}, correlation {strength}"),
-        "designs": by_method(spiked.query(other), place).assign(nothing=nothing),
+        "floors": lists.map("{:.2f}".format),
+        "batch": by_method(batch.mean(numeric_only=True).reset_index(), "correlation {strength}"),
+        "designs": by_method(designs.mean(numeric_only=True).reset_index(), "{kind}"),
         "truths": by_method(
             outside_truths.RECORD.read(folder), "{data}, {contrast}, {per_group} each", "true", 0
         ),
@@ -192,17 +199,34 @@ def studies(folder):
     }
 
 
-def beside_sva(folder):
+def _real_contrasts(rows):
+    """Return a row for each part of the real contrasts, and a column for each method."""
+    alone, aside = rows["with_reference"] == 0, rows["study"].isin(real_contrasts.SET_ASIDE)
+    parts = {
+        "all studies": alone,
+        "those set aside": alone & aside,
+        **{f"all, {n} v {n}": alone & (rows["n"] == n) for n in (5, 10, 20)},
+        "all, with a reference": ~alone,
+        "set aside, with a reference": ~alone & aside,
+    }
+    lines, names = [], ["auto", "limma", "storey", "sva"]
+    for label, chosen in parts.items():
+        found = contrasts.summary(rows[chosen])
+        cells = found.apply(
+            lambda one: f"{one.ratio:.2f} / {one.behind:.0f} / {one.ceiling:.3f}", axis=1
+        )
+        lines.append([label, found["cells"]["auto"], *(cells.get(name, "") for name in names)])
+    return markdown(["contrasts", "cells", *names], lines)
+
+
+def beside_others(folder):
     """Return the tables of docs/power.md, by name."""
-    spiked = by_method(power.RECORD.read(folder), "{data}, {n}, {signal}")
-    rows = replication.RECORD.read(folder)
-    shares = (rows["confirmed"] / rows["found"]).map(lambda x: "" if pd.isna(x) else f" ({x:.0%})")
-    rows["cell"] = rows["confirmed"].map("{:,.1f}".format) + shares
-    halves = rows.pivot(index=["study", "half"], columns="method", values="cell")
-    halves = halves.loc[rows["study"].unique(), rows["method"].unique()].reset_index()
+    means = power.RECORD.read(folder).groupby(["n", "signal", "method"], sort=False, as_index=False)
+    spiked = by_method(means[["fdr", "power"]].mean(), "{n}, {signal}")
+    spiked = spiked[["auto", "limma", "storey", "sva"]]
     return {}, {
-        "spikes": markdown(["data, n, signal", *spiked], spiked.reset_index().to_numpy()),
-        "replication": markdown(list(halves), halves.to_numpy()),
+        "contrasts": _real_contrasts(contrasts.RECORD.read(folder)),
+        "spikes": markdown(["n, signal", *spiked], spiked.reset_index().to_numpy()),
     }
 
 
@@ -225,7 +249,7 @@ def main():
     for name, summary in [
         ("validation", validation),
         ("real-studies", studies),
-        ("power", beside_sva),
+        ("power", beside_others),
         ("papers", simulations),
     ]:
         page, (drawn, tables) = options.docs / f"{name}.md", summary(options.results)
