@@ -11,9 +11,10 @@ from depmt.model.moderation import moderate_variances
 
 # sva at its defaults. Counts get edgeR's filter and TMM, svaseq and voom.
 _SVA = """
-function(values, design, n, counts) {
+function(values, design, n, counts, width) {
   y <- matrix(values, ncol = n)
   design <- matrix(design, nrow = n)
+  tested <- ncol(design) - width + seq_len(width)
   p <- t <- rep(NA_real_, nrow(y))
   kept <- if (counts) edgeR::filterByExpr(y, design) else apply(y, 1, var) > 0
   y <- y[kept, ]
@@ -21,11 +22,11 @@ function(values, design, n, counts) {
   set.seed(1)
   estimate <- if (counts) sva::svaseq else sva::sva
   seen <- if (counts) edgeR::cpm(y) * mean(y$samples$lib.size) / 1e6 else y
-  capture.output(found <- estimate(seen, design, design[, -ncol(design), drop = FALSE]))
+  capture.output(found <- estimate(seen, design, design[, -tested, drop = FALSE]))
   full <- if (found$n.sv) cbind(design, found$sv) else design
   if (counts) y <- limma::voom(y, full)
   fit <- limma::eBayes(limma::lmFit(y, full))
-  p[kept] <- fit$p.value[, ncol(design)]
+  p[kept] <- if (width > 1) fit[, tested]$F.p.value else fit$p.value[, tested]
   t[kept] <- fit$t[, ncol(design)]
   c(p, t)
 }
@@ -47,14 +48,14 @@ def _called(code, values, design, *more):
     return function(*flat, len(design), *more)
 
 
-def sva_q_values(values, design, counts=False):
-    """Test the last column of a design on complete data, with sva, limma and BH."""
-    return sva_tests(values, design, counts)[0]
+def sva_q_values(values, design, counts=False, width=1):
+    """Test the last `width` columns of a design on complete data, with sva, limma and BH."""
+    return sva_tests(values, design, counts, width)[0]
 
 
-def sva_tests(values, design, counts=False):
+def sva_tests(values, design, counts=False, width=1):
     """Return those q-values, and the signs of the effects."""
-    p, t = np.array(_called(_SVA, values, design, counts)).reshape(2, -1)
+    p, t = np.array(_called(_SVA, values, design, counts, width)).reshape(2, -1)
     return depmt.adjust(p), np.sign(t)
 
 

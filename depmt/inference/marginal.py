@@ -5,12 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from depmt.core.tails import rough_t_to_z
 from depmt.inference.adjusted import Adjusted
 from depmt.inference.calibration import Calibration, calibrate_tails, central_sd, too_small
 from depmt.inference.estimates import Estimates
 from depmt.inference.factors.null import draw_null
-from depmt.inference.factors.null_scores import OwnVariances
+from depmt.inference.factors.null_scores import OwnVariances, null_z
 from depmt.inference.factors.studentised import regress_on_factors
 from depmt.inference.group_variances import GroupSquares
 from depmt.inference.unequal import Variances
@@ -33,7 +32,7 @@ class MarginalTests:
     alternative: str
     seed: int
 
-    def _tails(self, grouped: bool) -> Calibration:
+    def tails(self, grouped: bool) -> Calibration:
         """Sample the z-scores' tails, apart from what the factors do to their SD."""
         variances = self.variances
 
@@ -43,7 +42,7 @@ class MarginalTests:
             t, df, _ = draw_null(plain, variances.differ, self.seed, own)
             sd = central_sd(t, df, steps=2)
             sd /= np.sqrt(np.mean(sd**2))
-            z = rough_t_to_z(t / sd[:, None].astype(t.dtype), df)
+            z = null_z(t / sd[:, None].astype(t.dtype), df, plain.model)
             return calibrate_tails(z, len(z), self.alternative, plain.model)
 
         key = MarginalTests, grouped, self.alternative, self.seed
@@ -57,7 +56,7 @@ class MarginalTests:
         if not few_carry or too_small(model):
             return False
         noise = _SLOPE_NOISE / np.sqrt(len(model.residuals))
-        return bool(self._tails(grouped=False).slope > max(HEAVY_SLOPE, noise))
+        return bool(self.tails(grouped=False).slope > max(HEAVY_SLOPE, noise))
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -77,7 +76,7 @@ class MarginalTests:
             moderated = squares.moderated(model.columns[:, -1], model.prior)
             error = np.sqrt(moderated.variance * model.unscaled_variance)
             found = Estimates(model.coefficient, error, moderated.df)
-        tails = self._tails(grouped)
+        tails = self.tails(grouped)
         z = found.scores(least, alternative, tails.apply)
         details, widened = {"calibration": tails.details}, found.widened(tails.ratios[0])
         return Adjusted(found.shift, z, details, self.notes, estimates=widened)

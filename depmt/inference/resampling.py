@@ -12,6 +12,7 @@ import pandas as pd
 from depmt.core.errors import InputError
 from depmt.core.types import Floats, Indices
 from depmt.model.linear import LinearModel, fit_linear
+from depmt.model.term.model import TermModel
 
 NOTHING_TO_DRAW = "The features have too few values for a calibration. Use method auto or bh."
 # Mammen's (1993) multipliers are large with this probability, and so have a skewness of 1.
@@ -31,25 +32,69 @@ def permuted_contrasts(
     signs too. If the groups differ in variance, the weights stay `in_place`, so that each group
     weighs as it does in the contrast, and get random multipliers that keep the skew.
     """
-    columns, weights = model.columns, model.columns[:, -1]
+    drawn, sources = _permuted(model, model.columns[:, -1:], count, rng, in_place)
+    length = np.linalg.norm(drawn[0], axis=1)
+    usable = _usable(length, count)
+    return drawn[0, usable] / length[usable, None], sources[usable]
+
+
+def term_width(model: LinearModel) -> int:
+    """Return how many permuted contrasts stand for a term: as it has, if the residuals have room."""
+    if not isinstance(model, TermModel):
+        return 1
+    return max(min(int(model.rank.max()), model.design_df // 2), 1)
+
+
+def permuted_terms(
+    model: LinearModel,
+    count: int,
+    rng: np.random.Generator,
+    in_place: bool,
+    precision: Floats | None = None,
+) -> Floats:
+    """Return draws x `term_width` x samples: unit rows, from one shuffle of all of a term's columns.
+
+    Those of a draw are orthogonal, or have uncorrelated estimates under the samples' `precision`.
+    """
+    width, weights = term_width(model), model.tested_columns
+    if weights.shape[1] < width:  # subjects have one column, which is shuffled again for each
+        drawn = _permuted(model, weights, count * width, rng, in_place)[0].reshape(count, width, -1)
+    else:
+        drawn = _permuted(model, weights[:, -width:], count, rng, in_place)[0].transpose(1, 0, 2)
+    weighted = drawn if precision is None else drawn @ precision
+    values, vectors = np.linalg.eigh(weighted @ drawn.transpose(0, 2, 1))
+    usable = _usable(np.sqrt(np.abs(values[:, 0])), count)
+    vectors = vectors[usable] / values[usable, None, :] ** 0.25
+    drawn = vectors @ vectors.transpose(0, 2, 1) @ drawn[usable]
+    return np.asarray(drawn / np.linalg.norm(drawn, axis=2, keepdims=True))
+
+
+def _permuted(
+    model: LinearModel, weights: Floats, count: int, rng: np.random.Generator, in_place: bool
+) -> tuple[Floats, Indices]:
+    """Shuffle the rows of `weights`; return columns x draws x samples, less the design's part."""
+    columns, last = model.columns, weights[:, -1]
     # Orders that the data alone fix, so that rearranging the table does not change the result.
     samples = np.argsort(model.sample_squares, kind="stable")
-    sources = np.tile(np.arange(len(weights)), (count, 1))
+    sources = np.tile(np.arange(len(last)), (count, 1))
     if not in_place:
-        falling = np.sum(weights**3) < -1e-9
-        ranked = np.argsort((-weights if falling else weights).round(9), kind="stable")
+        falling = np.sum(last**3) < -1e-9
+        ranked = np.argsort((-last if falling else last).round(9), kind="stable")
         sources[:, samples] = rng.permuted(ranked[sources], axis=1)
-    drawn = weights[sources]
+    drawn = weights.T[:, sources]
     if in_place:
-        drawn[:, samples] *= np.where(rng.random(sources.shape) < _RARE, 1 - _RARE, -_RARE)
-    elif not has_intercept(columns):
-        drawn[:, samples] *= rng.choice([-1.0, 1.0], sources.shape)
-    drawn -= drawn @ columns @ columns.T
-    length = np.linalg.norm(drawn, axis=1)
-    if not len(usable := np.flatnonzero(length > 1e-3)):
+        drawn[..., samples] *= np.where(rng.random(sources.shape) < _RARE, 1 - _RARE, -_RARE)
+    elif not has_intercept(columns[:, : len(columns.T) + 1 - len(model.tested_columns.T)]):
+        drawn[..., samples] *= rng.choice([-1.0, 1.0], sources.shape)
+    drawn = np.ascontiguousarray(drawn)
+    return drawn - drawn @ columns @ columns.T, sources
+
+
+def _usable(lengths: Floats, count: int) -> Indices:
+    """Return so many positions of draws that the design has not swallowed."""
+    if not len(usable := np.flatnonzero(lengths > 1e-3)):
         raise InputError(NOTHING_TO_DRAW)
-    usable = np.resize(usable, count)
-    return drawn[usable] / length[usable, None], sources[usable]
+    return np.resize(usable, count)
 
 
 def rotated_contrasts(model: LinearModel, count: int, rng: np.random.Generator) -> Floats:

@@ -17,7 +17,7 @@ from depmt.model.moderation import Moderated
 
 _SHUFFLES, _LEVEL, _FEATURES_SHUFFLED = 199, 0.02, 600
 # The pooled test is judged by how often an unchanged feature gets a p-value below this.
-_TYPICAL_CUT = 0.001
+TYPICAL_CUT = 0.001
 # It is wrong enough to replace, and to warn of, at this multiple of that rate.
 _GRAVE = 2.0
 # A group of at most so many samples cannot show its skew.
@@ -76,8 +76,8 @@ class Variances:
         claimed = np.median(model.moderated.df)
         own_df = np.median(2 / squares.error(pooled, shares))
         df = min(own_df + model.moderated.prior_df, claimed)
-        cut = special.stdtrit(claimed, _TYPICAL_CUT / 2)
-        return float(2 * special.stdtr(df, cut / np.sqrt(scale)) / _TYPICAL_CUT)
+        cut = special.stdtrit(claimed, TYPICAL_CUT / 2)
+        return float(2 * special.stdtr(df, cut / np.sqrt(scale)) / TYPICAL_CUT)
 
     @property
     def unequal(self) -> bool:
@@ -182,7 +182,7 @@ class Variances:
         return (
             Caution(
                 f"{found} limma's test pools them, so p_value and bh_adjusted are too small: "
-                f"unchanged features reach p < {_TYPICAL_CUT:g} about {self.inflation:.0f} times "
+                f"unchanged features reach p < {TYPICAL_CUT:g} about {self.inflation:.0f} times "
                 f"too often. Do not report them. {remedy}"
             ),
         )

@@ -7,6 +7,8 @@ import numpy as np
 from depmt.core.errors import counted
 from depmt.correlation.block import BlockCorrelation
 from depmt.inference.calibration import too_small
+from depmt.inference.factors.analysis import FactorAnalysis
+from depmt.inference.factors.term import TermAnalysis
 from depmt.inference.marginal import MarginalTests
 from depmt.methods import foreign
 from depmt.methods.deconfounded import with_sensitivity_analysis
@@ -24,9 +26,9 @@ def decide_auto(request: Request, k: object = None) -> Decision:
         return mrd_on_known(request, "gbs", k)
     in_blocks = isinstance(request.correlation, BlockCorrelation)
     if objection := foreign.objection(request.fit):
-        decision = _fallen_back(decide_marginal("bh", request), objection)
+        decision = fallen_back(decide_marginal("bh", request), objection)
     elif objection := too_small(request.fit.model):
-        decision = _fallen_back(fallback_bh(request), objection)
+        decision = fallen_back(fallback_bh(request), objection)
     else:
         decision = _on_blocks(request, k) if in_blocks else _on_factors(request, k)
     # The same columns whichever method runs, so that a script need not ask.
@@ -45,20 +47,31 @@ def _on_blocks(request: Request, k: object) -> Decision:
 
 def _on_factors(request: Request, k: object) -> Decision:
     run, notes = factor_analysis(request, k)
-    marginal = own_marginal_list(request, run.marginal).explained(notes=notes, details=run.details)
+    decision = between_lists(request, run, own_marginal_list(request, run.marginal), notes)
+    if not run.factors.k or decision.details.get("unsound"):
+        return decision
+    return with_sensitivity_analysis(decision, request, run)
+
+
+def between_lists(
+    request: Request,
+    run: FactorAnalysis | TermAnalysis,
+    marginal: Decision,
+    notes: tuple[str, ...] = (),
+) -> Decision:
+    """Set the list that is adjusted for the factors, if there are any, against a marginal one."""
+    marginal = marginal.explained(notes=notes, details=run.details)
     if not run.factors.k:
         cause = "the features show no correlation beyond chance" if run.k is None else "k is 0"
         return marginal.explained(f"the tests are not adjusted, as {cause}.")
     adjusted = step_down(run.adjusted, request).explained(notes=notes)
     marginal = replace(marginal, details=run.diagnostics | marginal.details)
     factors = f"{counted(run.factors.k, 'factor')} that the features share"
-    decision = longer_list(request, marginal, adjusted, factors, run.invents_lists)
-    if decision.details.get("unsound"):
-        return decision
-    return with_sensitivity_analysis(decision, request, run)
+    return longer_list(request, marginal, adjusted, factors, run.invents_lists)
 
 
-def _fallen_back(bh: Decision, objection: str) -> Decision:
+def fallen_back(bh: Decision, objection: str) -> Decision:
+    """Say why BH ran."""
     tests = " on tests with a variance for each group" * (bh.method == WELCH_BH)
     reason = f"auto used BH{tests} because {objection}."
     return bh.explained(reason, (reason,))

@@ -10,6 +10,7 @@ from depmt.inference.adjusted import Adjusted
 from depmt.inference.blocks.analysis import BlockAnalysis
 from depmt.inference.calibration import calibrate_test, too_small
 from depmt.inference.factors.analysis import FactorAnalysis
+from depmt.inference.factors.term import TermAnalysis
 from depmt.inference.marginal import HEAVY_NOTE, HEAVY_SLOPE, MarginalTests
 from depmt.inference.safety_net import INVENTS_LISTS, LONG_LIST
 from depmt.methods.request import Request, refuse_k
@@ -60,7 +61,7 @@ def block_analysis(request: Request, k: object) -> BlockAnalysis:
     return BlockAnalysis(request.variances, request.correlation, request.alternative, request.seed)
 
 
-def checked(decision: Decision, run: FactorAnalysis | BlockAnalysis) -> Decision:
+def checked(decision: Decision, run: FactorAnalysis | TermAnalysis | BlockAnalysis) -> Decision:
     """Warn of the list of a method that was asked for by name, if its test invents lists."""
     if decision.rejected.sum() < LONG_LIST or not run.invents_lists():
         return decision

@@ -34,7 +34,7 @@ def own_marginal_list(request: Request, tests: MarginalTests) -> Decision:
 
 
 def marginal_list(
-    request: Request, method: str, scores: Adjusted, estimates: Estimates
+    request: Request, method: str, scores: Adjusted, estimates: Estimates | None
 ) -> Decision:
     """Run BH with pi0, the estimated share of unchanged features.
 
@@ -44,7 +44,9 @@ def marginal_list(
     """
     p = z_p_value(scores.z, request.alternative)
     weights, variances = request.weights_for(p), request.variances
-    two_sided = z_p_value(estimates.scores(request.fit.min_effect, "two-sided"), "two-sided")
+    two_sided = p  # an F-test has no estimates with a sign
+    if estimates is not None:
+        two_sided = z_p_value(estimates.scores(request.fit.min_effect, "two-sided"), "two-sided")
     share = null_share(two_sided, weights, variances.model, variances.differ)
     bh = weighted_adjust(p, weights, "bh")
     if variances.inflated:  # limma has no valid list to keep up with, so this one pays too

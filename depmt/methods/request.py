@@ -6,6 +6,7 @@ from functools import cached_property
 from depmt.core.errors import InputError
 from depmt.core.types import Floats
 from depmt.correlation.base import Correlation
+from depmt.inference.term_tests import TermVariances
 from depmt.inference.unequal import Variances
 from depmt.inference.weights import Weighting
 from depmt.model.fit import Fitted
@@ -29,7 +30,7 @@ class Request:
     @cached_property
     def variances(self) -> Variances:
         """The groups' variances, which the methods that learn from the residuals allow for."""
-        return Variances(self.fit)
+        return (TermVariances if self.fit.of_term else Variances)(self.fit)
 
     @property
     def known(self) -> bool:

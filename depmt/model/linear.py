@@ -142,6 +142,11 @@ class LinearModel:
         return self.columns[:, : -1 - self.pooled]
 
     @property
+    def tested_columns(self) -> Floats:
+        """The columns that are tested: the contrast's alone."""
+        return self.columns[:, -1:]
+
+    @property
     def along_tested(self) -> Floats:
         """Features x samples: the fitted values' part that the null hypothesis denies."""
         return np.outer(self.coefficient, self.columns[:, -1])

@@ -50,6 +50,14 @@ class Regression:
     root: Floats
     kept: Floats
 
+    def whitened(self, weights: Floats, part: slice) -> Floats:
+        """Return interest x some incomplete features, whose products are c'Vd for combinations."""
+        root = self.root[:, part]
+        rows = np.split(root, np.cumsum(np.arange(1, len(weights))))
+        solved = _solve_lower(rows, np.repeat(weights[:, None], root.shape[1], axis=1))
+        solved *= self.used[self.incomplete[part]].T
+        return solved
+
     def unscaled_variance(self, weights: Floats) -> Floats:
         """Return c'Vc per feature, for the combination c of the coefficients of interest."""
         variance = np.full(len(self.df), weights**2 @ self.kept)
@@ -57,10 +65,7 @@ class Regression:
             return variance
 
         def solve(part: slice) -> Floats:
-            root = self.root[:, part]
-            rows = np.split(root, np.cumsum(np.arange(1, len(weights))))
-            solved = _solve_lower(rows, np.repeat(weights[:, None], root.shape[1], axis=1))
-            solved *= self.used[self.incomplete[part]].T
+            solved = self.whitened(weights, part)
             return np.asarray(np.einsum("km,km->m", solved, solved))
 
         variance[self.incomplete] = stacked_by_rows(solve, (len(self.incomplete), len(weights)))

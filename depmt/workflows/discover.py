@@ -249,7 +249,7 @@ def _with_cautions(decision: Decision, method: Method, request: Request) -> Deci
     """Add what the fit's own statistics may get wrong, and warn where that is grave."""
     if method.uses_correlation:
         decision = foreign.qualified(decision, request)
-    if foreign.objection(request.fit) or request.fit.of_term:
+    if foreign.objection(request.fit):
         return decision
     notes = request.variances.notes(method.allows_unequal and not request.known)
     for message in cautions(notes):

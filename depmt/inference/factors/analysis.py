@@ -172,16 +172,29 @@ class FactorAnalysis:
         return Estimates(shift, np.sqrt(variance), self.moderated.df)
 
     @cached_property
+    def _strengths(self) -> Floats:
+        sd, w = self.association.sd, self.association.last
+        return self.null.strengths(sd, self.factors.components, w, self.fit.model.design_df)
+
+    @property
+    def subtracted(self) -> Floats:
+        """The part of the association that is taken for chance."""
+        return self._strengths * self.association.last
+
+    @cached_property
+    def shrunk(self) -> Estimates:
+        """The estimates less that part."""
+        scale = self.null.scale(self.association.sd)
+        return self.estimates(self.association.last, scale, self._strengths)
+
+    @cached_property
     def adjusted(self) -> Adjusted:
         """The statistics to step down on. With no factor, they are the marginal ones."""
         if self.k == 0 or self.factors.k == 0:
             return replace(
                 self.marginal.scores, details=self.details | self.marginal.scores.details
             )
-        null, sd = self.null, self.association.sd
-        w = self.association.last
-        strengths = null.strengths(sd, self.factors.components, w, self.fit.model.design_df)
-        found = self.estimates(w, null.scale(sd), strengths)
+        null, found = self.null, self.shrunk
         details = self.diagnostics | {"calibration": null.shape.details}
         z = found.scores(self.fit.min_effect, self.alternative, null.shape.apply)
         correction, widened = self.correction(found.shift), found.widened(null.shape.ratios[0])
@@ -192,9 +205,8 @@ class FactorAnalysis:
 
         def test(permuted: LinearModel, _: Indices) -> Floats:
             fit = replace(self.fit, model=permuted, min_effect=0.0, memory={}, shared={})
-            return replace(
-                self, variances=Variances(fit, pooled=True), given_null=self.null
-            ).adjusted.z
+            options = self.k, self.alternative, self.seed, self.null
+            return FactorAnalysis(Variances(fit, pooled=True), *options).adjusted.z
 
         options = self.factors.model, test, self.alternative, self.seed
         return bool(

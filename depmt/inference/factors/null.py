@@ -9,20 +9,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from depmt.core.tails import rough_t_to_z
 from depmt.core.types import Floats
 from depmt.inference.calibration import Calibration, calibrate_tails, central_sd
 from depmt.inference.factors.components import Components
-from depmt.inference.factors.null_scores import OwnVariances, information, null_t
+from depmt.inference.factors.null_scores import OwnVariances, information, null_t, null_z
 from depmt.inference.factors.studentised import FactorRegression
-from depmt.inference.resampling import feature_subsets, permuted_contrasts
+from depmt.inference.resampling import (
+    feature_subsets,
+    permuted_contrasts,
+    permuted_terms,
+    term_width,
+)
 
 # The draws are taken evenly from the narrow to the wide, among several times as many.
 _CANDIDATES_PER_DRAW = 6
 # Draws and features. A feature with gaps or weights costs far more than a complete one; and with
 # many samples draws cost more, and differ less.
 _COMPLETE, _UNEVEN, _OF_MANY = (512, 1600), (256, 1200), (128, 1600)
-_MANY_SAMPLES = 200
+_MANY_SAMPLES, _LEAST_TERMS = 200, 64
 # The variance of the log of a central SD, times the number of features behind it.
 _SD_NOISE = 0.85
 # Chance moves the empirical null by up to so many of its standard deviations.
@@ -90,7 +94,7 @@ def calibrate_factors(
     trust = between / (between + _SD_NOISE / m)
     limit = _BY_CHANCE * logs.std()
     scale = own * np.exp(trust * np.clip(logs, -limit, limit) - logs)
-    z = rough_t_to_z(t / scale.astype(t.dtype)[:, None], df)
+    z = null_z(t / scale.astype(t.dtype)[:, None], df, model)
     return FactorNull(
         typical, float(np.exp(limit)), trust, calibrate_tails(z, len(z), alternative, model)
     )
@@ -104,7 +108,8 @@ def draw_null(
 ) -> tuple[Floats, Floats, Floats]:
     """Return draws x features of t, the features' df, and the draws' unscaled variances.
 
-    The first two are in single precision, which keeps their z-scores in it too.
+    The first two are in single precision, which keeps their z-scores in it too. For a term, each
+    run of `term_width` draws belongs together.
     """
     model = factors.model
     uneven = len(factors.regression.incomplete) > len(model.residuals) / 4
@@ -113,6 +118,13 @@ def draw_null(
     )
     features = feature_subsets(model, most)[0]
     rng = np.random.default_rng(seed)
+    if (width := term_width(model)) > 1:
+        along = factors.directions
+        precision = np.eye(len(along)) - along * (1 - factors.components.noise) @ along.T
+        terms = permuted_terms(model, max(count // width, _LEAST_TERMS), rng, in_place, precision)
+        contrasts = terms.reshape(-1, len(along))
+        t, df = null_t(factors, contrasts, features)
+        return t, df.astype(t.dtype), 1 / information(factors, contrasts)
     per = _CANDIDATES_PER_DRAW
     contrasts, sources = permuted_contrasts(model, count * per, rng, in_place)
     unscaled = 1 / information(factors, contrasts)

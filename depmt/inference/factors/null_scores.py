@@ -7,11 +7,16 @@ no fit of its own, and hundreds take a few matrix products.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
+from depmt.core.tails import rough_t_to_z
 from depmt.core.threads import one_blas_thread
 from depmt.core.types import Floats, Indices
 from depmt.inference.factors.studentised import FactorRegression
 from depmt.inference.group_variances import GroupSquares
+from depmt.inference.resampling import term_width
+from depmt.model.linear import LinearModel
+from depmt.model.term.model import unsigned_z
 
 # Numbers in one batch of features x columns x samples.
 _TILE_SIZE = 2**20
@@ -81,6 +86,24 @@ def null_t(
     share *= (kept / np.maximum(df - 1, 0.5) / total).astype(single)
     share += (np.maximum(prior, 0) / total).astype(single)
     return along / np.sqrt(share), total
+
+
+def null_z(t: Floats, df: Floats, model: LinearModel) -> Floats:
+    """Return the draws' z-scores; or for a term, the sizes of those that its F-statistics have.
+
+    Only the tail is wanted of those, so the rest are left at 0.
+    """
+    if (width := term_width(model)) == 1:
+        return rough_t_to_z(t, df)
+    # Uncorrelated estimates' shares of the moderated sum of squares add up.
+    share = (t * t / (df + t * t)).reshape(-1, width, len(df)).sum(axis=1)
+    left = np.maximum(df + 1.0 - width, 1)
+    z, share = 0 * share, np.minimum(share, 0.999)
+    # Bartlett's approximation finds the tail.
+    tail = np.log1p(-share) * (1 - left - width / 2) > special.chdtri(width, 0.06)
+    share, left = share[tail].astype(float), np.broadcast_to(left, z.shape)[tail].astype(float)
+    z[tail] = unsigned_z(special.betainc(left / 2, width / 2, 1 - share))
+    return z
 
 
 def _information_by_feature(

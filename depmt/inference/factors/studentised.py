@@ -50,7 +50,8 @@ class FactorRegression(Cached):
     @property
     def loadings(self) -> Floats:
         """Features x directions."""
-        return self.regression.coefficients[:, self.model.nuisance.shape[1] + 1 :]
+        first = self.regression.coefficients.shape[1] - self.directions.shape[1]
+        return self.regression.coefficients[:, first:]
 
     @property
     def coefficient(self) -> Floats:
@@ -58,16 +59,20 @@ class FactorRegression(Cached):
         model = self.model
         return model.coefficient + self.regression.coefficients[:, model.nuisance.shape[1]]
 
+    def combination(self, association: Floats) -> Floats:
+        """Return the weights that make b - l.w of the regression's coefficients of interest."""
+        return np.append(1.0, -association)
+
     def gap_variance(self, association: Floats) -> Floats:
         """Return what a feature's gaps or weights add to the unscaled variance of b - l.w."""
-        regression, weights = self.regression, np.append(1.0, -association)
+        regression, weights = self.regression, self.combination(association)
         return np.asarray(regression.unscaled_variance(weights) - weights**2 @ regression.kept)
 
     def leftover(self, rows: Indices | slice = slice(None), whitened: bool = False) -> Floats:
         """Return the residuals; `whitened`, each direction is shrunk to the noise's size."""
         model, coefficients = self.model, self.regression.coefficients[rows]
         directions = self.directions / (1 + whitened * np.sqrt(self.components.noise))
-        columns = np.hstack([model.nuisance, model.columns[:, -1:], directions])
+        columns = np.hstack([model.nuisance, model.tested_columns, directions])
         return residuals_of(model.residuals[rows], model.observed[rows], columns, coefficients)
 
     def by_group(self, sides: Floats) -> GroupSquares:
@@ -100,8 +105,8 @@ def _regressed(
         model.residuals,
         model.precision,
         model.nuisance,
-        np.hstack([model.columns[:, -1:], components.vectors]),
-        penalty=np.append(0.0, components.penalty),
+        np.hstack([model.tested_columns, components.vectors]),
+        penalty=np.append(np.zeros(model.tested_columns.shape[1]), components.penalty),
     )
     squares = np.maximum(model.sum_of_squares - regression.explained, 1e-10 * model.sum_of_squares)
     return components, regression, squares, model.prior.apply(squares, model.residual_df), {}

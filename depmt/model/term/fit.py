@@ -28,21 +28,20 @@ def no_direction(what: str) -> InputError:
 
 def fit_any(study: Study, design: Design, **options: Any) -> Fitted:
     """Fit a contrast as `fit_design` does, or a term."""
-    if (term := design.term) is None:
+    if design.term is None:
         return fit_design(study, design, **options)
     if options.get("min_effect"):
         raise no_direction("min_effect")
     limmas = None
     if design.subjects is None:
-        fitted = fit_design(study, design, **options)
+        fitted = _turned(fit_design(study, design, **options))
         assert isinstance(fitted.model, TermModel)
         coefficients = fitted.model.coefficients * np.reshape(fitted.effect_scale, (-1, 1))
     else:
         fitted, coefficients, limmas = fit_term_on_subjects(study, design, options)
-    model = fitted.model
+    model, term = fitted.model, _term_of(fitted)
     assert isinstance(model, TermModel)
-    effects = coefficients @ term.estimators
-    size = _ranges(effects, term, ~np.isnan(observed_values(study))[model.tested])
+    effects, size = coefficients @ term.estimators, ranges(fitted, coefficients)
     if (short := model.rank < term.width).any():
         effects[short] = np.where(_estimable(model, term, short), effects[short], np.nan)
         note = (
@@ -71,8 +70,33 @@ def _tests(model: TermModel) -> dict[str, Floats]:
     return {"f": model.f, "df": df, "p_value": model.p_value}
 
 
-def _ranges(effects: Floats, term: TermColumns, observed: Flags) -> Floats:
+def _term_of(fit: Fitted) -> TermColumns:
+    assert fit.design is not None
+    assert fit.design.term is not None
+    return fit.design.term
+
+
+def _turned(fit: Fitted) -> Fitted:
+    """Give the term a basis that the data alone fix, so that its coding changes no later step."""
+    model, term = fit.model, _term_of(fit)
+    assert isinstance(model, TermModel)
+    assert fit.design is not None
+    tested = model.tested_columns
+    turn = np.linalg.eigh(tested.T * model.sample_squares @ tested)[1]
+    columns = np.hstack([model.nuisance, tested @ turn])
+    term = replace(term, estimators=turn.T @ term.estimators)
+    return replace(
+        fit,
+        model=replace(model, columns=columns, coefficients=model.coefficients @ turn),
+        design=replace(fit.design, columns=columns, term=term),
+    )
+
+
+def ranges(fit: Fitted, coefficients: Floats) -> Floats:
     """Return the largest difference that the term makes between two observed samples."""
+    assert fit.study is not None
+    term, observed = _term_of(fit), ~np.isnan(observed_values(fit.study))[fit.model.tested]
+    effects = coefficients @ term.estimators
     if observed.all():
         return np.asarray(np.ptp(np.unique(term.fitted.round(12), axis=0) @ effects.T, axis=0))
 

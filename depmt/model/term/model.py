@@ -14,8 +14,8 @@ from depmt.model.regression import Regression, regress
 # As in limma, an F with more degrees of freedom than this is a chi-square.
 CHI_SQUARE_DF = 1e6
 _LEAST_P = 1e-300
-# The leverages' mean square over their squared mean, for two groups of a third and two thirds.
-_UNEVEN = 1.5
+# A sample weighs so many times the average in the smaller of two groups, if that is a third.
+_UNEVEN = 2.0
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class TermModel(LinearModel):
             return any(part.lopsided for part in self.parts)
         # The F of equal groups has equal leverages, and is then hardly moved by outliers.
         leverage = np.sum(self.tested_columns**2, axis=1)
-        return bool(np.mean(leverage**2) > _UNEVEN * np.mean(leverage) ** 2)
+        return bool(leverage.max() > (_UNEVEN + 1e-6) * leverage.mean())
 
     @property
     def f(self) -> Floats:
