@@ -39,7 +39,7 @@ def permuted_contrasts(
 
 
 def term_width(model: LinearModel) -> int:
-    """Return how many permuted contrasts stand for a term: as it has, if the residuals have room."""
+    """Return how many permuted contrasts stand for a term: one a column, if there is room."""
     if not isinstance(model, TermModel):
         return 1
     return max(min(int(model.rank.max()), model.design_df // 2), 1)
@@ -52,7 +52,7 @@ def permuted_terms(
     in_place: bool,
     precision: Floats | None = None,
 ) -> Floats:
-    """Return draws x `term_width` x samples: unit rows, from one shuffle of all of a term's columns.
+    """Return draws x `term_width` x samples: unit rows, from one shuffle of a term's columns.
 
     Those of a draw are orthogonal, or have uncorrelated estimates under the samples' `precision`.
     """

@@ -75,7 +75,7 @@ def null_t(
     left = (factors.leftover(features) * model.precision[features] / size).astype(single)
     # In units of the root of its sum of squares, so that 1 - along^2 is left for the variance.
     along = contrasts.astype(single) @ left.T
-    along /= np.sqrt(_information_by_feature(factors, contrasts, features))
+    along = _standardised(along, _information_by_feature(factors, contrasts, features))
     share = np.maximum(1 - along * along, 1e-6)
     if emphasis is not None:
         share *= _emphasised(factors, contrasts, features, emphasis)
@@ -103,19 +103,40 @@ def null_z(t: Floats, df: Floats, model: LinearModel) -> Floats:
     tail = np.log1p(-share) * (1 - left - width / 2) > special.chdtri(width, 0.06)
     share, left = share[tail].astype(float), np.broadcast_to(left, z.shape)[tail].astype(float)
     z[tail] = unsigned_z(special.betainc(left / 2, width / 2, 1 - share))
-    return z
+    return np.asarray(z)
+
+
+def _standardised(along: Floats, gram: Floats) -> Floats:
+    """Give each contrast unit information, after those before it in its term are taken out."""
+    width = len(gram)
+    along = along.reshape(-1, width, along.shape[1])
+    for at in range(width):
+        root = np.sqrt(np.where(gram[at, at] > _ALIASED, gram[at, at], np.nan))
+        along[:, at] /= root
+        if at + 1 < width:
+            later = gram[at + 1 :, at] / root
+            along[:, at + 1 :] -= later.transpose(1, 0, 2) * along[:, at, None]
+            gram[at + 1 :, at + 1 :] -= later * later[:, None]
+    return along.reshape(-1, along.shape[2])
 
 
 def _information_by_feature(
     factors: FactorRegression, contrasts: Floats, features: Indices
 ) -> Floats:
-    """Return draws x features, or draws x 1 if they are all complete."""
+    """Return width x width x draws x features, or x 1 if they are all complete.
+
+    A draw has `term_width` contrasts, whose estimates are uncorrelated in a complete feature.
+    """
     model, single = factors.model, np.float32
-    found = information(factors, contrasts).astype(single)[:, None]
+    width = term_width(model)
+    own = information(factors, contrasts).reshape(-1, width).T
+    found = (np.eye(width)[:, :, None] * own).astype(single)[..., None]
     uneven = np.flatnonzero(np.isin(features, factors.regression.incomplete))
     if not len(uneven):
         return found
-    found, draws = np.repeat(found, len(features), axis=1), contrasts.T.astype(single)
+    found = np.repeat(found, len(features), axis=3)
+    by_place = contrasts.astype(single).reshape(-1, width, contrasts.shape[1]).transpose(1, 0, 2)
+    draws = by_place.reshape(len(contrasts), -1).T
     columns = np.hstack([model.columns, factors.directions])
     ridge = np.diag(np.append(np.full(model.columns.shape[1], 1e-9), factors.components.penalty))
     step = max(1, _TILE_SIZE // (columns.shape[1] * max(draws.shape)))
@@ -125,9 +146,11 @@ def _information_by_feature(
         weighted = columns.T * precision[:, None, :]
         rotated = np.linalg.inv(np.linalg.cholesky(weighted @ columns + ridge)) @ weighted
         fitted = rotated.astype(single).reshape(-1, len(draws)) @ draws
-        fitted = fitted.reshape(len(places), -1, len(contrasts))
-        left = precision.astype(single) @ draws**2 - np.einsum("mkb,mkb->mb", fitted, fitted)
-        found[:, places] = np.where(left > _ALIASED, left, np.nan).T
+        fitted = fitted.reshape(len(places), -1, *by_place.shape[:2])
+        for i, j in zip(*np.tril_indices(width), strict=True):
+            left = precision.astype(single) @ (by_place[i] * by_place[j]).T
+            left -= np.einsum("mkb,mkb->mb", fitted[:, :, i], fitted[:, :, j])
+            found[i, j][:, places] = left.T
     return found
 
 

@@ -126,7 +126,7 @@ class TermAnalysis:
                 self.marginal.scores, details=self.details | self.marginal.scores.details
             )
         found = [[_estimates(run) for run in runs] for runs in self._directions]
-        squares = sum(map(_sum_of_squares, self._directions, found))
+        squares = np.sum(list(map(_sum_of_squares, self._directions, found)), axis=0)
         width, df = sum(map(len, found)), np.min([each[0].df for each in found], axis=0)
         shape = self._null(0).shape
         z = shape.apply(unsigned_z(f_p_value(squares / width, np.full(len(df), width), df)))
