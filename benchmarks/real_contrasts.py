@@ -78,13 +78,17 @@ def table(name, scale):
 
 @dataclass(frozen=True)
 class Draw:
-    """A small study, its options for `depmt.fit`, and each feature's sign in the other samples."""
+    """A small study, its options for `depmt.fit`, and the effects in the other samples."""
 
     values: np.ndarray
     sheet: pd.DataFrame
     options: dict
-    sign: np.ndarray
+    effect: np.ndarray
     reference: object = None
+
+    @property
+    def sign(self):
+        return np.nan_to_num(np.sign(self.effect))
 
 
 def _sides(contrast, sheet, rng):
@@ -135,4 +139,4 @@ def draw(contrast, n, number, features=2500, with_reference=False):
             values[:, lent], known, contrast.column, scale=contrast.scale
         )
     taken = np.concatenate([side[:n] for side in sides])
-    return Draw(values[:, taken], groups, options, np.nan_to_num(np.sign(difference)), reference)
+    return Draw(values[:, taken], groups, options, difference, reference)

@@ -32,6 +32,21 @@ function(values, design, n, counts, width) {
 }
 """
 _VOOM = "function(y, design, n) limma::voom(matrix(y, ncol = n), matrix(design, nrow = n))"
+# A signed network with the high power that few samples need. WGCNA's many calls of
+# gc() would take nearly all the time, and change no result.
+_WGCNA = """
+function(values, design, n) {
+  suppressMessages(library(WGCNA))
+  unlockBinding("gc", baseenv())
+  assign("gc", function(...) matrix(0, 2, 6), baseenv())
+  x <- t(matrix(values, ncol = n))
+  capture.output(net <- blockwiseModules(
+    x, power = if (n > 30) 14 else 16, networkType = "signed", numericLabels = TRUE, nThreads = 1
+  ))
+  numbers <- sort(setdiff(net$colors, 0))
+  c(net$colors, unlist(net$MEs[sprintf("ME%d", numbers)]))
+}
+"""
 
 
 @cache
@@ -62,6 +77,18 @@ def sva_tests(values, design, counts=False, width=1):
 def voom(counts, design):
     """Return limma's EList of all the rows, however empty."""
     return _called(_VOOM, counts, design)
+
+
+def wgcna(values):
+    """Return modules x features flags of members, and samples x modules eigengenes.
+
+    It gets the complete rows that vary.
+    """
+    usable, labels = np.flatnonzero(np.std(values, axis=1) > 1e-8), np.zeros(len(values))
+    found = np.array(_called(_WGCNA, values[usable], np.ones(values.shape[1])))
+    labels[usable] = found[: len(usable)]
+    members = np.equal.outer(np.unique(labels[labels > 0]), labels)
+    return members, found[len(usable) :].reshape(-1, values.shape[1]).T
 
 
 def welch_q_values(values, tested):

@@ -52,7 +52,7 @@ def at_floor(model: LinearModel) -> Flags:
 
 def above_floor(fit: Fitted) -> Fitted:
     """Return the fit with no row at a floor among its tested features, nor in its prior."""
-    if fit.of_term or not (floor := at_floor(fit.model)).any():
+    if not (floor := at_floor(fit.model)).any():
         return fit
     kept, tested = ~floor, fit.model.tested.copy()
     tested[tested] = kept

@@ -158,26 +158,37 @@ def _estimates(run: _Direction) -> Estimates:
 
 
 def _sum_of_squares(runs: list[_Direction], found: list[Estimates]) -> Floats:
-    """Return t' R^-1 t for each feature, where R is the correlation of its estimates."""
+    """Return d' C^-1 d for each feature, where C is the covariance of its estimates d."""
     t = np.column_stack([one.shift / one.error for one in found])
     if len(runs) == 1:
         return np.asarray(t[:, 0] ** 2)
     regression = runs[0].factors.regression
     combinations = np.column_stack([run.factors.combination(run.subtracted) for run in runs])
-    squares = _quadratic_form(t, combinations.T * regression.kept @ combinations)
-    if len(incomplete := regression.incomplete):
+    complete = combinations.T * regression.kept @ combinations
+    own = np.diag(complete)
+    correlation = complete / np.sqrt(np.outer(own, own))
+    squares = np.asarray(np.sum(t @ np.linalg.inv(correlation) * t, axis=1))
+    if not len(incomplete := regression.incomplete):
+        return squares
+    errors = np.column_stack([one.error for one in found])
+    errors /= np.sqrt(runs[0].moderated.variance)[:, None]
+    scales = np.array([run.null.scale(run.association.sd) for run in runs])
 
-        def of_incomplete(part: slice) -> Floats:
-            solved = np.array([regression.whitened(one, part) for one in combinations.T])
-            return _quadratic_form(t[incomplete[part]], np.einsum("ikm,jkm->mij", solved, solved))
+    def of_incomplete(part: slice) -> Floats:
+        rows = incomplete[part]
+        solved = np.array([regression.whitened(one, part) for one in combinations.T])
+        exact = np.einsum("ikm,jkm->mij", solved, solved)
+        # Gaps can make the estimates nearly collinear, and a scale for each would then turn the
+        # axis that is well determined. So they get one, and what a direction needs more is added.
+        gaps = np.einsum("mii->mi", exact) - own
+        ratios = np.maximum((errors[rows] ** 2 - scales**2 * gaps) / own, 0.25)
+        least = ratios.min(axis=1)[:, None]
+        more = np.sqrt((ratios - least) * own + 1e-10)
+        covariance = least[:, None] * exact + more[:, None] * correlation * more[:, :, None]
+        shifts = t[rows] * errors[rows]
+        return np.asarray(
+            np.sum(np.linalg.solve(covariance, shifts[..., None])[..., 0] * shifts, 1)
+        )
 
-        squares[incomplete] = stacked_by_rows(of_incomplete, (len(incomplete), combinations.size))
+    squares[incomplete] = stacked_by_rows(of_incomplete, (len(incomplete), combinations.size))
     return squares
-
-
-def _quadratic_form(t: Floats, covariance: Floats) -> Floats:
-    covariance = covariance + 1e-10 * np.eye(t.shape[1])
-    scaled = t * np.sqrt(np.einsum("...ii->...i", covariance))
-    if covariance.ndim == 2:
-        return np.asarray(np.sum(scaled @ np.linalg.inv(covariance) * scaled, axis=1))
-    return np.asarray(np.sum(np.linalg.solve(covariance, scaled[..., None])[..., 0] * scaled, 1))

@@ -16,6 +16,8 @@ CHI_SQUARE_DF = 1e6
 _LEAST_P = 1e-300
 # A sample weighs so many times the average in the smaller of two groups, if that is a third.
 _UNEVEN = 2.0
+# Few samples also carry the term if this share of the features lack half their residuals.
+_MANY_SPARSE = 0.25
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,8 @@ class TermModel(LinearModel):
             return False
         if self.parts:
             return any(part.lopsided for part in self.parts)
+        if np.mean(self.residual_df < self.design_df / 2) > _MANY_SPARSE:
+            return True
         # The F of equal groups has equal leverages, and is then hardly moved by outliers.
         leverage = np.sum(self.tested_columns**2, axis=1)
         return bool(leverage.max() > (_UNEVEN + 1e-6) * leverage.mean())
