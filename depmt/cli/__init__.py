@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from depmt.cli.command import register
+from depmt.cli.command import Pipeline, register
 from depmt.cli.console import holding_warnings, say
 from depmt.cli.endings import stopping_cleanly
 from depmt.cli.groups import with_groups
@@ -31,7 +31,8 @@ def _application(first_word: str) -> typer.Typer:
     )
     app.callback(add_help_option=not is_command)((lambda: None) if is_command else _options)
     for name in [first_word] if is_command else COMMANDS:
-        register(app, with_groups(getattr(import_module(f"depmt.cli.{name}"), name)))
+        command = getattr(import_module(f"depmt.cli.{name}"), name)
+        register(app, with_groups(command, None if name in ("demo", "simulate") else Pipeline))
     return app
 
 
@@ -49,7 +50,7 @@ def _options(
 ) -> None:
     """Find the genes, proteins or phosphosites that changed, using their correlation.
 
-    Start with `depmt demo`. Each command shows its options and examples with -h.
+    Start with `depmt demo`. Each command shows its main options with -h, and all with --help.
     """
 
 

@@ -7,7 +7,7 @@ from depmt.cli.groups import Group
 from depmt.cli.options import flag, option
 from depmt.cli.words import in_twos
 from depmt.core.errors import InputError
-from depmt.options.declaration import COMPARE
+from depmt.options.declaration import COMPARE, SEVERAL
 from depmt.options.testing import SeveralOptions
 
 
@@ -29,7 +29,10 @@ class Comparison(Group):
         """Return the different contrasts and coefficients that were given."""
         contrasts = [*in_twos(self.contrast), *(self.contrast_expression or ())]
         given: dict[str, list[Any]] = {"contrast": contrasts, "coef": self.coef or []}
-        return {name: list(dict.fromkeys(values)) for name, values in given.items() if values}
+        # A config's coef may be a list of weights, which has no hash.
+        return {
+            name: list({repr(x): x for x in some}.values()) for name, some in given.items() if some
+        }
 
     def single(self) -> dict[str, Any]:
         """Return the keywords of `fit`, for a command that makes one comparison."""
@@ -47,11 +50,11 @@ class Comparisons(Comparison):
 
     against: Annotated[str | None, flag("against", SeveralOptions)] = None
     all_pairs: Annotated[
-        bool, option(COMPARE, "", "Test every group against every other.", "--all-pairs")
+        bool, option(SEVERAL, "", "Test every group against every other.", "--all-pairs")
     ] = False
     contrasts: Annotated[
         str | None,
-        option(COMPARE, "FILE", "A table of contrasts; or nf-core/differentialabundance's file."),
+        option(SEVERAL, "FILE", "A table of contrasts; or nf-core/differentialabundance's file."),
     ] = None
     by: Annotated[str | None, flag("by", SeveralOptions)] = None
     fdr: Annotated[str | None, flag("fdr", SeveralOptions)] = None
@@ -65,11 +68,19 @@ class Comparisons(Comparison):
                 "--against, --all-pairs and --contrasts each choose all the contrasts, so they "
                 "take no --contrast or --coef, and not each other."
             )
-        if not any(whole) and self.by is None and sum(map(len, lists.values())) < 2:
+        coef: Any = lists.get("coef")
+        if named := bool(coef and _gives_names(coef[0])):
+            coef = coef[0]
+        if not (any(whole) or named) and self.by is None and sum(map(len, lists.values())) < 2:
             return None
         contrasts = "all-pairs" if self.all_pairs else self.contrasts or lists.get("contrast")
         options = {"group": self.group, "design": self.design, "against": self.against}
-        found = options | {"contrasts": contrasts, "coef": lists.get("coef"), "fdr": self.fdr}
+        found = options | {"contrasts": contrasts, "coef": coef, "fdr": self.fdr}
         found["by"] = self.by
         found["term"] = self.term or None
         return {name: value for name, value in found.items() if value is not None}
+
+
+def _gives_names(coef: object) -> bool:
+    """In a config, a table of numbers is one contrast's weights, and any other names contrasts."""
+    return isinstance(coef, dict) and not all(isinstance(x, int | float) for x in coef.values())

@@ -16,7 +16,7 @@ from depmt.core.errors import InputError, InputWarning
 _held: list[str] = []
 # Progress is drawn from a thread of its own, and must not land within other output.
 PRINTING = threading.RLock()
-_status = [""]
+_status, _warned = [""], [False]
 
 
 def set_status(text: str) -> None:
@@ -55,9 +55,15 @@ def say(text: str = "") -> None:
     said = " ".join(text.split())
     lines = [f"Warning: {one}" for one in dict.fromkeys(_held) if " ".join(one.split()) not in said]
     _held.clear()
+    _warned[0] |= bool(lines) or text.startswith("Warning:")
     with writing(sys.stderr):
         for line in filter(None, [*lines, text]):
             typer.echo(line, err=True)
+
+
+def has_warned() -> bool:
+    """Whether a warning has been printed."""
+    return _warned[0]
 
 
 def mention(text: str) -> None:
@@ -69,6 +75,7 @@ def mention(text: str) -> None:
 @contextmanager
 def holding_warnings() -> Iterator[None]:
     """Keep the warnings issued inside until something is said, or else until the end."""
+    _warned[0] = False
     with warnings.catch_warnings():
         warnings.simplefilter("always", InputWarning)
         warnings.showwarning = lambda message, *_, **__: _held.append(str(message))

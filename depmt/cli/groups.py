@@ -18,10 +18,13 @@ class Group:
         return _given(vars(self))
 
 
-def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+def with_groups(
+    command: Callable[..., None], shared: type[Group] | None = None
+) -> Callable[..., None]:
     """Show typer the flags of each group that a command takes, in that argument's place.
 
-    For a group of the library's, the command gets the options that were given.
+    For a group of the library's, the command gets the options that were given. It does not get the
+    `shared` flags.
     """
     groups: dict[str, tuple[Any, list[inspect.Parameter]]] = {}
     shown: list[inspect.Parameter] = []
@@ -29,10 +32,13 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
         if flags := _flags(parameter.annotation):
             groups[name] = parameter.annotation, flags
         shown += flags or [parameter]
+    shown += (unused := _flags(shared))
 
     @functools.wraps(command)
     def expanded(**values: Any) -> None:
         built = {}
+        for one in unused:
+            del values[one.name]
         for name, (group, flags) in groups.items():
             own = {one.name: values.pop(one.name) for one in flags}
             built[name] = _given(own) if is_typeddict(group) else group(**own)

@@ -8,12 +8,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import depmt
+from depmt.cli.config import CONFIG
 from depmt.cli.console import writing
 from depmt.cli.groups import Group
 from depmt.cli.options import Out, option
 from depmt.cli.words import TYPED, in_twos
 from depmt.core.errors import InputError, unknown
-from depmt.options.declaration import OUTPUT
+from depmt.options.declaration import OUTPUT, PIPELINE
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
     from depmt import Result
 
 _STANDARD = Path("-")
+# The flags that shape a file, and name none: a summary records them for a repeat.
+_OF_THE_LOOK = ("format", "label")
 
 
 @dataclass
@@ -51,6 +54,7 @@ class Outputs(Group):
             (self.report, writing.REPORT_ENDINGS),
             (also, writing.TABLE_ENDINGS),
         ]
+        wanted.append((getattr(self, "summary", None), (".json",)))
         for kind, name in in_twos(self.plot):
             from depmt.report.plots import PLOT_ENDINGS, kinds_of
 
@@ -101,6 +105,24 @@ class LabelledOutputs(Outputs):
     feature: Annotated[
         str | None, option(OUTPUT, "ID", "The feature that --plot shows or names, by id or label.")
     ] = None
+    summary: Annotated[
+        Path | None,
+        option(PIPELINE, "FILE.json", "Write the counts, warnings and options, for a program."),
+    ] = None
+
+    def save(self, outcome: Any) -> None:
+        """Write the files. The summary comes last, so that it shows that all are there."""
+        super().save(outcome)
+        if self.summary is not None:
+            from depmt.io.output.destination import replacing
+            from depmt.results.record import as_json
+
+            results = outcome if isinstance(outcome, Mapping) else {"": outcome}
+            output = {name: one for name, one in self.given().items() if name in _OF_THE_LOOK}
+            config = CONFIG.get()
+            with replacing(self.summary) as partial:
+                text = as_json(results, output, config.warnings if config else ())
+                partial.write_text(text, encoding="utf-8")
 
     def look(self) -> dict[str, Any]:
         """Return the options of `plot` that were given."""
@@ -110,6 +132,7 @@ class LabelledOutputs(Outputs):
 def checked_inputs(*inputs: Path | str | None) -> list[Path]:
     """Return the files that a command reads."""
     sources = [Path(source) for source in inputs if source is not None]
+    sources += [config.path] if (config := CONFIG.get()) else []
     if sources.count(_STANDARD) > 1:
         raise InputError("Only one input can be standard input (-). Give the others as files.")
     return sources
@@ -157,17 +180,30 @@ def deliver_table(table: "pd.DataFrame", out: Path | None) -> None:
 def summary_of_several(heading: str, results: Mapping[str, "Result"]) -> str:
     """Return the warnings, and then the counts and notes of a screen or of several contrasts."""
     from depmt.results.screen_summary import level_counts, screen_notes
-    from depmt.results.summary import labelled_paragraphs, two_readings
+    from depmt.results.summary import (
+        in_brief,
+        labelled_paragraphs,
+        said_once,
+        scale_of,
+        two_readings,
+    )
 
-    said, first = screen_notes(results), next(iter(results.values()))
-    scale = ("Scale", first.details["fit_options"].get("scale_taken"))
-    readings = [(name, two_readings(result.details)) for name, result in results.items()]
-    cohort = ("Reference", (first.details.get("reference") or {}).get("text"))
+    said, details = screen_notes(results), {name: one.details for name, one in results.items()}
+    scales = said_once({name: filter(None, [scale_of(one)]) for name, one in details.items()})
+    readings = [(name, two_readings(one)) for name, one in details.items()]
+    cohorts = tuple(
+        text for one in details.values() if (text := (one.get("reference") or {}).get("text"))
+    )
+    rest = [
+        ("Reference", in_brief(text)) if text.endswith(cohorts) else (kind, text)
+        for kind, text in said
+        if kind != "Warning"
+    ]
     parts = [
         labelled_paragraphs(one for one in said if one[0] == "Warning"),
         labelled_paragraphs(("Readings", f"({name}) {text}") for name, text in readings if text),
         heading,
         level_counts(results).reset_index().to_string(index=False),
-        labelled_paragraphs([scale, cohort, *(one for one in said if one[0] != "Warning")]),
+        labelled_paragraphs([*(("Scale", text) for text in scales), *rest]),
     ]
     return "\n".join(filter(None, parts))

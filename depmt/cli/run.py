@@ -72,6 +72,9 @@ def run(
             results = depmt.compare(table, samples, **several, **options, **testing)
         alternative = settled(SideOptions, testing)["alternative"]
         heading = f"{counted(len(results), 'contrast')}: {alternative}, alpha = {alpha:g}"
+        if comparison.by is not None:
+            names = dict.fromkeys(one.details["comparison"] for one in results.values())
+            heading = f"{', '.join(names)} by {comparison.by}: {alternative}, alpha = {alpha:g}"
         say(summary_of_several(heading, results))
         for kind, path in further.items():
             if path is not None:

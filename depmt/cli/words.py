@@ -5,6 +5,7 @@ import re
 import shlex
 from contextvars import ContextVar
 from dataclasses import dataclass
+from itertools import takewhile
 
 from depmt.core.errors import InputError, nearest
 from depmt.core.sharing import shareable
@@ -23,6 +24,8 @@ _ELSEWHERE = {
     "--normalize": "--normalise --normalization --normalisation",
     "--out": "--output --outfile -o",
     "--report": "--html",
+    "--annotations": "--gtf --features --symbols",
+    "--by": "--cell-type --celltype --split-by",
     "--jobs": "--threads --cores --cpus -j",
 }
 _FROM_A_TABLE = "To start from its own table of results, use `depmt adjust`."
@@ -46,11 +49,12 @@ _NOT_METHODS = {
 
 @dataclass(frozen=True)
 class Flag:
-    """An option's first name, the names of its values, and whether it may be repeated."""
+    """An option's first name, the names of its values; whether it repeats, and has a --no- form."""
 
     name: str
     values: list[str]
     repeats: bool
+    negated: bool = False
 
 
 @dataclass(frozen=True)
@@ -103,7 +107,7 @@ def checked(words: list[str], flags: dict[str, Flag], n_arguments: int) -> list[
                 f"{flag.name} is given twice, as `{shlex.join(seen[flag.name])}` and "
                 f"`{shlex.join(given)}`, and only one can apply. Remove one."
             )
-        _check_meaning(name, values)
+        check_meaning(name, values)
         found += [part for value in values for part in (name, value)] or [name]
     if len(arguments) > n_arguments:
         for word, before in reversed(arguments):
@@ -118,13 +122,22 @@ def checked(words: list[str], flags: dict[str, Flag], n_arguments: int) -> list[
     return found + rest
 
 
+def options_among(words: list[str], flags: dict[str, Flag]) -> dict[str, str]:
+    """Return each option among `checked` words by its first name, with its last value."""
+    found, rest = {}, iter(words)
+    for word in takewhile(lambda one: one != "--", rest):
+        if flag := flags.get(word):
+            found[flag.name] = next(rest) if flag.values else ""
+    return found
+
+
 def in_twos(values: list[str] | None) -> list[tuple[str, str]]:
     """Return the values of an option that takes two, each time that it was given."""
     words = values or []
     return list(zip(words[::2], words[1::2], strict=True))
 
 
-def _check_meaning(name: str, values: list[str]) -> None:
+def check_meaning(name: str, values: list[str]) -> None:
     """Refuse a value that suits another program's option of this name."""
     if name == "--method" and (hint := _NOT_METHODS.get(re.sub("[-_.]", "", values[0].lower()))):
         raise InputError(f"--method chooses how tests are adjusted, not {values[0]}. {hint}")
@@ -154,7 +167,7 @@ def _unknown_option(name: str, flags: dict[str, Flag]) -> InputError:
     known = (ours for ours, others in _ELSEWHERE.items() if spelt in others.split())
     meant = next((ours for ours in known if ours in flags), None) or nearest(spelt, flags)
     if meant is None:
-        return InputError(f"There is no option {name}. -h lists them.")
+        return InputError(f"There is no option {name}. --help lists them.")
     usage = " ".join([meant, *flags[meant].values])
     return InputError(f"There is no option {name}. Did you mean `{usage}`?")
 

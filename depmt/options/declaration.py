@@ -17,10 +17,12 @@ _Group = TypeVar("_Group", bound=Mapping[str, object])
 # The headings under which help shows the options, in order.
 TITLES = (
     COMPARE := "What to compare",
+    SEVERAL := "Several contrasts or cell types",
     DESIGN := "Pairs, replicates and covariates",
     TEST := "The test",
     OUTPUT := "Output",
     SETS := "Pathways and other sets",
+    PIPELINE := "In a pipeline",
     RUNNING := "Replicates",
     SCALE := "Scale and normalisation",
     READING := "Reading the table",

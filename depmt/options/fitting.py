@@ -166,7 +166,6 @@ class ModelOptions(TypedDict, total=False):
             "Test for effects beyond this size; 1 is twofold on log2.",
             "This is limma's treat.",
             default=0,
-            common=True,
         ),
     ]
     moderate: Annotated[

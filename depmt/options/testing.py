@@ -3,7 +3,7 @@
 import os
 from typing import TYPE_CHECKING, Annotated, Literal, TypeAlias, TypedDict
 
-from depmt.options.declaration import COMPARE, CORRELATION, FIT, RUNNING, SETS, TEST, TUNING, Option
+from depmt.options.declaration import CORRELATION, FIT, RUNNING, SETS, SEVERAL, TEST, TUNING, Option
 from depmt.options.fitting import CoefOptions, DesignOptions, FitOptions, StudyOptions, TermOptions
 
 if TYPE_CHECKING:
@@ -56,7 +56,7 @@ class MethodChoice(TypedDict, total=False):
 
     method: Annotated[
         MethodName,
-        Option(TEST, "NAME", "How to find the discoveries.", default="auto", common=True),
+        Option(TEST, "NAME", "How to find the discoveries.", default="auto"),
     ]
 
 
@@ -214,6 +214,7 @@ class SetOptions(TypedDict, total=False):
             "FILE|COLUMN",
             "Also test these sets: a GMT file, a table, or an annotation column.",
             'See `enrich`. Their table is ``details["sets"]``.',
+            common=True,
         ),
     ]
     question: Annotated[
@@ -251,7 +252,7 @@ class FamilyOptions(TypedDict, total=False):
     fdr: Annotated[
         Literal["each", "overall"],
         Option(
-            COMPARE,
+            SEVERAL,
             "NAME",
             "Hold alpha for each contrast or level, or among all their discoveries.",
             default="each",
@@ -306,7 +307,7 @@ class SeveralOptions(FamilyOptions, total=False):
     contrasts: Annotated[
         "Literal['all-pairs'] | FilePath | Iterable[object] | None",
         Option(
-            COMPARE,
+            SEVERAL,
             "TESTED REFERENCE",
             "The contrasts to test.",
             'Each is (tested, reference), or an expression of groups such as "(a + b) / 2 - c". A '
@@ -317,11 +318,11 @@ class SeveralOptions(FamilyOptions, total=False):
             flag="--contrast",
         ),
     ]
-    against: Annotated[object, Option(COMPARE, "LEVEL", "Test every other group against this one.")]
+    against: Annotated[object, Option(SEVERAL, "LEVEL", "Test every other group against this one.")]
     by: Annotated[
         str | None,
         Option(
-            COMPARE,
+            SEVERAL,
             "COLUMN",
             "Repeat the analysis in each level of this, such as each cell type.",
             "With `sum_by`, cells are summed within its levels. A level that has too few samples "

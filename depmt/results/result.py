@@ -49,6 +49,15 @@ class Result(Warned):
         """Return a description of the run and its discoveries, as plain text."""
         return summarise(self.table, self.method, self.guarantee, self.notes, self.details)
 
+    def to_json(self) -> str:
+        """Return the counts, method, warnings, notes, options, versions and checksums, as JSON.
+
+        If the inputs were files, ``depmt run --config`` repeats the run from it.
+        """
+        from depmt.results.record import as_json
+
+        return as_json({"": self})
+
     def __repr__(self) -> str:
         return (
             f"<depmt.Result: {self.method} rejected {int(self.rejected.sum()):,} of "

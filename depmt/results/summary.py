@@ -1,7 +1,8 @@
 """The plain-text summary of a Result."""
 
+import re
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,16 @@ import pandas as pd
 from depmt.core.errors import counted, listing
 from depmt.core.types import TESTED, Flags, Floats
 
-_SOUGHT = {
-    "two-sided": "changes in either direction",
-    "greater": "positive effects only",
-    "less": "negative effects only",
-}
+_SOUGHT = {"greater": "increases only", "less": "decreases only"}
+# The paragraphs Scale and Features say what these notes do.
+_OF_THE_SCALE = re.compile(
+    r"The values were recognised as |Took log2\S*( \+ \S+)? of the values|"
+    r"Set aside [\d,]+ features? with low counts, normalised by "
+)
+# Other counts than those of Discoveries and Beside BH, which a reader would take for them.
+_RIVAL_COUNTS = re.compile(
+    r" \([\d,]+ against [\d,]+ at an FDR of [\d.]+\)| Beside the [\d,]+ that BH finds [^.]*\."
+)
 
 
 def summarise(
@@ -31,11 +37,11 @@ def summarise(
         *(("Warning", warning) for warning in warnings),
         ("Readings", two_readings(details)),
         ("Contrast", details.get("contrast")),
-        ("Scale", (details.get("fit_options") or {}).get("scale_taken")),
-        ("Alternative", None if is_f_test(table) else f"{alternative} ({_SOUGHT[alternative]})"),
+        ("Scale", scale_of(details)),
+        ("Sought", _SOUGHT.get(alternative)),
         ("Features", _features(table)),
-        ("Reference", reference),
-        ("Method", ": ".join(filter(None, [method, details.get("reason")]))),
+        ("Reference", in_brief(reference)),
+        ("Method", ": ".join(filter(None, [method, in_brief(details.get("reason"))]))),
         ("Guarantee", guarantee),
         ("Discoveries", _discoveries(table, method, details)),
         ("Beside BH", _overlap(table, method, details["alpha"])),
@@ -43,11 +49,39 @@ def summarise(
         ("Modules", details.get("in_modules")),
         *(
             ("Note", note)
-            for note in notes
+            for note in beyond_the_scale(notes, details)
             if note not in (details.get("reason"), reference, *warnings)
         ),
     ]
     return labelled_paragraphs(paragraphs)
+
+
+def scale_of(details: dict[str, Any]) -> str | None:
+    """Say what the values were taken to be, and what was done to them."""
+    taken: str | None = (details.get("fit_options") or {}).get("scale_taken")
+    return f"{taken} Effects are log2 fold changes." if taken and "voom" in taken else taken
+
+
+def beyond_the_scale(notes: Iterable[str], details: dict[str, Any]) -> list[str]:
+    """Leave out the notes that repeat `scale_of`."""
+    return [note for note in notes if not (_OF_THE_SCALE.match(note) and scale_of(details))]
+
+
+def in_brief(text: str | None) -> str | None:
+    """Drop the counts of other lists from a method's account of itself."""
+    return text and _RIVAL_COUNTS.sub("", text)
+
+
+def said_once(texts: Mapping[str, Iterable[str]]) -> list[str]:
+    """Return each text of several results once, after the names of those it is about if not all."""
+    about: dict[str, list[str]] = {}
+    for name, own in texts.items():
+        for text in dict.fromkeys(own):
+            about.setdefault(text, []).append(name)
+    return [
+        text if len(names) == len(texts) else f"({', '.join(names)}) {text}"
+        for text, names in about.items()
+    ]
 
 
 def gain_over_bh(table: pd.DataFrame, details: dict[str, Any]) -> str | None:
@@ -122,8 +156,10 @@ def _features(table: pd.DataFrame) -> str:
     counts = table["status"].value_counts()
     aside = counts.drop(TESTED, errors="ignore")
     reasons = ", ".join(f"{reason}: {count:,}" for reason, count in aside.items())
-    text = f"{counts.get(TESTED, 0):,} tested, {aside.sum():,} set aside"
-    return f"{text} ({reasons})" if reasons else text
+    text = f"{counts.get(TESTED, 0):,} tested"
+    if len(aside) == 1:
+        reasons = str(aside.index[0])
+    return f"{text}, {aside.sum():,} set aside ({reasons})" if reasons else text
 
 
 def is_f_test(table: pd.DataFrame) -> bool:
@@ -145,7 +181,7 @@ def directions(table: pd.DataFrame, method: str) -> Floats:
 
 def _discoveries(table: pd.DataFrame, method: str, details: dict[str, Any]) -> str:
     found = directions(table, method)[table["rejected"].to_numpy()]
-    text = f"{len(found):,} at alpha = {details['alpha']:g}"
+    text = f"{len(found):,} at a false discovery rate of {100 * details['alpha']:g}%"
     if method == "bsd":
         text = f"{len(found):,} with posterior odds above {details['delta']:g}"
     if not len(found) or is_f_test(table):
@@ -153,14 +189,14 @@ def _discoveries(table: pd.DataFrame, method: str, details: dict[str, Any]) -> s
     return f"{text} ({(found > 0).sum():,} up, {(found < 0).sum():,} down)"
 
 
-def _overlap(table: pd.DataFrame, method: str, alpha: float) -> str:
+def _overlap(table: pd.DataFrame, method: str, alpha: float) -> str | None:
     ours = table["rejected"].to_numpy()
     theirs = found_by_bh(table, alpha)
     if method == "bh" and np.array_equal(ours, theirs):
-        return "these are BH's discoveries"
+        return None
     text = (
-        f"BH finds {theirs.sum():,}; both find {(ours & theirs).sum():,}, "
-        f"{method} alone {(ours & ~theirs).sum():,}, BH alone {(theirs & ~ours).sum():,}"
+        f"the usual analysis (Benjamini-Hochberg, BH) finds {theirs.sum():,}; the two lists share "
+        f"{(ours & theirs).sum():,}"
     )
     if is_f_test(table):
         return text

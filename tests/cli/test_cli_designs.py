@@ -140,6 +140,7 @@ def test_every_option_of_the_library_has_a_flag(command, name):
     keywords |= {option for method in METHODS.values() for option in method.options}
     if name == "audit":  # it measures error rates for features
         keywords -= {"sets", "question", "min_set_size", "match_by"}
+    keywords -= {"modules"} if name != "run" else set()
     singular = {"covariates": "covariate", "signals": "signal"}
     flags = {f"--{singular.get(one, one).replace('_', '-')}" for one in keywords}
-    assert flags <= set(re.findall(r"^  (--[\w-]+)", command(f"{name} -h")[1], flags=re.M))
+    assert flags <= set(re.findall(r"^  (--[\w-]+)", command(f"{name} --help")[1], flags=re.M))

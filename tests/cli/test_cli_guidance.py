@@ -16,15 +16,24 @@ GROUPS = "--group tissue --contrast tumour normal"
 @pytest.mark.parametrize("name", COMMANDS)
 def test_help_has_two_examples_with_real_options(command, name):
     status, text, _ = command(f"{name} -h")
-    assert (status, text) == command(f"{name} --help")[:2]
-    examples, _, options = text.partition("\nExamples:\n")[2].partition("\nOptions:")
+    assert status == 0
+    examples, options = re.split(r"\n(?=\w)", text.partition("\nExamples:\n")[2], maxsplit=1)
     assert len(re.findall(rf"^  depmt {name}\b", examples, flags=re.M)) == 2
     for flag in re.findall(r"--[\w-]+", examples):
         assert f"\n  {flag} " in options
 
 
+def test_the_short_help_has_a_dozen_options_and_names_the_whole(command):
+    short, whole = (command(f"run {flag}")[1] for flag in ("-h", "--help"))
+    flags = re.findall(r"^  (--[\w-]+)", short, flags=re.M)
+    assert 10 <= len(flags) <= 13
+    assert ("--tau" in short, "--tau" in whole) == (False, True)
+    n_flags = len(re.findall(r"^  --[\w-]+", whole, flags=re.M))
+    assert short.endswith(f"`depmt run --help` shows all {n_flags} options.\n")
+
+
 def test_options_stand_in_titled_groups(command):
-    groups = dict(re.findall(r"^(\w.*):\n((?:  .*\n)+)", command("run -h")[1], flags=re.M))
+    groups = dict(re.findall(r"^(\w.*):\n((?:  .*\n)+)", command("run --help")[1], flags=re.M))
     assert "--contrast" in groups["What to compare"]
     assert "--offset" in groups["Scale and normalisation"]
     assert max(text.count("\n  -") for text in groups.values()) < 12

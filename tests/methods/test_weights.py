@@ -50,7 +50,7 @@ def test_given_weights_are_the_weighted_bh_of_the_definition():
     assert_array_equal(result.rejected, expected)
     assert_allclose(result.table["weight"], weights / weights.mean())
     assert_allclose(result.table["bh_adjusted"], depmt.adjust(fit.table["p_value"]))
-    assert "these are BH's" not in result.summary()
+    assert "Beside BH" in result.summary()
 
 
 @pytest.mark.parametrize("method", ["auto", "mrd-gbs", "dab-pfa", "bh", "by", "storey", "gbs"])

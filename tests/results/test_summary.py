@@ -1,5 +1,7 @@
 """What a summary says first."""
 
+import numpy as np
+import pandas as pd
 import pytest
 from helpers import fit_groups, study
 
@@ -21,3 +23,25 @@ def test_clean_data_has_no_warning():
     result = depmt.discover(fit_groups(*study()), "bh")
     assert result.warnings == ()
     assert "Warning" not in result.summary()
+
+
+@pytest.mark.parametrize("scale", ["counts", "linear"])
+def test_the_scale_is_told_once(scale):
+    table, sheet = study()
+    values = 2**table * 1e4
+    if scale == "counts":
+        values = pd.DataFrame(
+            np.random.default_rng(0).poisson(2**table / 8), table.index, sheet.index
+        )
+    result = depmt.discover(fit_groups(values, sheet), "bh")
+    text = result.summary()
+    assert any("recognised" in note for note in result.notes)
+    assert text.count("recognised") == 1
+    assert text.count("TMM" if scale == "counts" else "log2") == 1
+
+
+def test_no_other_count_stands_beside_the_lists_and_bhs():
+    result = depmt.discover(fit_groups(*study(factors=2, changed=40)))
+    method = " ".join(result.summary().partition("Method:")[2].partition("Guarantee:")[0].split())
+    assert "adjusted for" in method
+    assert not any(str(count) in method for count in result.details["lists"].values())

@@ -91,11 +91,11 @@ def test_summary(fit):
     text = " ".join(result.summary().split())
     ours, bh = result.rejected, result.table["bh_adjusted"].to_numpy() <= 0.1
     assert "A (15 samples) against B (15) in group; a positive effect is higher in A" in text
-    assert "799 tested, 1 set aside (constant: 1)" in text
+    assert "799 tested, 1 set aside (constant)" in text
     assert "mrd-gbs: the tests are adjusted for 3 factors that the features share" in text
     assert result.guarantee in text
-    assert f"Discoveries: {ours.sum()} at alpha = 0.1" in text
-    assert f"BH finds {bh.sum()}; both find {np.sum(ours & bh)}" in text
+    assert f"Discoveries: {ours.sum()} at a false discovery rate of 10%" in text
+    assert f"BH) finds {bh.sum()}; the two lists share {np.sum(ours & bh)}" in text
     assert f"mrd-gbs alone {np.sum(ours & ~bh)}, BH alone {np.sum(bh & ~ours)}" in text
 
 

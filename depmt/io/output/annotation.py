@@ -66,7 +66,9 @@ def annotate(data: Any, result: Result | Mapping[str, Result], *, key: str = "de
             data.var[name] = column.array
         about = {"method": one.method, "guarantee": one.guarantee, "notes": list(one.notes)}
         written = {"key": key, "columns": list(table.columns)}
-        data.uns[own] = _storable(about | {"details": one.details} | written)
+        # The file gets passed on, and the arguments may hold full paths.
+        details = {name: item for name, item in one.details.items() if name != "arguments"}
+        data.uns[own] = _storable(about | {"details": details} | written)
 
 
 def _own_columns(table: pd.DataFrame, inputs: set[str], key: str) -> pd.DataFrame:
