@@ -150,13 +150,13 @@ def test_every_kind_of_run_can_be_repeated(command, line):
 
 
 def test_a_python_result_is_repeated_unless_it_came_from_memory(command):
-    fit = depmt.fit("table.tsv", "sheet.tsv", design="~ tissue", coef=[0, -1])
+    fit = depmt.fit("table.tsv", "sheet.tsv", design="~ tissue", coef=[0, -1], pair="patient")
     result = depmt.discover(fit, "by", alpha=0.2)
     Path("summary.json").write_text(result.to_json())
     depmt.write(result, "result.tsv")
     assert ran(command, "run --config summary.json") == Path("result.tsv").read_text()
     sheet = pd.read_csv("sheet.tsv", sep="\t", index_col=0)
-    result = depmt.analyze("table.tsv", sheet, term="tissue", method="bh")
+    result = depmt.analyze("table.tsv", sheet, term="tissue", pair="patient", method="bh")
     Path("summary.json").write_text(result.to_json())
     assert summary()["counts"]["up"] is None
     assert "cannot hold 'samples'" in command("run --config summary.json")[2]

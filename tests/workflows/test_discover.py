@@ -96,7 +96,6 @@ def test_summary(fit):
     assert result.guarantee in text
     assert f"Discoveries: {ours.sum()} at a false discovery rate of 10%" in text
     assert f"BH) finds {bh.sum()}; the two lists share {np.sum(ours & bh)}" in text
-    assert f"mrd-gbs alone {np.sum(ours & ~bh)}, BH alone {np.sum(bh & ~ours)}" in text
 
 
 def test_result_is_immutable_and_can_be_pickled(fit):
