@@ -8,6 +8,7 @@ import pandas as pd
 from depmt.core.errors import InputError, cautions
 from depmt.core.linear_dependence import span
 from depmt.core.types import TESTED, Flags, Floats
+from depmt.fitting.limma_scale import scale_of_data, scale_of_means
 from depmt.model.design.matrix import Design, make_design
 from depmt.model.design.terms import Terms
 from depmt.model.fit import Fitted
@@ -19,9 +20,17 @@ from depmt.quality.review import review
 NOT_TESTED = "not tested in the input"
 
 
-def as_limmas(fit: Fitted) -> Fitted:
-    """Record the scale of a fit whose statistics are limma's, unless depmt has taken it itself."""
-    return replace(fit, options={"scale_taken": "logs, as limma was given them."} | fit.options)
+def as_limmas(fit: Fitted, means: object, logs: bool = False) -> Fitted:
+    """Record the scale on which limma fitted, and warn unless that is `logs` or looks so.
+
+    `means` are limma's of the features. They decide, unless the fit holds the values as limma had
+    them.
+    """
+    if fit.study is None or "scale_taken" in fit.options:
+        taken, notes = scale_of_means(None if logs else means)
+    else:
+        taken, notes = scale_of_data(replace(fit.study, scale="log") if logs else fit.study)
+    return replace(fit, notes=notes + fit.notes, options={"scale_taken": taken} | fit.options)
 
 
 def fit_without_samples(

@@ -12,6 +12,7 @@ from depmt.core.errors import InputError
 from depmt.core.labels import label, labels
 from depmt.fitting.annotating import annotated
 from depmt.fitting.loading import read_study, with_values
+from depmt.fitting.own_design import own_covariates
 from depmt.io.r.objects import from_r
 from depmt.io.r.plain import Tagged
 from depmt.model.design.formula import (
@@ -115,12 +116,17 @@ class Layout:
 
     def narrowed(self, whole: Study, levels: Sequence[str]) -> Study:
         """Keep the samples that it can use, with the `levels` spelt as they are given."""
-        used, said = self._used, {"columns": ", ".join(self._used)}
+        own: list[str] = []
+        if self.design is None and self.group is not None:
+            own, notes = own_covariates(whole.own_design, whole.sheet, self._used, self._ids.values())
+            whole = replace(whole, notes=whole.notes + notes)
+        used = [*self._used, *own]
+        said = {"columns": ", ".join(used)}
         if isinstance(self.design, str):
             used = list(dict.fromkeys([*formula_columns(self.design, whole.sheet), *used]))
             said = {"design": self.design}
         study = with_values(whole, used, self._ids, levels, self.categorical)
-        named = {"group": self.group, "covariates": self.covariates}
+        named = {"group": self.group, "covariates": [*self.covariates, *own]}
         options = study.options | self._ids | said | {k: one for k, one in named.items() if one}
         return replace(study, options=options)
 
@@ -129,7 +135,7 @@ class Layout:
         if self.design is not None:
             return self._of_design(study, questions)
         return [
-            group_terms(study.sheet, str(self.group), one, self.covariates) for one in questions
+            group_terms(study.sheet, str(self.group), one, covariates_of(study)) for one in questions
         ]
 
     def term_name(self, study: Study) -> str:
@@ -153,7 +159,7 @@ class Layout:
 
     def _of_term(self, study: Study) -> Design:
         if self.design is None:
-            chosen = of_group(study.sheet, str(self.group), self.covariates, self.term)
+            chosen = of_group(study.sheet, str(self.group), covariates_of(study), self.term)
         else:
             matrix, term = self.matrix(study), self.term
             terms = matrix.attrs.get("terms") if study.design is None else None
@@ -189,6 +195,11 @@ class Layout:
         else:
             groups = indicated_groups(terms[0], tested)
         return [replace(one, groups=groups) for one in terms]
+
+
+def covariates_of(study: Study) -> list[str]:
+    """Return what a narrowed study's groups are adjusted for."""
+    return list(study.options.get("covariates", ()))
 
 
 def covariate_names(covariates: str | Sequence[str] | None) -> tuple[list[str], tuple[str, ...]]:

@@ -10,7 +10,7 @@ import numpy as np
 from depmt.core.errors import InputError, listing
 from depmt.core.labels import labels
 from depmt.core.linear_dependence import TOLERANCE
-from depmt.fitting.layout import Layout
+from depmt.fitting.layout import Layout, covariates_of
 from depmt.fitting.proteins import with_protein_effects
 from depmt.fitting.weighting import weighted
 from depmt.model.design.matrix import Design, design_of
@@ -62,7 +62,7 @@ def _design(study: Study, layout: Layout, groups: Groups, level: str) -> Design:
     rest = _REST if level != _REST else f"{_REST} of the samples"
     sheet = study.sheet.assign(**{groups.name: np.where(groups.labels == level, level, rest)})
     terms = replace(
-        group_terms(sheet, groups.name, (level, rest), layout.covariates), groups=groups
+        group_terms(sheet, groups.name, (level, rest), covariates_of(study)), groups=groups
     )
     design = design_of(terms, sheet, layout.pair, layout.subject)
     shares = design.by_sample(design.columns[:, -1:], len(sheet))[:, 0] @ groups.membership
@@ -72,7 +72,7 @@ def _design(study: Study, layout: Layout, groups: Groups, level: str) -> Design:
     # A covariate that runs across the levels has taken up their differences, and is extrapolated.
     # Another level then counts on the tested side, and a change in it would pass for this one's.
     other = next(one for one in groups.levels if one != level)
-    full = group_terms(study.sheet, groups.name, (level, other), layout.covariates)
+    full = group_terms(study.sheet, groups.name, (level, other), covariates_of(study))
     inside = groups.labels == level
     gap = full.matrix[inside].mean(axis=0) - full.matrix[~inside].mean(axis=0)
     weights = np.where(np.array(full.sources) == groups.name, gap, 0)

@@ -15,7 +15,7 @@ from depmt.core.types import Flags
 from depmt.fitting.annotating import annotated
 from depmt.fitting.fit import Samples
 from depmt.fitting.imported import as_limmas, fit_without_samples
-from depmt.fitting.limma_contrast import between_blocks, column_of, doubtful_rows
+from depmt.fitting.limma_contrast import between_blocks, column_of, doubtful_rows, may_approximate
 from depmt.fitting.limma_data import fit_with_data, matching_study, term_with_data
 from depmt.fitting.provenance import recorded
 from depmt.fitting.result_tables import fit_of_table
@@ -69,9 +69,13 @@ def from_limma(
 
     Notes
     -----
-    An MArrayLM holds its design and its scale. It takes `min_effect`, the options of `read`, and
-    normalize="none" if the samples' levels are meant to differ. A table with `expression` takes
-    the options that make the same comparison.
+    An MArrayLM holds its design and its scale. It takes `min_effect`, the options of `read`,
+    normalize="none" if the samples' levels are meant to differ, and scale="log" if the values are
+    logs though they do not look so. A table with `expression` takes the options that make the same
+    comparison.
+
+    With missing values or weights, contrasts.fit approximates the standard errors. Given
+    `expression`, depmt makes them exact.
 
     A duplicateCorrelation fit with `expression` is tested as `fit` tests a `subject`: t is limma's,
     and the degrees of freedom are the blocks'. The statistics of edgeR, DESeq2 and dream are not
@@ -114,6 +118,8 @@ def _fit_of_limma(
         raise InputError(f"{listing(reading)} can only describe the data: give expression too.")
     # This says that the samples' levels are meant to differ, and changes no value.
     settled = {"normalize": options.pop("normalize")} if options.get("normalize") == "none" else {}
+    if logs := options.get("scale") == "log":
+        del options["scale"]
     if options:
         raise InputError(
             f"A limma fit holds its design and its scale, so {listing(options)} cannot be given. "
@@ -140,7 +146,7 @@ def _fit_of_limma(
     elif expression is None:
         aliased, unsure = doubtful_rows(parts, at)
         fit = fit_without_samples(table, t, df, contrast, prior_df, genes, aliased)
-        notes += _doubts(aliased, unsure)
+        notes += _doubts(aliased, unsure) + _approximation(parts, at)
         notes += warn(_BETWEEN_BLOCKS) if between_blocks(parts, at) else ()
     else:
         study = matching_study(expression, reading, ids, len(parts["design"]), weights)
@@ -148,7 +154,9 @@ def _fit_of_limma(
         fit = fit_with_data(parts, at, table, study, contrast, prior_df)
         if term is not None:
             fit = term_with_data(parts, positions, study, fit)
-    return with_min_effect(as_limmas(replace(fit, notes=notes + fit.notes)), size)
+    return with_min_effect(
+        as_limmas(replace(fit, notes=notes + fit.notes), parts.get("Amean"), logs), size
+    )
 
 
 def _check_term(
@@ -198,6 +206,21 @@ def _doubts(aliased: Flags, unsure: Flags) -> tuple[str, ...]:
             f"{counted(int(unsure.sum()), 'feature lacks', 'features lack')} many values. {why}",
         )
     return ()
+
+
+def _approximation(parts: dict[str, Any], at: int) -> tuple[str, ...]:
+    """Weights bend contrasts.fit's errors a little, and missing values can bend them far."""
+    if not may_approximate(parts, at):
+        return ()
+    text = (
+        "With {}, contrasts.fit gives only approximate standard errors for this design. Give "
+        "expression, and depmt will make them exact."
+    )
+    df = np.atleast_1d(parts.get("df.residual", 0))
+    fitted = ~np.isnan(column_of(parts["t"], at))
+    if len(df) > 1 and np.ptp(df[fitted]):
+        return warn(text.format("missing values"))
+    return (text.format("weights"),)
 
 
 def _check_kind(parts: dict[str, Any]) -> None:

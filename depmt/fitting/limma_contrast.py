@@ -43,6 +43,22 @@ def between_blocks(parts: dict[str, Any], at: int) -> bool:
     return not np.allclose(contrast @ np.linalg.pinv(within, 1e-10) @ within, contrast)
 
 
+def may_approximate(parts: dict[str, Any], at: int) -> bool:
+    """Tell whether contrasts.fit's standard errors may be inexact.
+
+    It takes the coefficients' correlation from the design alone. That is right where all rows have
+    the same samples and weights, and for coefficients whose samples no other column shares.
+    """
+    if "contrasts" not in parts or (contrast := _stated_contrast(parts, at)) is None:
+        return False
+    errors = column_of(parts["stdev.unscaled"], at)
+    errors = errors[np.isfinite(errors)]
+    if np.count_nonzero(contrast) < 2 or np.allclose(errors, errors[:1], atol=0):
+        return False
+    used = np.asarray(parts["design"], dtype=float) != 0
+    return bool((used[used[:, contrast != 0].any(axis=1)].sum(axis=1) > 1).any())
+
+
 def terms_of(parts: dict[str, Any], at: int, study: Study, description: str) -> Terms:
     """Return the design, without the columns that limma found redundant, and the contrast."""
     design, kept = pd.DataFrame(parts["design"]), _independent_columns(parts)

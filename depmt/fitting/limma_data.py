@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from depmt.core.arrays import spread
-from depmt.core.errors import InputError, counted, listing
+from depmt.core.errors import InputError, abridged, counted, listing
 from depmt.core.labels import labels
-from depmt.core.types import Flags, Floats
+from depmt.core.tails import t_p_value
+from depmt.core.types import Flags, Floats, Indices
 from depmt.fitting.imported import NOT_TESTED, design_of_matrix, notes_on_data, with_statistics
 from depmt.fitting.limma_contrast import blocks_of, column_of, terms_of
 from depmt.fitting.loading import files_among, study_of
@@ -26,6 +27,7 @@ from depmt.model.term.design import term_design
 from depmt.model.term.fit import fit_any, with_tests
 from depmt.model.term.model import CHI_SQUARE_DF, TermModel
 
+_SAME = 1e-6
 _EXACT_F = (
     "With weights or missing values, limma's F is an approximation, which takes the coefficients' "
     "correlation from the design alone. Here F is exact, so it differs a little from topTable's."
@@ -58,7 +60,7 @@ def matching_study(
         if (rows < 0).any():
             raise InputError(
                 f"The matrix's rows do not match the fit's: it has {len(own_ids):,}, from "
-                f"{listing(own_ids, 2)}, and the fit has {len(ids):,}, from {listing(ids, 2)}. "
+                f"{_some(dataset.values.index)}, and the fit has {len(ids):,}, from {_some(ids)}. "
                 "Give what was given to lmFit."
             )
     sheet = dataset.samples
@@ -96,6 +98,13 @@ def fit_with_data(
             "bh_adjusted differs a little from topTable's."
         )
         own = replace(own, notes=(*own.notes, note))
+    unscaled = column_of(parts["stdev.unscaled"], at)
+    if "contrasts" in parts:
+        exact = _unscaled_errors(own)
+        if (moved := tested & (np.abs(exact / unscaled - 1) > _SAME)).any():
+            own = replace(own, notes=(*own.notes, _made_exact(exact[moved] / unscaled[moved])))
+            t, unscaled = np.where(moved, t * unscaled / exact, t), np.where(moved, exact, unscaled)
+            table = table.assign(t=t, p_value=t_p_value(t, df, "two-sided"))
     if own.consensus is not None:  # the model is of the blocks, so limma's variances do not apply
         return replace(own, table=own.table.assign(t=spread(t[tested], tested)))
     theirs = replace(
@@ -103,10 +112,25 @@ def fit_with_data(
         residuals=model.residuals * ratio[:, None],
         sum_of_squares=model.sum_of_squares * ratio**2,
         coefficient=effect[tested] / own.effect_scale,
-        unscaled_variance=(column_of(parts["stdev.unscaled"], at)[tested] / own.effect_scale) ** 2,
+        unscaled_variance=(unscaled[tested] / own.effect_scale) ** 2,
         moderated=Moderated(np.atleast_1d(parts["s2.post"])[tested], df[tested], prior_df),
     )
     return with_statistics(own, table, theirs)
+
+
+def _unscaled_errors(own: Fitted) -> Floats:
+    """Return limma's stdev.unscaled, from each feature's own samples and weights."""
+    if own.consensus is not None:
+        return np.sqrt(own.consensus.unscaled_variance)
+    return spread(np.sqrt(own.model.unscaled_variance) * np.abs(own.effect_scale), own.model.tested)
+
+
+def _made_exact(ratios: Floats) -> str:
+    return (
+        "With missing values or weights, contrasts.fit approximates the standard errors. Those of "
+        f"{counted(len(ratios), 'feature')} were made exact, at {ratios.min():.2f} to "
+        f"{ratios.max():.2f} times limma's, so t and p_value differ from topTable's."
+    )
 
 
 def term_with_data(
@@ -138,6 +162,13 @@ def term_with_data(
     return with_tests(own, model)
 
 
+def _some(ids: pd.Index, rows: Indices | slice = slice(None)) -> str:
+    """Name a few rows. Those that have no ids are counted as R counts them."""
+    if isinstance(ids, pd.RangeIndex):
+        return "row number " + abridged([str(at + 1) for at in ids[rows]], 2)
+    return listing(ids[rows], 2)
+
+
 def _check_same(own: Fitted, parts: dict[str, Any], effect: Floats) -> Floats:
     """Check that our fit has limma's estimates and sigma; return limma's sigma over ours.
 
@@ -161,9 +192,9 @@ def _check_same(own: Fitted, parts: dict[str, Any], effect: Floats) -> Floats:
         raise InputError(
             f"The matrix does not belong to the fit: {differs.sum():,} of {len(differs):,} "
             "features get other estimates from it, such as "
-            f"{listing(own.table.index[tested][differs], 2)}. Give what was given to lmFit, with "
-            "its samples in the same order: for voom, the EList and not the counts, and for "
-            "voomLmFit, the fit's own EList. If lmFit was given weights, give them too."
+            f"{_some(own.table.index, np.flatnonzero(tested)[differs])}. Give what was given to "
+            "lmFit, with its samples in the same order: for voom, the EList and not the counts, "
+            "and for voomLmFit, the fit's own EList. If lmFit was given weights, give them too."
         )
     return np.asarray(
         np.divide(sigma, ours, out=np.ones(len(ours)), where=fewer & (ours * sigma > 0))

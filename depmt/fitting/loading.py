@@ -70,6 +70,7 @@ def read_study(
         dataset = replace(dataset, samples=pd.DataFrame(index=dataset.values.columns))
 
     of_cells = source.sums.subset if source.sums else ()
+    own_design = source.origin.design
     del source
     release_cells()
     sheet = dataset.samples
@@ -80,6 +81,7 @@ def read_study(
         design=_design_rows(design, sheet, not from_sheet) if is_matrix else None,
         inputs=inputs,
         plexes=plexes,
+        own_design=own_design,
         options=dict(reading) | ({"subset": described(subset)} if subset else {}),
     )
     if not (subset := {name: one for name, one in subset.items() if name not in of_cells}):

@@ -46,6 +46,9 @@ def fit_of_table(
             "A table's p-values test against zero, so min_effect cannot be given with one. Give it "
             "with limma's fit, or with the data themselves."
         )
+    logs = options.get("scale") == "log"
+    if logs and expression is None:
+        del options["scale"]
     of_text: dict[str, Any] = {
         key: options[key] for key in ("encoding", "decimal") if key in options
     }
@@ -73,7 +76,7 @@ def fit_of_table(
         if found.effects is not None:
             contrast = f"a test of several coefficients, as in the {found.program} table"
             fit = _of_several(replace(fit, contrast=contrast), found)
-        return _marked(replace(fit, notes=found.notes, inputs=files_among(given)), found.program)
+        return _marked(replace(fit, notes=found.notes, inputs=files_among(given)), found, logs)
 
     scaling, layout = Scaling.of(options), Layout.of(options)
     questions = [layout.question(options.get("contrast"), coef)]
@@ -106,7 +109,7 @@ def fit_of_table(
         fit = _of_several(with_statistics(own, table, model), found)
     notes = found.notes + fit.notes + notes_on_data(study, design, found.program)
     fit = replace(fit, notes=notes, inputs=fit.inputs + files_among(given))
-    return _marked(fit, found.program)
+    return _marked(fit, found, logs)
 
 
 def _check_agreement(theirs: Floats, ours: Floats, table: ResultTable) -> None:
@@ -134,10 +137,11 @@ def _of_several(fit: Fitted, table: ResultTable) -> Fitted:
     return replace(fit, table=fit.table.assign(**more), model=model)
 
 
-def _marked(fit: Fitted, program: str) -> Fitted:
-    if program == "limma":
-        return as_limmas(fit)
-    return as_foreign(replace(fit, prior_df=np.nan), program)
+def _marked(fit: Fitted, table: ResultTable, logs: bool) -> Fitted:
+    if table.program != "limma":
+        return as_foreign(replace(fit, prior_df=np.nan), table.program)
+    means = table.annotations.get("AveExpr")
+    return as_limmas(fit, None if means is None else pd.to_numeric(means, errors="coerce"), logs)
 
 
 def _names_in(table: ResultTable, ids: pd.Index) -> pd.Index:

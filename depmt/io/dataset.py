@@ -20,6 +20,7 @@ class Origin(Stored):
     library : 2 x samples; library sizes, and normalisation factors.
     offsets : features x samples; natural logs of the counts' effective library sizes, as in edgeR.
     decimal : the decimal mark of the file, if it showed one. The sheet follows it.
+    design : the names and operators in a DESeqDataSet's formula, or else "matrix".
     """
 
     scale: str | None = None
@@ -28,6 +29,7 @@ class Origin(Stored):
     library: Floats | None = None
     offsets: Floats | None = None
     decimal: str | None = None
+    design: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -257,6 +257,7 @@ class Source:
             None if origin.weights is None else origin.weights[:, at],
             None if origin.library is None else origin.library[:, at],
             None if origin.offsets is None else origin.offsets[:, at],
+            design=origin.design,
         )
 
     def rebuilt(

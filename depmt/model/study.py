@@ -31,6 +31,7 @@ class Study:
     set_aside : why each feature is not to be tested, or "".
     scale : what the format should hold; after `on_scale`, "log" or "counts".
     weights, library, offsets : as in io's Origin.
+    own_design : the `design` of io's Origin.
     inputs, options : the files that it was read from, and the options that shaped it.
     depth, own_factors : once counts are logs, each sample's reads, and whether they came with a
         normalisation of their own.
@@ -55,6 +56,7 @@ class Study:
     own_factors: bool = False
     ratios: bool = False
     subtracted: Subtracted | None = None
+    own_design: tuple[str, ...] = ()
     plexes: pd.DataFrame | None = None
     peptides: Indices | None = None
 

@@ -138,6 +138,14 @@ def recognise(values: Floats, expected: str | None) -> Recognised:
     return Recognised(_SCALES[kind], kind, figures, table.high > _LARGEST_LOG)
 
 
+def unlike_logs(values: Floats) -> str | None:
+    """Say what the values look like, with figures, unless that is logs."""
+    table = _described(values)
+    if table is None or (kind := _kind(table, None)) == "logs":
+        return None
+    return f"{kind} (median {table.median:g}, 99th percentile {table.high:g})"
+
+
 def _described(values: Floats) -> _Table | None:
     seen = np.flatnonzero(count_values(values))
     rows = values[seen[some_rows(len(seen), max(500, _SAMPLED // max(values.shape[1], 1)))]]

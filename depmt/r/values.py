@@ -88,6 +88,8 @@ def from_r_value(value: object) -> Any:
     table, rejected = items["table"], items["rejected"]
     if isinstance(rejected, pd.Series):  # these names are the ids, even where they repeat
         table = table.loc[:, "effect":].set_axis(rejected.index)
+    else:  # there are none, and R numbers rows from 1
+        table = table.set_axis(pd.RangeIndex(1, len(table) + 1))
     flags = table["rejected"].to_numpy()
     result = Result(flags, table, items["method"], items["guarantee"], notes, details, inputs)
     parts = items.get("measurements") or {}

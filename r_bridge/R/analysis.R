@@ -23,13 +23,13 @@
 #' * `proteins`, `protein_column`, `protein_scale`: for modified sites, the proteins of the same samples, in any form
 #'   that `data` takes, to be subtracted sample by sample; the sites' column that names their proteins, if it is not
 #'   found; and that table's scale, if it is not recognised.
-#' * `layer`: the assay of a `SummarizedExperiment`; by default, the first.
+#' * `layer`: the assay of a `SummarizedExperiment`; by default the counts, unless it has none or logs stand first.
 #' * `id_column`, `sample_column`: the columns of a data frame or a file that name the features, and in a long table
 #'   the samples. The other options of Python's `read` work too.
 #'
-#' @param data Features in rows and samples in columns: a matrix, data frame, `EList`, `DGEList`, `ExpressionSet`,
-#'   `SummarizedExperiment` or `DESeqDataSet`, the list that `tximport` returns, or the path of a file. Counts keep the
-#'   offsets, library sizes, size factors or transcript lengths that their object holds.
+#' @param data Features in rows and samples in columns: a matrix, data frame, `EList`, `MAList`, `DGEList`,
+#'   `ExpressionSet`, `SummarizedExperiment` or `DESeqDataSet`, the list that `tximport` returns, or the path of a file.
+#'   Counts keep the offsets, library sizes, size factors or transcript lengths that their object holds.
 #' @param samples A data frame with a row for each sample, matched by name, or the path of one. A container that
 #'   describes its samples needs none.
 #' @param ... The options below. `analyze` also takes those of [discover()].

@@ -12,6 +12,8 @@ study_arguments <- function(data, samples, options) {
   if (is.character(options[["proteins"]])) options[["proteins"]] <- path.expand(options[["proteins"]])
   if (is.character(samples)) samples <- path.expand(samples)
   if (!is.null(options[["design"]])) options[["design"]] <- design_matrix(options[["design"]], data, samples)
+  unnamed <- is.matrix(data) && is.null(colnames(data)) && is.null(samples) && is.null(rownames(options[["design"]]))
+  if (unnamed) data <- numbered(data, "sample")
   if (inherits(data, "SummarizedExperiment") && !is.null(options[["layer"]])) {
     data <- structure(list(data = data, layer = options[["layer"]]), class = "depmt_layer")
     options[["layer"]] <- NULL
@@ -29,6 +31,7 @@ design_matrix <- function(design, data, samples) {
   if (inherits(design, "formula") && !is.character(samples)) {
     sheet <- if (is.null(samples)) container_parts(data, NULL)$items$samples else samples
     sheet <- if (is.null(sheet)) environment(design) else as.data.frame(sheet, optional = TRUE)
+    if (is.data.frame(sheet)) sheet[] <- lapply(sheet, function(one) if (inherits(one, "integer64")) ordinary(one) else one)
     frame <- stats::model.frame(design, sheet, na.action = stats::na.pass, drop.unused.levels = TRUE)
     design <- stats::model.matrix(design, frame)
     attr(design, "term_labels") <- c("1", labels(attr(frame, "terms")))[attr(design, "assign") + 1]
@@ -36,7 +39,13 @@ design_matrix <- function(design, data, samples) {
   if (is.matrix(design) && identical(rownames(design), as.character(seq_len(nrow(design))))) {
     rownames(design) <- NULL
   }
-  design
+  if (is.matrix(design)) numbered(design) else design
+}
+
+# Python would call a column that has no name by its position from 0.
+numbered <- function(x, prefix = "") {
+  names <- if (is.null(colnames(x))) character(ncol(x)) else colnames(x)
+  `colnames<-`(x, ifelse(nzchar(names), names, paste0(prefix, seq_along(names))))
 }
 
 # As in limma, several names, positions or contrasts are one F-test. A number for each column is a weight.
@@ -101,8 +110,12 @@ with_fit <- function(fit, expression, coef, options) {
     whole <- limma::topTable(fit, coef, number = Inf, sort.by = "none")
     return(with_fit(whole, NULL, NULL, options))
   }
+  if (of_limma && is.matrix(fit$coefficients)) fit$coefficients <- numbered(fit$coefficients)
   own[names(options) == "weights"] <- of_limma && weighted_by(fit, options[["weights"]])
   described <- c(options[own & names(options) != "samples"], if (!of_limma) list(coef = coef))
+  if (of_limma && inherits(expression, "SummarizedExperiment") && is.null(described[["layer"]])) {
+    described$layer <- SummarizedExperiment::assayNames(expression)[1] # limma fits no counts
+  }
   recipe <- study_arguments(expression, options[["samples"]], described)
   names(recipe)[1] <- "expression"
   if (of_limma) recipe$coef <- from_one(coef, ncol(fit$coefficients))

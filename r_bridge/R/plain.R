@@ -11,6 +11,7 @@ to_plain <- function(x, layer = NULL) {
   if (inherits(x, "formula")) return(plain_vector(paste(deparse(x), collapse = " ")))
   if (inherits(x, "DataFrame")) x <- as.data.frame(x, optional = TRUE)
   if (inherits(x, c("Matrix", "DelayedMatrix"))) x <- as.matrix(x)
+  x <- ordinary(x)
   if (is.data.frame(x)) return(plain_frame(x))
   if (is.list(x)) return(plain_list(x, grep("^depmt_", class(x), value = TRUE)[1]))
   if (!is.atomic(x)) fail(paste0("depmt cannot take an object of class ", class(x)[1], "."))
@@ -21,6 +22,21 @@ to_plain <- function(x, layer = NULL) {
   } else {
     c(node, list(names = to_plain(names(x))))
   }
+}
+
+# A vector whose storage is not its values, as one whose storage is.
+ordinary <- function(x) {
+  if (inherits(x, "Rle")) return(rep(x@values, x@lengths))
+  if (inherits(x, "POSIXt")) return(sub(" 00:00:00$", "", format(x, "%Y-%m-%d %H:%M:%S")))
+  if (inherits(x, "difftime")) return(as.numeric(x))
+  if (!inherits(x, "integer64")) return(x)
+  # bit64 keeps its integers in the bits of doubles, and may not be loaded.
+  x <- unclass(x)
+  bytes <- writeBin(as.vector(x), raw(), endian = "little")
+  words <- matrix(readBin(bytes, "integer", 4 * length(x), size = 2, signed = FALSE, endian = "little"), 4)
+  words[4, ] <- words[4, ] - 2^16 * (words[4, ] >= 2^15)
+  x[] <- ((words[4, ] * 2^16 + words[3, ]) * 2^16 + words[2, ]) * 2^16 + words[1, ]
+  replace(x, x == -2^63, NA)
 }
 
 plain_vector <- function(x) {
@@ -44,15 +60,27 @@ plain_list <- function(x, class = NA) {
 }
 
 plain_frame <- function(x) {
-  column <- function(values) {
-    if (!is.null(dim(values))) values <- apply(as.matrix(values), 1, paste, collapse = ";")
-    if (is.list(values)) values <- vapply(values, function(one) paste(format(one), collapse = ";"), "")
-    plain_vector(values)
-  }
+  columns <- flat_columns(x)
   list(
-    type = "frame", items = lapply(unname(as.list(x)), column), names = plain_vector(names(x)),
+    type = "frame", items = lapply(unname(columns), plain_vector), names = plain_vector(as.character(names(columns))),
     rows = to_plain(if (.row_names_info(x) > 0) rownames(x)), length = plain_vector(nrow(x))
   )
+}
+
+# A column that is a matrix or a frame becomes several, as in m.1 and m.2. One of lists becomes text.
+flat_columns <- function(x) {
+  flat <- function(values, name) {
+    values <- ordinary(values)
+    if (length(dim(values)) == 2) {
+      parts <- if (is.data.frame(values)) flat_columns(values) else lapply(seq_len(ncol(values)), function(at) values[, at])
+      within <- if (is.data.frame(values)) names(parts) else colnames(values)
+      if (length(parts) > 1) name <- paste(name, if (is.null(within)) seq_along(parts) else within, sep = ".")
+      return(stats::setNames(parts, name[seq_along(parts)]))
+    }
+    if (is.list(values)) values <- vapply(values, function(one) paste(as.character(ordinary(one)), collapse = ";"), "")
+    stats::setNames(list(values), name)
+  }
+  do.call(c, unname(Map(flat, as.list(x), names(x))))
 }
 
 # The parts of a Bioconductor object that depmt needs, or NULL for any other object.
@@ -64,13 +92,17 @@ container_parts <- function(x, layer) {
   } else if (inherits(x, c("MArrayLM", "MArrayLM2"))) {
     wanted <- c(
       "coefficients", "stdev.unscaled", "t", "sigma", "s2.post", "df.total", "df.prior", "df.residual", "design",
-      "contrasts", "genes", "pivot", "rank", "treat.lfc", "correlation", "block", "ndups", "method"
+      "contrasts", "genes", "pivot", "rank", "treat.lfc", "correlation", "block", "ndups", "method", "Amean"
     )
     x <- unclass(x)
     items <- c(x[intersect(wanted, names(x))], list(trend = length(x$s2.prior) > 1))
     list(class = "limma", items = items)
   } else if (inherits(x, "EList")) {
     dataset_parts(x$E, features = x$genes, samples = x$targets, weights = x$weights, scale = "log")
+  } else if (inherits(x, "MAList")) {
+    dataset_parts(x$M, features = x$genes, samples = x$targets, weights = x$weights, scale = "log")
+  } else if (inherits(x, c("RGList", "EListRaw"))) {
+    list(class = "raw arrays", items = list(kind = class(x)[[1]]))
   } else if (inherits(x, "DGEList")) {
     dataset_parts(
       x$counts, features = x$genes, samples = x$samples, scale = "counts",
@@ -93,17 +125,26 @@ experiment_parts <- function(x, layer) {
   if (!is.null(layer) && !isTRUE(layer %in% assays)) {
     fail(paste0("Unknown layer: '", toString(layer), "'. The assays are: ", toString(assays), "."))
   }
-  chosen <- if (is.null(layer)) assays[1] else layer
-  counts <- identical(chosen, "counts")
+  chosen <- if (is.null(layer)) default_assay(assays) else layer
+  counts <- isTRUE(grepl(counts_name, chosen, ignore.case = TRUE))
   beside <- function(name) if (counts && name %in% assays) as.matrix(SummarizedExperiment::assay(x, name))
   factors <- beside("normalizationFactors")
   dataset_parts(
-    SummarizedExperiment::assay(x, if (is.null(layer)) 1 else layer),
+    SummarizedExperiment::assay(x, if (isTRUE(nzchar(chosen))) chosen else 1),
     features = SummarizedExperiment::rowData(x), samples = SummarizedExperiment::colData(x),
     scale = if (counts) "counts", offsets = if (!is.null(factors)) log(factors),
     lengths = beside(if (identical(x@metadata$countsFromAbundance, "no") && "length" %in% assays) "length" else "avgTxLength"),
-    note = if (length(assays) > 1) paste0("Read the assay '", chosen, "'. The option layer chooses another.")
+    note = if (length(assays) > 1) paste0("Read the assay '", chosen, "'. The option layer chooses another."),
+    design = if (inherits(x, "DESeqDataSet")) as.list(if (is.matrix(x@design)) "matrix" else all.names(x@design))
   )
+}
+
+counts_name <- "^(raw|read)?[._ ]?counts?$"
+
+# The counts, unless logs stand first. depmt/io/r/rds.py has the same rule.
+default_assay <- function(assays) {
+  counts <- grep(counts_name, assays, ignore.case = TRUE, value = TRUE)
+  if (length(counts) && !grepl("log|vst|voom", assays[1], ignore.case = TRUE)) counts[1] else assays[1]
 }
 
 # Only the object, and not its table, says for certain that it tests against a fold change.

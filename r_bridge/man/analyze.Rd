@@ -10,9 +10,9 @@ analyze(data, samples = NULL, ...)
 fit(data, samples = NULL, ...)
 }
 \arguments{
-\item{data}{Features in rows and samples in columns: a matrix, data frame, \code{EList}, \code{DGEList}, \code{ExpressionSet},
-\code{SummarizedExperiment} or \code{DESeqDataSet}, the list that \code{tximport} returns, or the path of a file. Counts keep the
-offsets, library sizes, size factors or transcript lengths that their object holds.}
+\item{data}{Features in rows and samples in columns: a matrix, data frame, \code{EList}, \code{MAList}, \code{DGEList},
+\code{ExpressionSet}, \code{SummarizedExperiment} or \code{DESeqDataSet}, the list that \code{tximport} returns, or the path of a file.
+Counts keep the offsets, library sizes, size factors or transcript lengths that their object holds.}
 
 \item{samples}{A data frame with a row for each sample, matched by name, or the path of one. A container that
 describes its samples needs none.}
@@ -49,7 +49,7 @@ contrast matrix, are one too, as in limma.
 \item \code{proteins}, \code{protein_column}, \code{protein_scale}: for modified sites, the proteins of the same samples, in any form
 that \code{data} takes, to be subtracted sample by sample; the sites' column that names their proteins, if it is not
 found; and that table's scale, if it is not recognised.
-\item \code{layer}: the assay of a \code{SummarizedExperiment}; by default, the first.
+\item \code{layer}: the assay of a \code{SummarizedExperiment}; by default the counts, unless it has none or logs stand first.
 \item \code{id_column}, \code{sample_column}: the columns of a data frame or a file that name the features, and in a long table
 the samples. The other options of Python's \code{read} work too.
 }

@@ -175,8 +175,8 @@ def test_a_limma_fit_gives_what_depmt_does(rpy2, name):
         ("eBayes(lmFit(y, x, weights = 1:24))", "y[300:1, ]", {"coef": 1, "weights": range(1, 25)}),
         ("eBayes(lmFit(unname(y), cbind(x, x[, 3])))", "unname(y)", {"coef": 1}),
         (
-            "eBayes(contrasts.fit(lmFit(v, x), cbind(a = c(0, 0, 1), b = c(0, 1, -9))))",
-            "v",
+            "eBayes(contrasts.fit(lmFit(y, x), cbind(a = c(0, 0, 1), b = c(0, 1, -9))))",
+            "y",
             {"coef": 1},
         ),
         ("eBayes(lmFit(y, x))", "NULL", {"coef": 1}),

@@ -159,7 +159,10 @@ def test_voom_lm_fit_with_blocks_and_sample_weights(r):
     r("f <- suppressMessages(edgeR::voomLmFit(counts, x, s$patient, sample.weights = TRUE))")
     r("f <- eBayes(contrasts.fit(f, c(-1, 1, 0, 0)))")
     found = depmt.from_limma(r("f"), r("f$EList")).table
-    assert_allclose(found["t"], session.pull(r("as.vector(f$t)")))
+    r("x <- model.matrix(~ group + age, s)")
+    r("direct <- lmFit(f$EList, x, block = f$block, correlation = f$correlation)")
+    exact = r("unname(f$coefficients[, 1] / direct$stdev.unscaled[, 2] / sqrt(f$s2.post))")
+    assert_allclose(found["t"], session.pull(exact))
 
 
 def test_the_data_behind_a_fit_are_checked(r):

@@ -24,7 +24,15 @@ def from_r(value: Any, layer: str | None = None) -> Any:
         if value.items.get("threshold"):
             raise InputError(f"This table {AGAINST_A_THRESHOLD}")
         return value.items["table"]
+    if isinstance(value, Tagged) and value.tag == "raw arrays":
+        raise raw_arrays(value.items["kind"])
     return _dataset(value.items) if isinstance(value, Tagged) and value.tag == "dataset" else value
+
+
+def raw_arrays(kind: str) -> InputError:
+    """Return the error for limma's containers of arrays that are not yet normalised."""
+    step = "normalizeWithinArrays" if kind == "RGList" else "normalizeBetweenArrays"
+    return InputError(f"An {kind} holds raw intensities. Give the result of limma's {step}.")
 
 
 def to_r(result: Result | Mapping[str, Result]) -> Any:
@@ -89,5 +97,6 @@ def _dataset(parts: dict[str, Any]) -> Dataset:
             weights=None if weights is None else weights_for(weights, values.shape),
             library=parts.get("library"),
             offsets=offsets,
+            design=tuple(parts.get("design") or ()),
         ),
     )

@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 
 from depmt.core.checks import with_quiet_nans
+from depmt.core.errors import InputError
 from depmt.core.labels import labels
 
 Node: TypeAlias = dict[str, Any]
 _NA_INTEGER = -(2**31)
+_LEAST_NORMAL, _ROWS_TO_CHECK = np.finfo(float).tiny, 200
 
 
 @dataclass(frozen=True)
@@ -44,12 +46,26 @@ def from_plain(node: Node) -> Any:
         )
     values = _vector(node)
     if "dim" in node:
-        values = np.asarray(values).reshape(_vector(node["dim"]), order="F")
+        values = checked_matrix(np.asarray(values).reshape(_vector(node["dim"]), order="F"))
         rows, headings = _index(node["rows"]), _index(node["columns"])
         return values if rows is None and headings is None else pd.DataFrame(values, rows, headings)
     if names is not None:
         return pd.Series(values, names)
     return np.asarray(values).tolist()[0] if len(values) == 1 else values
+
+
+def checked_matrix(values: Any) -> Any:
+    """Refuse 64-bit integers that have lost their class: their bits spell numbers below 1e-307."""
+    if values.ndim == 2 and values.dtype == float:
+        sizes = np.abs(values[:_ROWS_TO_CHECK])
+        tiny, usual = (sizes > 0) & (sizes < _LEAST_NORMAL), sizes >= _LEAST_NORMAL
+        if ((tiny.sum(axis=0) > 1) & ~usual.any(axis=0)).any():
+            raise InputError(
+                "The matrix holds 64-bit integers that as.matrix has spoilt, such as "
+                f"{values[:_ROWS_TO_CHECK][tiny][0]:.2g}. Give the data frame itself, or read it "
+                'with fread(integer64 = "double").'
+            )
+    return values
 
 
 def _index(node: Node | None) -> pd.Index | None:

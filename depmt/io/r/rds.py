@@ -2,19 +2,19 @@
 
 import re
 import warnings
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from depmt.core.checks import check_choice, with_quiet_nans
+from depmt.core.checks import check_choice
 from depmt.core.errors import InputError
-from depmt.io.r.objects import from_r
+from depmt.io.r.objects import from_r, raw_arrays
 from depmt.io.r.plain import Tagged
+from depmt.io.r.saved import Saved
 from depmt.io.text.packing import Content
 
-_LATIN_1 = 4
+_COUNTS, _LOGS = re.compile(r"(?i)(raw|read)?[._ ]?counts?"), re.compile(r"(?i)log|vst|voom")
 _REMEDY = "Save a matrix or a data frame with saveRDS, or pass the object to depmt in R."
 
 
@@ -31,7 +31,7 @@ def read_rds(file: Content, layer: str | None) -> Any:
         raise InputError(f"{file.name} is a workspace of R, not a single object. {_REMEDY}")
     try:
         with warnings.catch_warnings(action="ignore"):
-            saved = _Object.of(parse_data(file.data, extension=".rds").object)
+            saved = Saved.of(parse_data(file.data, extension=".rds").object)
     except MemoryError:
         raise
     except Exception as error:  # the parser raises many kinds
@@ -55,110 +55,7 @@ def read_rds(file: Content, layer: str | None) -> Any:
     return from_r(Tagged("dataset", parts))
 
 
-@dataclass(frozen=True)
-class _Object:
-    """A node of the parser's tree. Only the parts that are asked for are converted."""
-
-    node: Any
-
-    @classmethod
-    def of(cls, node: Any) -> "_Object":
-        return cls(node.referenced_object if node.info.type.name == "REF" else node)
-
-    @property
-    def type(self) -> str:
-        return str(self.node.info.type.name)
-
-    @property
-    def attributes(self) -> dict[str, "_Object"]:
-        return _pairs(self.node.attributes)
-
-    @property
-    def kind(self) -> str:
-        named = self.attributes.get("class")
-        return {"VEC": "list"}.get(self.type, "object") if named is None else str(named.vector()[0])
-
-    def items(self) -> dict[str, "_Object"]:
-        """Return the parts of a list or an environment by name, but for those that are NULL."""
-        if self.type == "ENV":
-            own = self.node.value
-            chains = [own.frame, *(own.hash_table.value or ())]
-            return {name: item for chain in chains for name, item in _pairs(chain).items()}
-        if self.type != "VEC":
-            raise TypeError
-        names = self.attributes.get("names")
-        keys = range(1, len(self.node.value) + 1) if names is None else names.vector()
-        found = zip(map(str, keys), map(_Object.of, self.node.value), strict=True)
-        return {name: item for name, item in found if item.type != "NILVALUE"}
-
-    def vector(self) -> Any:
-        cells = self.node.value
-        if self.type == "STR":
-            return np.array([_string(cell) for cell in cells], dtype=object)
-        if self.type == "REAL":
-            return with_quiet_nans(np.ma.filled(cells, np.nan))
-        if self.type not in ("INT", "LGL"):
-            raise TypeError
-        absent, cells = np.ma.getmaskarray(cells), np.ma.getdata(cells)
-        if "levels" in self.attributes:
-            levels = self.attributes["levels"].vector()
-            values = np.append(levels, [None])[np.where(absent, 0, cells) - 1]
-            return pd.Categorical(values, levels[pd.notna(levels)])
-        gap: Any = np.nan if self.type == "INT" else None
-        return np.where(absent, gap, cells) if absent.any() else cells
-
-    def table(self) -> Any:
-        """Return a matrix or a data frame, of base R or of S4Vectors."""
-        has = self.attributes
-        if "dim" in has and self.type != "VEC":
-            values = np.asarray(self.vector()).reshape(has["dim"].vector(), order="F")
-            if "dimnames" not in has or values.ndim != 2:
-                return values
-            rows, headings = (_Object.of(one).names() for one in has["dimnames"].node.value)
-            return (
-                values
-                if rows is None and headings is None
-                else pd.DataFrame(values, rows, headings)
-            )
-        if "listData" in has:
-            columns, rows = has["listData"], has["rownames"].names()
-            n_rows = int(has["nrows"].vector()[0])
-        else:
-            columns, rows = self, has["row.names"].names()
-            numbers = has["row.names"].vector()  # NA and a count stand for 1, 2, 3...
-            n_rows = (
-                int(abs(numbers[1]))
-                if rows is None and len(numbers) == 2 and pd.isna(numbers[0])
-                else len(numbers)
-            )
-        parts = list(map(_Object.of, columns.node.value))
-        names = columns.attributes["names"].vector() if parts else []
-        kept = [at for at, part in enumerate(parts) if part.type in ("STR", "REAL", "INT", "LGL")]
-        if any("dim" in parts[at].attributes for at in kept):
-            raise TypeError
-        frame = pd.DataFrame({at: parts[at].vector() for at in kept}, pd.RangeIndex(n_rows))
-        frame.columns = pd.Index([names[at] for at in kept])
-        return frame if rows is None else frame.set_axis(rows)
-
-    def names(self) -> pd.Index | None:
-        return pd.Index(self.vector()) if self.type == "STR" else None
-
-
-def _string(node: Any) -> str | None:
-    if node.value is None:
-        return None
-    return str(node.value.decode("latin-1" if node.info.gp & _LATIN_1 else "utf-8", "replace"))
-
-
-def _pairs(node: Any) -> dict[str, _Object]:
-    found = {}
-    while node is not None and node.info.type.name == "LIST":
-        found[str(_string(_Object.of(node.tag).node.value))] = _Object.of(node.value[0])
-        node = node.value[1]
-    return found
-
-
-def _container(saved: _Object) -> dict[str, Any] | None:
+def _container(saved: Saved) -> dict[str, Any] | None:
     """Return the parts that the R package takes of the same object, or None for a mere table."""
     has = saved.attributes
     if "assayData" in has:
@@ -180,10 +77,11 @@ def _container(saved: _Object) -> dict[str, Any] | None:
             if name in items
         }
 
-    if saved.kind == "EList":
-        return take(values="E", features="genes", samples="targets", weights="weights") | {
-            "scale": "log"
-        }
+    if values := {"EList": "E", "MAList": "M"}.get(saved.kind):
+        parts = take(values=values, features="genes", samples="targets", weights="weights")
+        return parts | {"scale": "log"}
+    if saved.kind in ("RGList", "EListRaw"):
+        raise raw_arrays(saved.kind)
     if saved.kind == "DGEList":
         parts = take(values="counts", features="genes", samples="samples", offsets="offset")
         if "offsets" in parts:
@@ -196,10 +94,16 @@ def _container(saved: _Object) -> dict[str, Any] | None:
     }
 
 
-def _experiment(saved: _Object, layer: str | None) -> dict[str, Any]:
+def _default_assay(names: list[str]) -> str:
+    """Take the counts, unless logs stand first. r_bridge/R/plain.R has the same rule."""
+    first = next(iter(names), "")
+    return first if _LOGS.search(first) else next(filter(_COUNTS.fullmatch, names), first)
+
+
+def _experiment(saved: Saved, layer: str | None) -> dict[str, Any]:
     has = saved.attributes
     assays = has["assays"].attributes["data"].attributes["listData"].items()
-    chosen = check_choice("layer", next(iter(assays), "") if layer is None else layer, assays)
+    chosen = check_choice("layer", _default_assay(list(assays)) if layer is None else layer, assays)
     samples, of_rows = has["colData"].table(), has
     ids = has["NAMES"].names()
     if "rowRanges" in has:
@@ -209,7 +113,9 @@ def _experiment(saved: _Object, layer: str | None) -> dict[str, Any]:
     parts = {"values": values, "features": of_rows["elementMetadata"].table(), "samples": samples}
     if len(assays) > 1:
         parts["note"] = f"Read the assay {chosen!r}. The option layer chooses another."
-    if chosen != "counts":
+    if saved.kind == "DESeqDataSet":
+        parts["design"] = has["design"].symbols() or ["matrix"]
+    if not _COUNTS.fullmatch(chosen):
         return parts
     if "normalizationFactors" in assays:
         parts["offsets"] = np.log(np.asarray(assays["normalizationFactors"].table()))

@@ -1,4 +1,4 @@
-"""The bytes of a file or of standard input, unpacked from gzip, bzip2, xz or zip."""
+"""The bytes of a file or of standard input, unpacked from gzip, bzip2, xz, zstd or zip."""
 
 import bz2
 import io
@@ -17,7 +17,12 @@ from typing import Any
 from depmt.core.errors import InputError, listing, unknown
 from depmt.core.limits import check_memory
 
-_MARKS = {"gzip": rb"\x1f\x8b", "bzip2": rb"BZh[1-9](1AY&SY|\x17rE8P)", "xz": rb"\xfd7zXZ\x00"}
+_MARKS = {
+    "gzip": rb"\x1f\x8b",
+    "bzip2": rb"BZh[1-9](1AY&SY|\x17rE8P)",
+    "xz": rb"\xfd7zXZ\x00",
+    "zstd": rb"\x28\xb5\x2f\xfd",
+}
 _OPENERS: dict[str, Callable[[Any], Any]] = {"bzip2": bz2.open, "xz": lzma.open}
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 # A workbook is a zip file too, and has one of these members.
@@ -135,6 +140,11 @@ def _unpacked(content: Content) -> Content | None:
     try:
         if kind == "gzip":
             return replace(content, data=_drained(_inflated(content.data), content.name, what))
+        if kind == "zstd":
+            import pyarrow as pa
+
+            with pa.CompressedInputStream(pa.BufferReader(content.data), kind) as stream:
+                return replace(content, data=_drained(_chunks(stream), content.name, what))
         if kind:
             with _OPENERS[kind](packed) as stream:
                 return replace(content, data=_drained(_chunks(stream), content.name, what))
