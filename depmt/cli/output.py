@@ -47,6 +47,7 @@ class Outputs(Group):
         from depmt.io.output import writing
         from depmt.io.output.destination import check_destination
 
+        writing.check_format(self.columns(), self.out)
         sources = checked_inputs(*inputs)
         main = writing.RESULT_ENDINGS if outcome is depmt.Result else writing.TABLE_ENDINGS
         wanted = [
@@ -72,10 +73,14 @@ class Outputs(Group):
         """Return the options of `plot` that were given."""
         return {}
 
+    def columns(self) -> Any:
+        """Return the format of the main table."""
+        return "depmt"
+
     def save(self, outcome: Any) -> None:
         """Write the files that were asked for."""
         if self.out is not None and isinstance(outcome, depmt.Result | Mapping):
-            depmt.write(outcome, self.out)
+            depmt.write(outcome, self.out, format=self.columns())
         elif self.out is not None:
             deliver_table(_table(outcome), self.out)
         if self.report is not None:
@@ -91,7 +96,7 @@ class Outputs(Group):
         finally:
             # A report or a plot that fails must not cost the table.
             if self.out is None and isinstance(sys.exception(), InputError | None):
-                deliver_table(_table(outcome), None)
+                deliver_table(_table(outcome, self.columns()), None)
 
 
 @dataclass
@@ -109,6 +114,13 @@ class LabelledOutputs(Outputs):
         Path | None,
         option(PIPELINE, "FILE.json", "Write the counts, warnings and options, for a program."),
     ] = None
+    format: Annotated[
+        str, option(OUTPUT, "NAME", "Name the table's columns as depmt, limma or deseq2 does.")
+    ] = "depmt"
+
+    def columns(self) -> Any:
+        """Return the format of the main table."""
+        return self.format
 
     def save(self, outcome: Any) -> None:
         """Write the files. The summary comes last, so that it shows that all are there."""
@@ -138,11 +150,11 @@ def checked_inputs(*inputs: Path | str | None) -> list[Path]:
     return sources
 
 
-def _table(outcome: Any) -> "pd.DataFrame":
+def _table(outcome: Any, format: str = "depmt") -> "pd.DataFrame":
     from depmt.results.result import table_of
 
     if isinstance(outcome, depmt.Result | Mapping):
-        return table_of(outcome)
+        return table_of(outcome, format)
     table: pd.DataFrame = outcome.table
     return table.set_index("method") if isinstance(outcome, depmt.Audit) else table
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from depmt.core.errors import InputError, cautions
 from depmt.core.linear_dependence import span
@@ -20,14 +21,16 @@ from depmt.quality.review import review
 NOT_TESTED = "not tested in the input"
 
 
-def as_limmas(fit: Fitted, means: object, logs: bool = False) -> Fitted:
+def as_limmas(fit: Fitted, means: ArrayLike | None, logs: bool = False) -> Fitted:
     """Record the scale on which limma fitted, and warn unless that is `logs` or looks so.
 
     `means` are limma's of the features. They decide, unless the fit holds the values as limma had
     them.
     """
+    if means is not None:
+        fit = replace(fit, their_means=np.ravel(np.asarray(means, dtype=float)))
     if fit.study is None or "scale_taken" in fit.options:
-        taken, notes = scale_of_means(None if logs else means)
+        taken, notes = scale_of_means(None if logs else fit.their_means)
     else:
         taken, notes = scale_of_data(replace(fit.study, scale="log") if logs else fit.study)
     return replace(fit, notes=notes + fit.notes, options={"scale_taken": taken} | fit.options)

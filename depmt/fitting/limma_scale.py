@@ -21,10 +21,9 @@ def scale_of_data(study: Study) -> tuple[str, tuple[str, ...]]:
     return _not_logs(f"values that look like {kind}")
 
 
-def scale_of_means(means: object) -> tuple[str, tuple[str, ...]]:
+def scale_of_means(means: Floats | None) -> tuple[str, tuple[str, ...]]:
     """Judge by the features' means alone, which show only a gross case."""
-    known: Floats = np.ravel(np.asarray(np.nan if means is None else means, dtype=float))
-    known = known[np.isfinite(known)]
+    known = np.empty(0) if means is None else means[np.isfinite(means)]
     if not len(known) or (high := np.quantile(known, 0.99)) <= _LARGEST_LOG:
         return "logs, as limma was given them.", ()
     return _not_logs(f"values whose means reach {high:g}")

@@ -27,6 +27,7 @@ from depmt.model.term.model import TermModel, fit_term
 from depmt.model.treat import treat_p_value
 
 _T = TypeVar("_T")
+_FIRST_RULE = "limma-3.54"
 _FEW = "too few values"
 _STATUSES = np.array(
     [TESTED, _FEW, "contrast not estimable", _FEW, "constant", "no residual variation"], object
@@ -76,6 +77,7 @@ class Fitted(Cached):
     min_effect : the size of effect that is tested against, in the units of the model's
         coefficients: one number, or one for each tested feature.
     consensus : with subjects, limma's fit under the one correlation.
+    their_means : the features' means as limma gave them, which are only shown.
     beside : further columns for each input feature, such as its protein's effect.
     known_means : the features' means, for a fit that has let go of its study.
     memory, shared : what has been computed for this fit; and for all the contrasts of one
@@ -100,6 +102,7 @@ class Fitted(Cached):
     consensus: ConsensusFit | None = None
     known_means: Floats | None = None
     beside: dict[str, np.ndarray] = field(default_factory=dict)
+    their_means: Floats | None = None
 
     @property
     def of_term(self) -> bool:
@@ -144,6 +147,14 @@ class Fitted(Cached):
             columns |= group_columns(observed_values(self.study), self.design.groups)
         return pd.DataFrame(columns | self.beside, self.table.index)
 
+    @property
+    def average(self) -> dict[str, Floats]:
+        """The column of each feature's mean value, limma's AveExpr; nothing if that is unknown."""
+        if self.their_means is not None or self.study is None:
+            return {} if self.their_means is None else {"average": self.their_means}
+        values = self.study.values
+        return {"average": self.remembered("means", lambda: row_means(values))}
+
     def remembered_for_all(self, key: Hashable, compute: Callable[[], _T]) -> _T:
         """Compute something once for all the contrasts that have this fit's residuals."""
         return cached(self.shared, key, compute)
@@ -186,6 +197,7 @@ def fit_design(
     *,
     moderate: bool,
     trend: bool,
+    moderation: str = _FIRST_RULE,
     min_values: object = 0,
     min_effect: object = 0,
     enough: Flags | bool = True,
@@ -194,13 +206,15 @@ def fit_design(
     values, annotations, notes = observed_values(study), study.annotations, study.notes
     if trend and not moderate:
         raise InputError("A trend is part of variance moderation: turn that on, or the trend off.")
+    if (by_likelihood := moderation != _FIRST_RULE) and not moderate:
+        raise InputError("moderation says how to moderate: turn moderate on, or leave it out.")
     n_values = count_values(values)
     means = row_means(values) if trend else None
     if study.peptides is not None and not trend:  # as in DEqMS, more peptides are less noisy
         means = np.log(study.peptides)
     varies = varying(values)
     enough = enough & (n_values >= check_count("min_values", min_values))
-    prior, consensus = VariancePrior(moderate, means), None
+    prior, consensus = VariancePrior(moderate, means, by_likelihood), None
     if design.subjects is None:
         working, weights = _working_samples(values, study.weights, design)
     else:
@@ -245,6 +259,7 @@ def fit_design(
         )
     table = _table(model, effect_scale, status, annotations.index)
     options = study.options | {"moderate": moderate, "trend": trend, "min_values": min_values}
+    options |= {"moderation": moderation} if by_likelihood else {}
     if consensus is not None:
         table["t"] = np.where(model.tested, consensus.t(prior, varies & enough), np.nan)
         options["consensus_correlation"] = consensus.correlation

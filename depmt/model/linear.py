@@ -10,7 +10,7 @@ import numpy as np
 from depmt.core.cache import cached
 from depmt.core.tails import t_p_value, t_to_z
 from depmt.core.types import Flags, Floats, Indices
-from depmt.model.moderation import Moderated, moderate_variances
+from depmt.model.moderation import Moderated, moderate_unequal, moderate_variances
 from depmt.model.regression import Regression, regress, residuals_of
 
 # Residuals below this share of the values' sum of squares are rounding error.
@@ -22,20 +22,22 @@ _SHIFTED = "shifted"
 
 @dataclass(frozen=True)
 class VariancePrior:
-    """How variances are moderated: whether at all, and along which covariate of the features."""
+    """How variances are moderated: whether at all, along which covariate, and by which rule."""
 
     moderate: bool
     trend: Floats | None = None
+    by_likelihood: bool = False
 
     def subset(self, features: Flags | Indices | slice) -> "VariancePrior":
         """Return the same rule for some of the features."""
-        return self if self.trend is None else VariancePrior(self.moderate, self.trend[features])
+        return self if self.trend is None else replace(self, trend=self.trend[features])
 
     def apply(self, sum_of_squares: Floats, df: Floats) -> Moderated:
         """Return the variances that the t-statistics use."""
         if not self.moderate:
             return Moderated(sum_of_squares / df, df, 0.0)
-        return moderate_variances(sum_of_squares / df, df, self.trend)
+        moderated = moderate_unequal if self.by_likelihood else moderate_variances
+        return moderated(sum_of_squares / df, df, self.trend)
 
 
 @dataclass(frozen=True)

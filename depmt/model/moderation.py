@@ -1,4 +1,4 @@
-"""Empirical Bayes moderation of variances (Smyth 2004), with the results of limma 3.54."""
+"""Empirical Bayes moderation of variances (Smyth 2004), as in limma 3.54 or in 3.62."""
 
 from dataclasses import dataclass
 
@@ -7,6 +7,8 @@ from scipy import special
 
 from depmt.core.splines import natural_spline_basis
 from depmt.core.types import Floats
+
+_PRIOR_DF_RANGE = 2, 10_000
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,40 @@ def moderate_variances(variance: Floats, df: Floats, covariate: Floats | None = 
         prior_df = 2 * _inverse_trigamma(excess)
         prior = np.exp(centre + log_chi_square_mean(np.array(prior_df / 2)))
         posterior = (df * variance + prior_df * prior) / (df + prior_df)
+    return Moderated(posterior, np.minimum(df + prior_df, df.sum()), prior_df)
+
+
+def moderate_unequal(variance: Floats, df: Floats, covariate: Floats | None = None) -> Moderated:
+    """Fit the prior as limma's manual describes for version 3.62, if the `df` are unequal.
+
+    The prior's scale comes from the mean of the log variances, each weighted by the inverse of its
+    sampling variance. Its degrees of freedom maximise the likelihood, given that mean.
+    """
+    from scipy.optimize import minimize_scalar
+
+    if len(variance) < 3 or not np.ptp(df):
+        return moderate_variances(variance, df, covariate)
+    floored = np.maximum(variance, 1e-12 * (float(np.median(variance)) or 1.0))
+    half_df, which = np.unique(df / 2, return_inverse=True)
+    logs = np.log(floored) - log_chi_square_mean(half_df)[which]
+    root = special.polygamma(1, half_df)[which] ** -0.5
+    basis = None if covariate is None else _spline_basis(covariate)
+    basis = np.ones((len(df), 1)) if basis is None else basis
+    centre = basis @ np.linalg.lstsq(basis * root[:, None], logs * root, rcond=1e-9)[0]
+
+    def scale(prior_df: float) -> Floats:
+        return np.asarray(np.exp(centre + log_chi_square_mean(np.array(prior_df / 2))))
+
+    def misfit(log_prior_df: float) -> float:
+        """Minus the log density of variance / scale as an F, less the terms that are constant."""
+        prior_df = float(np.exp(log_prior_df))
+        odds = df * floored / (prior_df * scale(prior_df))
+        density = df / 2 * np.log(odds) - (df + prior_df) / 2 * np.log1p(odds)
+        return float(np.sum(special.betaln(half_df, prior_df / 2)[which] - density))
+
+    best = minimize_scalar(misfit, bounds=np.log(_PRIOR_DF_RANGE), options={"xatol": 1e-8})
+    prior_df = float(np.exp(best.x))
+    posterior = (df * variance + prior_df * scale(prior_df)) / (df + prior_df)
     return Moderated(posterior, np.minimum(df + prior_df, df.sum()), prior_df)
 
 

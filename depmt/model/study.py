@@ -35,6 +35,7 @@ class Study:
     inputs, options : the files that it was read from, and the options that shaped it.
     depth, own_factors : once counts are logs, each sample's reads, and whether they came with a
         normalisation of their own.
+    mean_counts : once counts are logs, each feature's mean count after normalisation.
     ratios : whether each value compares two samples already.
     plexes : with a reference channel, the plex and channel of each sample and each reference.
     peptides : how many rows each feature was summarised from, if it was.
@@ -58,6 +59,7 @@ class Study:
     subtracted: Subtracted | None = None
     own_design: tuple[str, ...] = ()
     plexes: pd.DataFrame | None = None
+    mean_counts: Floats | None = None
     peptides: Indices | None = None
 
     def of_features(self, rows: Indices) -> "Study":
@@ -70,6 +72,7 @@ class Study:
             weights=None if self.weights is None else self.weights[rows],
             offsets=None if self.offsets is None else self.offsets[rows],
             peptides=None if self.peptides is None else self.peptides[rows],
+            mean_counts=None if self.mean_counts is None else self.mean_counts[rows],
             subtracted=self.subtracted
             and Subtracted(
                 self.subtracted.proteins, self.subtracted.rows[rows], self.subtracted.seen[rows]

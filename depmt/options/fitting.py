@@ -174,6 +174,17 @@ class ModelOptions(TypedDict, total=False):
     trend: Annotated[
         bool, Option(FIT, "", "Let the prior variance depend on the mean.", default=False)
     ]
+    moderation: Annotated[
+        Literal["limma-3.54", "limma-3.62"],
+        Option(
+            FIT,
+            "NAME",
+            "Which limma's prior to fit, where features have unequal df.",
+            "They have if values are missing. From 3.62 on, limma gives the features that have "
+            "few values less weight in the prior.",
+            default="limma-3.54",
+        ),
+    ]
     min_values: Annotated[
         int, Option(FIT, "N", "Set aside features with fewer values than this.", default=0)
     ]

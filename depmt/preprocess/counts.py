@@ -16,7 +16,7 @@ _SPAN = 0.5
 
 @dataclass(frozen=True)
 class Voom:
-    """Log2 counts per million and their weights, for the `kept` features."""
+    """Log2 counts per million and their weights, for the `kept` features; and `means` of all."""
 
     kept: Flags
     values: Floats
@@ -25,6 +25,7 @@ class Voom:
     note: str
     normalised_by: str
     own_factors: bool
+    means: Floats
 
 
 def prepare_counts(
@@ -50,7 +51,7 @@ def prepare_counts(
             f"Too few features have enough reads to be tested ({kept.sum()}). Check that the "
             "values are raw counts, or set scale."
         )
-    counts = counts[kept]
+    every, counts = counts, counts[kept]
     _check_read(counts.sum(axis=0), names, "no reads in the features that can be tested")
     own = has_own_factors(library, offsets)
     if offsets is not None:
@@ -69,7 +70,15 @@ def prepare_counts(
         f"Set aside {counted(int(np.sum(~kept)), 'feature')} with low counts, normalised by "
         f"{origin}{span}, and weighted by voom. Effects are log2 fold changes."
     )
-    return Voom(kept, *voom(counts, sizes, design), factors, note, origin, own)
+    means = _normalised_means(every, np.log(sizes) if offsets is None else offsets)
+    return Voom(kept, *voom(counts, sizes, design), factors, note, origin, own, means)
+
+
+def _normalised_means(counts: Floats, log_sizes: Floats) -> Floats:
+    """Return DESeq2's baseMean, for size factors whose geometric mean is 1."""
+    with np.errstate(invalid="ignore"):
+        factors = np.exp(log_sizes - log_sizes.mean(axis=-1, keepdims=True))
+        return np.asarray(np.mean(counts / factors, axis=1))
 
 
 def _check_read(sizes: Floats, names: Sequence[str], lack: str) -> None:

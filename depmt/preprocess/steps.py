@@ -98,6 +98,8 @@ def _voomed(study: Study, design: Design, filtered: bool) -> Study:
     )
     values, weights = np.full(study.values.shape, np.nan), np.zeros(study.values.shape)
     values[rows[found.kept]], weights[rows[found.kept]] = found.values, found.weights
+    means = np.full(len(values), np.nan)
+    means[rows] = found.means
     taken = (
         f"{study.options.get('scale_taken', 'counts')}, tested as log2 counts per million with "
         f"voom's weights; normalised by {found.normalised_by}"
@@ -113,4 +115,5 @@ def _voomed(study: Study, design: Design, filtered: bool) -> Study:
         options=study.options | {"scale_taken": taken},
         depth=study.values[rows].sum(axis=0),
         own_factors=found.own_factors,
+        mean_counts=means,
     )

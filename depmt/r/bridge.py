@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 import depmt
+from depmt.core.checks import check_choice
+from depmt.workflows.overall import as_comparison
 from depmt.core.errors import InputError, cautions
 from depmt.core.types import Floats
 from depmt.correlation.block import BlockCorrelation
@@ -74,6 +76,21 @@ def _call(name: str, arguments: dict[str, Any]) -> Any:
         return items | {"warnings": cautions(fit.notes)}
     if name == "picture":
         return _picture(from_r_value(arguments.pop("result")), **arguments)
+    if name == "to_frame":
+        return from_r_value(arguments["result"]).to_frame(arguments["format"])
+    if name == "discover_each":
+        recipe, coefs, fdr = arguments.pop("fit"), arguments.pop("coefs"), arguments.pop("fdr", "each")
+        check_choice("fdr", fdr, ("each", "overall"))
+        results = {
+            title: _value("discover", arguments | {"fit": recipe | {"coef": at}})
+            for title, at in coefs.items()
+        }
+        return for_r(as_comparison(results, fdr))
+    return for_r(_value(name, arguments))
+
+
+def _value(name: str, arguments: dict[str, Any]) -> Any:
+    """Call a public function on R's arguments."""
     if name not in (*_ON_A_FIT, *_DIRECT, *_WRITERS):
         raise InputError(f"This depmt has no {name!r}. Update it: depmt::install_depmt().")
     function: Callable[..., Any] = getattr(depmt, name)
@@ -97,7 +114,7 @@ def _call(name: str, arguments: dict[str, Any]) -> Any:
     if name == "audit" and _TIDIED_QUIETLY not in sys.warnoptions:
         sys.warnoptions.append(_TIDIED_QUIETLY)
     try:
-        return for_r(function(**arguments))
+        return function(**arguments)
     finally:
         if name == "audit":
             _stop_workers()

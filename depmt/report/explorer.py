@@ -21,6 +21,7 @@ from depmt.report.sets import Group
 from depmt.report.style import minus_log10
 from depmt.report.tables import in_brief, result_headings
 from depmt.results.measurements import measurements_of
+from depmt.results.columns import annotation_columns
 from depmt.results.result import Result
 from depmt.results.summary import directions, is_f_test
 
@@ -95,7 +96,7 @@ def _bytes_each(column: "pd.Series[Any] | pd.Index", order: Indices) -> float:
 
 def _annotations(result: Result, label: object, order: Indices) -> list[str]:
     """The labels' column, and a few more. A reader looks first for names of genes and proteins."""
-    table, names = result.table, features.annotation_columns(result)
+    table, names = result.table, annotation_columns(result)
     labelled = features.label_column(table, names, label)
     words = ("gene", "symbol", "protein", "name", "description", "peptides")
     names.sort(key=lambda name: (name != labelled, not any(w in str(name).lower() for w in words)))

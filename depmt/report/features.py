@@ -11,26 +11,14 @@ from depmt.core.symbols import named_by, symbol_column
 from depmt.core.types import Floats, Indices
 from depmt.report.naming import effect_unit
 from depmt.report.style import BLUE, GREEN, GREY, ORANGE
+from depmt.results.columns import annotation_columns
 from depmt.results.measurements import Measurements, measurements_of
 from depmt.results.result import Result
 from depmt.results.summary import found_by_bh
 
-# A result's own columns in version 0.1, which did not list its annotations.
-_OWN = re.compile(
-    "effect|t|df|p_value|bh_adjusted|statistic|q_value|rejected|status|stage|adjusted_effect|fdp|"
-    "local_fdr|log_odds|block|ks_only|decorrelated_p|fdr_contribution|contribution_is_bound|pruned"
-)
 _LONGEST_LABEL = 28
 # The colour and the marker of each kind that `who_found` tells apart.
 KINDS = ((GREY, "."), (BLUE, "o"), (ORANGE, "^"), (GREEN, "s"))
-
-
-def annotation_columns(result: Result) -> list[str]:
-    """Return the columns that came from the input."""
-    names = result.details.get("annotation_columns")
-    if names is None:
-        return [name for name in result.table.columns if not _OWN.fullmatch(str(name))]
-    return [name for name in np.atleast_1d(names).tolist() if name in result.table]
 
 
 def label_column(table: pd.DataFrame, columns: list[str], label: object) -> str | None:

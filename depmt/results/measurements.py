@@ -28,6 +28,7 @@ class Measurements(Stored):
         takes from each value. k is 0 if it takes nothing.
     depth, precision : each sample's sum of counts, and each feature's median weight; or None.
     refit : what the report's bound needs to repeat the tests; or None.
+    mean_counts : each feature's mean of normalised counts; or None.
     """
 
     values: Floats
@@ -39,6 +40,7 @@ class Measurements(Stored):
     depth: Floats | None = None
     precision: Floats | None = None
     refit: Refit | None = None
+    mean_counts: Floats | None = None
 
     def adjusted(self, rows: Indices | int) -> Floats:
         """Return the values of some features after the adjustment."""
@@ -58,13 +60,13 @@ class Measurements(Stored):
             for name in ("values", "loadings", "scores", "weights")
         )
         sheet = parts["sheet"].set_axis(list(parts["samples"]))
-        depth, precision = (
+        depth, precision, means = (
             None if parts.get(name) is None else np.atleast_1d(np.asarray(parts[name], dtype=float))
-            for name in ("depth", "precision")
+            for name in ("depth", "precision", "mean_counts")
         )
         units = np.asarray(parts["units"], np.intp)
         refit = Refit.of_parts(parts["refit"]) if parts.get("refit") else None
-        return cls(values, sheet, weights, units, loadings, scores, depth, precision, refit)
+        return cls(values, sheet, weights, units, loadings, scores, depth, precision, refit, means)
 
 
 def measurements_of(result: "Result") -> Measurements | None:

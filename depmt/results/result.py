@@ -9,6 +9,7 @@ import pandas as pd
 
 from depmt.core.errors import InputError
 from depmt.core.types import Flags
+from depmt.results.formats import Format, formatted
 from depmt.results.measurements import Measurements
 from depmt.results.summary import summarise
 from depmt.results.warned import Warned
@@ -48,6 +49,28 @@ class Result(Warned):
     def summary(self) -> str:
         """Return a description of the run and its discoveries, as plain text."""
         return summarise(self.table, self.method, self.guarantee, self.notes, self.details)
+
+    def to_frame(self, format: Format = "depmt") -> pd.DataFrame:
+        """Return a copy of the table, in its own shape or in one that other tools expect.
+
+        Parameters
+        ----------
+        format : {"depmt", "limma", "deseq2"}
+            "limma" has topTable's columns, and "deseq2" those of DESeq2's results. Their p-value
+            is `p_value`, and their adjusted one is `q_value`, so it marks this run's discoveries.
+
+        Returns
+        -------
+        DataFrame
+
+        Examples
+        --------
+        >>> table, sheet = "data/simulated_phospho.tsv", "data/simulated_phospho_samples.tsv"
+        >>> result = depmt.analyze(table, sheet, group="subtype", contrast=("A", "B"))
+        >>> list(result.to_frame("limma"))[-5:]
+        ['logFC', 'AveExpr', 't', 'P.Value', 'adj.P.Val']
+        """
+        return formatted(self, format).copy()
 
     def to_json(self) -> str:
         """Return the counts, method, warnings, notes, options, versions and checksums, as JSON.
@@ -94,8 +117,8 @@ def stacked(results: Mapping[str, Result], tables: Iterable[pd.DataFrame]) -> pd
     return pd.concat(parts)
 
 
-def table_of(results: Result | Mapping[str, Result]) -> pd.DataFrame:
+def table_of(results: Result | Mapping[str, Result], format: object = "depmt") -> pd.DataFrame:
     """Return a Result's table, or several stacked."""
     if isinstance(results, Result):
-        return results.table
-    return stacked(results, (one.table for one in results.values()))
+        return formatted(results, format)
+    return stacked(results, (formatted(one, format) for one in results.values()))

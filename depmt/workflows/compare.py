@@ -20,7 +20,7 @@ from depmt.options.testing import CompareOptions, SeveralOptions, TestingOptions
 from depmt.preprocess.scaling import Scaling
 from depmt.results.result import Result
 from depmt.workflows.discover import discover
-from depmt.workflows.overall import held_overall
+from depmt.workflows.overall import as_comparison
 
 
 @recorded
@@ -54,7 +54,7 @@ def compare(
     n_planned = sum(len(part.names) for part in plan.parts)
     while plan.parts:  # each lets go of its values once it is done
         for key, result in _tested(plan, plan.parts.pop(0), scaling, proteins, options):
-            results[key] = replace(result, details=result.details | {"fdr": fdr})
+            results[key] = result
             report("Contrasts", len(results), n_planned)
     if skipped := {plan.key(*which): reason for which, reason in plan.skipped.items()}:
         notes = tuple(f"Skipped {plan.by} {key}. {reason}" for key, reason in skipped.items())
@@ -62,15 +62,7 @@ def compare(
             key: replace(one, notes=notes + one.notes, details=one.details | {"skipped": skipped})
             for key, one in results.items()
         }
-    if len(results) == 1:
-        return results
-    if fdr == "overall":
-        return held_overall(results)
-    note = (
-        f"The false discovery rate is held for each of the {counted(len(results), 'contrast')} by "
-        'itself. To hold it among all their discoveries at once, use fdr="overall" (--fdr overall).'
-    )
-    return {name: replace(one, notes=(*one.notes, note)) for name, one in results.items()}
+    return as_comparison(results, fdr)
 
 
 def _tested(

@@ -14,6 +14,23 @@ _MARGINAL = ("bh", "by", "storey", "gbs")
 _OF_ONE_LIST = ("in_modules", "gain")
 
 
+def as_comparison(results: dict[str, Result], fdr: str) -> dict[str, Result]:
+    """Return the contrasts of one study, with the rate held for "each" or "overall"."""
+    results = {
+        name: replace(one, details={"comparison": name} | one.details | {"fdr": fdr})
+        for name, one in results.items()
+    }
+    if len(results) == 1:
+        return results
+    if fdr == "overall":
+        return held_overall(results)
+    note = (
+        f"The false discovery rate is held for each of the {counted(len(results), 'contrast')} by "
+        'itself. To hold it among all their discoveries at once, use fdr="overall" (--fdr overall).'
+    )
+    return {name: replace(one, notes=(*one.notes, note)) for name, one in results.items()}
+
+
 def held_overall(results: dict[str, Result]) -> dict[str, Result]:
     """Adjust the tests of all the contrasts as one family, as limma's "global" method does."""
     first = next(iter(results.values()))

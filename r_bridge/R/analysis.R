@@ -5,7 +5,8 @@
 #'
 #' @section Options:
 #' * `group`, `contrast`: a column of `samples`, and two of its levels: the tested one, then the reference. The
-#'   contrast can also be one expression of levels, such as `"(a + b) / 2 - c"`.
+#'   contrast can also be one expression of levels, such as `"(a + b) / 2 - c"`, or DESeq2's
+#'   `c(column, tested, reference)` with no `group`. A `DESeqDataSet` is adjusted for the rest of its design.
 #' * `pair`, `covariates`: columns that say which samples belong together, and what to adjust for.
 #' * `subject`: a column whose samples are correlated, as technical replicates and repeated measures are.
 #' * `design`, `coef`: instead of a group, a formula or a matrix; and a column's name, its position from 1, an
@@ -19,6 +20,7 @@
 #' * `normalize`: `"median"`, `"quantile"`, `"stable"` (centre on the features that do not change) or `"none"`.
 #'   `median_center = TRUE` is the first.
 #' * `moderate`, `trend`: use limma's moderated t, as by default; and let its prior follow the mean.
+#' * `moderation`: `"limma-3.62"` fits the prior as limma does from that version on, which matters if values are missing.
 #' * `min_values`: the values that a feature needs.
 #' * `proteins`, `protein_column`, `protein_scale`: for modified sites, the proteins of the same samples, in any form
 #'   that `data` takes, to be subtracted sample by sample; the sites' column that names their proteins, if it is not
@@ -33,6 +35,7 @@
 #' @param samples A data frame with a row for each sample, matched by name, or the path of one. A container that
 #'   describes its samples needs none.
 #' @param ... The options below. `analyze` also takes those of [discover()].
+#' @param format As in [discover()].
 #' @return A [depmt_result]. `fit` returns a list with the `table` of t-tests, which keeps its arguments; a path among
 #'   them is read again at each use.
 #' @references Smyth (2004). Linear models and empirical Bayes methods for assessing differential expression in
@@ -45,14 +48,16 @@
 #' result <- analyze(y, samples, group = "group", contrast = c("B", "A"))
 #' summary(result)
 #' @export
-analyze <- function(data, samples = NULL, ...) {
-  recorded(call_python("analyze", study_arguments(data, samples, list(...))), "analyze", match.call())
+analyze <- function(data, samples = NULL, ..., format = NULL) {
+  check_format(format)
+  found <- call_python("analyze", study_arguments(data, samples, with_own_design(data, list(...))))
+  in_format(recorded(found, "analyze", match.call()), format)
 }
 
 #' @rdname analyze
 #' @export
 fit <- function(data, samples = NULL, ...) {
-  recipe <- study_arguments(data, samples, list(...))
+  recipe <- study_arguments(data, samples, with_own_design(data, list(...)))
   kept <- list(recipe = recipe, call = call_text("fit", match.call()))
   structure(c(call_python("fit", list(fit = recipe)), kept), class = "depmt_fit")
 }

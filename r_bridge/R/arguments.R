@@ -104,7 +104,13 @@ with_fit <- function(fit, expression, coef, options) {
   check_named(options)
   # The options of Python's fit and read describe the data behind the fit.
   own <- names(options) %in% call_python("fit_options", list())
-  of_limma <- inherits(fit, c("MArrayLM", "MArrayLM2")) && !inherits(fit, "DGELRT")
+  if (inherits(fit, "DESeqDataSet")) {
+    if (!is.null(expression)) fail("A DESeqDataSet holds its counts: leave expression out.")
+    own <- own | names(options) == "name"
+    described <- with_own_design(fit, c(options[own & names(options) != "samples"], if (!is.null(coef)) list(coef = coef)))
+    return(c(list(fit = study_arguments(fit, options[["samples"]], described)), options[!own]))
+  }
+  of_limma <- is_limma(fit)
   if (of_limma && is.null(expression) && length(coef) > 1 && !is.null(fit[["F"]])) {
     from_one(coef, ncol(fit$coefficients))
     whole <- limma::topTable(fit, coef, number = Inf, sort.by = "none")
@@ -113,6 +119,7 @@ with_fit <- function(fit, expression, coef, options) {
   if (of_limma && is.matrix(fit$coefficients)) fit$coefficients <- numbered(fit$coefficients)
   own[names(options) == "weights"] <- of_limma && weighted_by(fit, options[["weights"]])
   described <- c(options[own & names(options) != "samples"], if (!of_limma) list(coef = coef))
+  if (!of_limma) described <- with_own_design(expression, Filter(Negate(is.null), described))
   if (of_limma && inherits(expression, "SummarizedExperiment") && is.null(described[["layer"]])) {
     described$layer <- SummarizedExperiment::assayNames(expression)[1] # limma fits no counts
   }
@@ -121,6 +128,8 @@ with_fit <- function(fit, expression, coef, options) {
   if (of_limma) recipe$coef <- from_one(coef, ncol(fit$coefficients))
   c(list(fit = c(list(limma_fit = fit), recipe[!vapply(recipe, is.null, NA)])), options[!own])
 }
+
+is_limma <- function(fit) inherits(fit, c("MArrayLM", "MArrayLM2")) && !inherits(fit, "DGELRT")
 
 # Tells the weights that lmFit was given from those that share out alpha among the features.
 weighted_by <- function(fit, weights) {

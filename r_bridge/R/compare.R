@@ -12,6 +12,7 @@
 #'   levels such as `"(a_post - a_pre) - (b_post - b_pre)"`. Its names, if any, name the results.
 #' @param coef With `design`: several names, positions from 1 or expressions; a list of these or of weights; or the
 #'   matrix that `makeContrasts` gives.
+#' @param format As in [discover()].
 #' @return A list with a [depmt_result] for each contrast, in order. `summary` counts the discoveries, `as.data.frame`
 #'   stacks the tables under a first column `contrast`, and [write_result()] and [write_report()] make one file of them
 #'   all.
@@ -22,13 +23,16 @@
 #' y <- matrix(rnorm(200 * 15), 200) + outer(1:200 <= 10, samples$dose == "high") * 4
 #' compare(y, samples, group = "dose", contrasts = list(c("low", "none"), c("high", "none")))
 #' @export
-compare <- function(data, samples = NULL, ..., contrasts = NULL, coef = NULL) {
-  arguments <- study_arguments(data, samples, list(...))
+compare <- function(data, samples = NULL, ..., contrasts = NULL, coef = NULL, format = NULL) {
+  check_format(format)
+  options <- if (is.null(coef)) with_own_group(data, list(...)) else list(...)
+  if (!is.null(coef) && inherits(data, "DESeqDataSet") && is.null(options[["design"]])) options$design <- data@design
+  arguments <- study_arguments(data, samples, options)
   if (is.numeric(coef) && !is.matrix(coef)) coef <- if (is.null(names(coef))) as.list(coef) else list(coef)
   if (is.list(coef) && !is.data.frame(coef)) coef <- lapply(coef, one_coef, ncol(arguments[["design"]]))
   if (is.matrix(coef)) coef <- contrast_columns(coef)
   found <- call_python("compare", c(arguments, list(contrasts = several(contrasts), coef = several(coef))))
-  recorded(sharing_values(found), "compare", match.call())
+  in_format(recorded(sharing_values(found), "compare", match.call()), format)
 }
 
 #' Test Each Level of a Group Against the Rest
@@ -46,7 +50,7 @@ compare <- function(data, samples = NULL, ..., contrasts = NULL, coef = NULL) {
 #' screen(y, samples, group = "group")
 #' @export
 screen <- function(data, samples = NULL, ...) {
-  found <- call_python("screen", study_arguments(data, samples, list(...)))
+  found <- call_python("screen", study_arguments(data, samples, with_own_group(data, list(...))))
   recorded(sharing_values(found), "screen", match.call())
 }
 

@@ -11,11 +11,16 @@
 #' `voomLmFit`, give the fit's own `EList`. The tables of edgeR and DESeq2, and the fits of `dream`, get BH from
 #' `"auto"`: to use the correlation, give the data to [analyze()].
 #'
+#' A `DESeqDataSet` is tested by voom, with its own design and normalisation. As in DESeq2's `results`, the comparison is
+#' `contrast = c("condition", "a", "b")`, or `name`, one of `resultsNames`; by default, the design's last coefficient.
+#'
+#' With missing values or weights, `contrasts.fit` approximates the standard errors. With `expression` they are made exact.
+#'
 #' `lmFit(method = "robust")`, and tables that test against a fold change, are refused. Without `expression` or a known
 #' correlation, only the methods that adjust p-values can run.
 #'
-#' @param fit A limma fit after `eBayes` or `treat`; a whole result table of limma, edgeR or DESeq2; or the result of
-#'   [fit()].
+#' @param fit A limma fit after `eBayes` or `treat`; a whole result table of limma, edgeR or DESeq2; a
+#'   `DESeqDataSet`; or the result of [fit()].
 #' @param method `"auto"`, `"deconfounded"`, `"mrd-gbs"`, `"mrd-csx"`, `"bsd"`, `"dbh"`, `"dby"`, `"dbh2"`, `"dby2"`,
 #'   `"pfa"`, `"dab-pfa"`, `"decorrelated-bh"`, `"decorrelated-by"`, `"decorrelated-ks"`, `"decorrelated-bh-ks"`,
 #'   `"bh"`, `"by"`, `"storey"`, `"gbs"` or `"locfdr"`.
@@ -23,12 +28,15 @@
 #'   [estimate_theta()], a known `correlation`, and the method's own options. `controls` are the ids of features known
 #'   not to change, for `"deconfounded"`. `reference` is the result of [learn_reference()], its file, or a cohort's
 #'   table. `weights` share out alpha: `"auto"`, `"none"`, an annotation column to estimate them from, or a number for
-#'   each feature. With a limma fit, also `min_effect`; `layer`; and `normalize = "none"`, which says that the samples'
+#'   each feature. With a limma fit, also `min_effect`; `layer`; `scale = "log"`, if the values only look unlogged; and
+#'   `normalize = "none"`, which says that the samples'
 #'   levels are meant to differ.
 #' @param expression What was given to `lmFit`. The correlation is estimated from it. With a result table, also give
 #'   the options of [analyze()] that make the same comparison.
-#' @param coef The coefficient of a limma fit: its name, or its position from 1.
-#' @return A [depmt_result].
+#' @param coef The coefficient of a limma fit: its name, or its position from 1. Several get one F-test. By default,
+#'   each of the fit's contrasts is tested, or each coefficient but the intercept; `fdr` is then as in [compare()].
+#' @param format `"depmt"`, `"limma"` or `"deseq2"`, to get only the table, as [as.data.frame.depmt_result()] gives it.
+#' @return A [depmt_result]; for several contrasts, a list of them as [compare()] gives; with `format`, a data frame.
 #' @references Benjamini and Hochberg (1995). Controlling the false discovery rate: a practical and powerful approach
 #'   to multiple testing. *J R Stat Soc B* 57:289-300.
 #'
@@ -40,7 +48,33 @@
 #' fit <- limma::eBayes(limma::lmFit(y, model.matrix(~ group, samples)))
 #' discover(fit, expression = y, coef = 2)
 #' @export
-discover <- function(fit, method = "auto", ..., expression = NULL, coef = NULL) {
-  found <- call_python("discover", with_fit(fit, expression, coef, list(method = method, ...)))
-  recorded(found, "discover", match.call(), fit)
+discover <- function(fit, method = "auto", ..., expression = NULL, coef = NULL, format = NULL) {
+  check_format(format)
+  options <- list(method = method, ...)
+  coefs <- if (is_limma(fit) && is.null(coef) && is.null(options[["term"]])) all_contrasts(fit)
+  found <- if (length(coefs) > 1) {
+    arguments <- c(with_fit(fit, expression, NULL, options), list(coefs = as.list(coefs - 1)))
+    sharing_values(call_python("discover_each", arguments))
+  } else {
+    call_python("discover", with_fit(fit, expression, if (is.null(coefs)) coef else unname(coefs), options))
+  }
+  in_format(recorded(found, "discover", match.call(), fit), format)
+}
+
+# The positions of a fit's contrasts, by name; or without contrasts.fit, of all its coefficients but the intercept.
+all_contrasts <- function(fit) {
+  if (NCOL(fit$coefficients) < 2) return(NULL)
+  names <- make.unique(colnames(numbered(fit$coefficients)))
+  coefs <- stats::setNames(seq_along(names), names)
+  if (is.null(fit[["contrasts"]]) && !is.null(design <- fit[["design"]])) {
+    constant <- apply(design, 2, function(column) all(column == column[1]))
+    if (!any(constant) && all(abs(qr.resid(qr(design), rep(1, nrow(design)))) < 1e-8)) {
+      fail(paste0(
+        "This design has no intercept, so its coefficients hold the groups' means. Run contrasts.fit, or choose one with coef: ",
+        toString(names), "."
+      ))
+    }
+    coefs <- coefs[if (length(coefs) == ncol(design)) !constant else !names %in% colnames(design)[constant]]
+  }
+  coefs[colSums(!is.na(fit$coefficients[, coefs, drop = FALSE])) > 0]
 }

@@ -1,4 +1,4 @@
-# print, summary and as.data.frame. None of them needs Python.
+# print and summary. Neither needs Python.
 
 #' Results
 #'
@@ -150,50 +150,3 @@ summary.depmt_check <- function(object, ...) {
 
 #' @export
 summary.depmt_reference <- summary.depmt_check
-
-#' @param row.names,optional As in [base::as.data.frame()].
-#' @rdname depmt_result
-#' @export
-as.data.frame.depmt_result <- function(x, row.names = NULL, optional = FALSE, ...) {
-  if (is.null(row.names)) x$table else `rownames<-`(x$table, row.names)
-}
-
-#' @export
-as.data.frame.depmt_fit <- as.data.frame.depmt_result
-
-#' @export
-as.data.frame.depmt_audit <- as.data.frame.depmt_result
-
-#' @export
-as.data.frame.depmt_check <- as.data.frame.depmt_result
-
-#' @export
-as.data.frame.depmt_reference <- as.data.frame.depmt_result
-
-#' @export
-as.data.frame.depmt_screen <- function(x, row.names = NULL, optional = FALSE, ...) {
-  stacked(x, c("ID", "level"), row.names)
-}
-
-#' @export
-as.data.frame.depmt_comparison <- function(x, row.names = NULL, optional = FALSE, ...) {
-  stacked(x, c("contrast", "ID"), row.names)
-}
-
-ids_of <- function(result) if (is.null(names(result$rejected))) rownames(result$table) else names(result$rejected)
-
-# The tables one below another, after the `first` columns: "ID", and one for the results' names.
-stacked <- function(results, first, row.names) {
-  parts <- Map(function(name, result) {
-    table <- result$table[match("effect", names(result$table)):ncol(result$table)]
-    names(table) <- make.unique(c(first, names(table)))[-(1:2)]
-    keys <- lapply(stats::setNames(nm = first), function(column) if (column == "ID") ids_of(result) else name)
-    data.frame(keys, table, row.names = NULL, check.names = FALSE)
-  }, names(results), results)
-  columns <- unique(unlist(lapply(parts[order(-lengths(parts))], names)))
-  parts <- lapply(unname(parts), function(part) {
-    part[setdiff(columns, names(part))] <- NA
-    part[columns]
-  })
-  `rownames<-`(do.call(rbind, parts), row.names)
-}

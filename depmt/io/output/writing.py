@@ -8,6 +8,8 @@ from typing import BinaryIO
 
 import pandas as pd
 
+from depmt.core.errors import InputError
+from depmt.results.formats import Format, checked_format
 from depmt.core.progress import step
 from depmt.io.annotated_files import is_annotated_file
 from depmt.io.output.delimited import warn_of_formulas, write_delimited
@@ -26,7 +28,7 @@ _PACKING_LEVEL = 1
 
 @step("Writing")
 def write(
-    result: Result | Mapping[str, Result] | Reference | Enrichment, path: str | os.PathLike[str]
+    result: Result | Mapping[str, Result] | Reference | Enrichment, path: str | os.PathLike[str], *, format: Format = "depmt",
 ) -> None:
     """Write the table of a result, or of a screen, as the name says: TSV, CSV, xlsx or h5ad.
 
@@ -38,6 +40,8 @@ def write(
     ----------
     result : Result, the results of `screen` or `compare`, Enrichment or Reference
     path : path
+    format : {"depmt", "limma", "deseq2"}
+        The table's columns, as in `Result.to_frame`.
 
     Examples
     --------
@@ -47,6 +51,7 @@ def write(
     >>> len(pd.read_csv("result.csv"))
     600
     """
+    check_format(format, Path(path), not isinstance(result, Reference | Enrichment))
     if isinstance(result, Reference):
         from depmt.io.resources.reference_file import write_reference
 
@@ -65,7 +70,17 @@ def write(
 
             write_h5ad(result, partial, next(filter(is_annotated_file, inputs), None))
     else:
-        write_table(table_of(result), Path(path), results)
+        write_table(table_of(result, format), Path(path), results)
+
+
+def check_format(format: object, path: Path | None, of_features: bool = True) -> None:
+    """Refuse another program's columns where they have no place."""
+    if checked_format(format) == "depmt":
+        return
+    if not of_features:
+        raise InputError(f"The format {format!r} is for a table of features. Leave it out.")
+    if path is not None and path.suffix.lower() == ".h5ad":
+        raise InputError(f"An .h5ad has depmt's own columns. Write the format {format!r} to a table.")
 
 
 @step("Writing")
