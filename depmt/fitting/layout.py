@@ -118,7 +118,9 @@ class Layout:
         """Keep the samples that it can use, with the `levels` spelt as they are given."""
         own: list[str] = []
         if self.design is None and self.group is not None:
-            own, notes = own_covariates(whole.own_design, whole.sheet, self._used, self._ids.values())
+            own, notes = own_covariates(
+                whole.own_design, whole.sheet, self._used, self._ids.values()
+            )
             whole = replace(whole, notes=whole.notes + notes)
         used = [*self._used, *own]
         said = {"columns": ", ".join(used)}
@@ -135,7 +137,8 @@ class Layout:
         if self.design is not None:
             return self._of_design(study, questions)
         return [
-            group_terms(study.sheet, str(self.group), one, covariates_of(study)) for one in questions
+            group_terms(study.sheet, str(self.group), one, covariates_of(study))
+            for one in questions
         ]
 
     def term_name(self, study: Study) -> str:

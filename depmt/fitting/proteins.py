@@ -142,7 +142,9 @@ def with_protein_effects(fitted: Fitted, design: Design, variance: str) -> Fitte
     if fitted.study is None or (subtracted := fitted.study.subtracted) is None:
         return fitted
     table, rows = subtracted.proteins, subtracted.rows
-    fitting = {k: one for k, one in fitted.options.items() if k in ("moderate", "moderation", "trend")}
+    fitting = {
+        k: one for k, one in fitted.options.items() if k in ("moderate", "moderation", "trend")
+    }
     try:
         own = fit_any(*weighted(table, design, variance), **fitting).table
     except InputError:  # no protein can be tested, though some sites can

@@ -36,8 +36,9 @@ class VariancePrior:
         """Return the variances that the t-statistics use."""
         if not self.moderate:
             return Moderated(sum_of_squares / df, df, 0.0)
-        moderated = moderate_unequal if self.by_likelihood else moderate_variances
-        return moderated(sum_of_squares / df, df, self.trend)
+        if self.by_likelihood:
+            return moderate_unequal(sum_of_squares / df, df)
+        return moderate_variances(sum_of_squares / df, df, self.trend)
 
 
 @dataclass(frozen=True)

@@ -52,7 +52,7 @@ def moderate_variances(variance: Floats, df: Floats, covariate: Floats | None = 
     return Moderated(posterior, np.minimum(df + prior_df, df.sum()), prior_df)
 
 
-def moderate_unequal(variance: Floats, df: Floats, covariate: Floats | None = None) -> Moderated:
+def moderate_unequal(variance: Floats, df: Floats) -> Moderated:
     """Fit the prior as limma's manual describes for version 3.62, if the `df` are unequal.
 
     The prior's scale comes from the mean of the log variances, each weighted by the inverse of its
@@ -61,17 +61,14 @@ def moderate_unequal(variance: Floats, df: Floats, covariate: Floats | None = No
     from scipy.optimize import minimize_scalar
 
     if len(variance) < 3 or not np.ptp(df):
-        return moderate_variances(variance, df, covariate)
+        return moderate_variances(variance, df)
     floored = np.maximum(variance, 1e-12 * (float(np.median(variance)) or 1.0))
     half_df, which = np.unique(df / 2, return_inverse=True)
     logs = np.log(floored) - log_chi_square_mean(half_df)[which]
-    root = special.polygamma(1, half_df)[which] ** -0.5
-    basis = None if covariate is None else _spline_basis(covariate)
-    basis = np.ones((len(df), 1)) if basis is None else basis
-    centre = basis @ np.linalg.lstsq(basis * root[:, None], logs * root, rcond=1e-9)[0]
+    centre = np.average(logs, weights=1 / special.polygamma(1, half_df)[which])
 
-    def scale(prior_df: float) -> Floats:
-        return np.asarray(np.exp(centre + log_chi_square_mean(np.array(prior_df / 2))))
+    def scale(prior_df: float) -> float:
+        return float(np.exp(centre + log_chi_square_mean(np.array(prior_df / 2))))
 
     def misfit(log_prior_df: float) -> float:
         """Minus the log density of variance / scale as an F, less the terms that are constant."""

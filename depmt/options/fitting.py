@@ -181,7 +181,7 @@ class ModelOptions(TypedDict, total=False):
             "NAME",
             "Which limma's prior to fit, where features have unequal df.",
             "They have if values are missing. From 3.62 on, limma gives the features that have "
-            "few values less weight in the prior.",
+            "few values less weight in the prior. That takes no `trend` here.",
             default="limma-3.54",
         ),
     ]

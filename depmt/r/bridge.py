@@ -10,7 +10,6 @@ import numpy as np
 
 import depmt
 from depmt.core.checks import check_choice
-from depmt.workflows.overall import as_comparison
 from depmt.core.errors import InputError, cautions
 from depmt.core.types import Floats
 from depmt.correlation.block import BlockCorrelation
@@ -21,6 +20,7 @@ from depmt.options.fitting import FitOptions
 from depmt.options.testing import BlockOptions
 from depmt.r.selection import check_selection
 from depmt.r.values import for_r, from_r_value
+from depmt.workflows.overall import as_comparison
 
 # The R package checks this. It rises only if an older R package can no longer be served.
 PROTOCOL = 1
@@ -79,7 +79,11 @@ def _call(name: str, arguments: dict[str, Any]) -> Any:
     if name == "to_frame":
         return from_r_value(arguments["result"]).to_frame(arguments["format"])
     if name == "discover_each":
-        recipe, coefs, fdr = arguments.pop("fit"), arguments.pop("coefs"), arguments.pop("fdr", "each")
+        recipe, coefs, fdr = (
+            arguments.pop("fit"),
+            arguments.pop("coefs"),
+            arguments.pop("fdr", "each"),
+        )
         check_choice("fdr", fdr, ("each", "overall"))
         results = {
             title: _value("discover", arguments | {"fit": recipe | {"coef": at}})

@@ -12,8 +12,8 @@ from depmt.correlation.block import BlockCorrelation
 from depmt.io.r.plain import Tagged
 from depmt.io.resources.reference_file import reference_bytes, reference_from_bytes
 from depmt.report.features import label_column
-from depmt.results.columns import annotation_columns
 from depmt.results.audit import Audit
+from depmt.results.columns import annotation_columns
 from depmt.results.enrichment import Enrichment
 from depmt.results.inputs import check_with_inputs, inputs_of
 from depmt.results.measurements import Measurements, measurements_of, with_measurements

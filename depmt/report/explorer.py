@@ -20,8 +20,8 @@ from depmt.report.samples import groupings
 from depmt.report.sets import Group
 from depmt.report.style import minus_log10
 from depmt.report.tables import in_brief, result_headings
-from depmt.results.measurements import measurements_of
 from depmt.results.columns import annotation_columns
+from depmt.results.measurements import measurements_of
 from depmt.results.result import Result
 from depmt.results.summary import directions, is_f_test
 

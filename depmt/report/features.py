@@ -1,7 +1,5 @@
 """What the plots and the page say of each feature: its label, its rank, and who found it."""
 
-import re
-
 import numpy as np
 import pandas as pd
 

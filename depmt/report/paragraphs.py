@@ -174,6 +174,7 @@ def _tests(details: dict[str, Any], options: dict[str, Any]) -> list[str]:
     statistic = "t-statistic" if options.get("term") is None else "F-statistic"
     if details.get("prior_df", 0) > 0:
         trend = f", whose prior variance followed {follows}" * bool(follows)
+        trend += ", with the prior fitted as in limma 3.62" * ("moderation" in options)
         sentences.append(f"Each feature was tested by a moderated {statistic} (Smyth 2004){trend}.")
     elif options.get("moderate") is False:
         sentences.append(f"Each feature was tested by an ordinary {statistic}.")

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from depmt.core.labels import label
-from depmt.results.columns import annotation_columns
 from depmt.report.features import deciding, shortened, strongest_first
 from depmt.report.naming import effect_unit
+from depmt.results.columns import annotation_columns
 from depmt.results.result import Result
 from depmt.results.summary import is_f_test
 

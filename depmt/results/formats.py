@@ -32,7 +32,9 @@ def formatted(result: "Result", format: object) -> pd.DataFrame:
     given = table[annotation_columns(result)]
     own = _as_limma(result, given) if name == "limma" else _as_deseq2(result, given)
     # Another program's table brings its own means and errors, which have now taken their places.
-    given = given.drop(columns=[one for one in ("AveExpr", "baseMean", "lfcSE") if one in own and one in given])
+    given = given.drop(
+        columns=[one for one in ("AveExpr", "baseMean", "lfcSE") if one in own and one in given]
+    )
     given = given.rename(columns={one: f"{one}_input" for one in own}).reset_index(drop=True)
     ours = pd.DataFrame({key: np.asarray(one, dtype=float) for key, one in own.items()})
     parts = [given, ours] if name == "limma" else [ours, given]

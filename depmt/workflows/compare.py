@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any, Unpack
 
-from depmt.core.errors import InputError, counted
+from depmt.core.errors import InputError
 from depmt.core.progress import report
 from depmt.fitting.families import families_of
 from depmt.fitting.fit import Data, Samples, fit_each

@@ -144,7 +144,9 @@ def discover(fit: Fit, method: MethodName = "auto", **options: Unpack[DiscoverOp
         fitted.annotations,
         notes + presence.notes + fitted.notes,
         fitted.inputs + files + inputs,
-        whole.columns.assign(**presence.columns, **whole.average, **shrunken_column(fitted), **grouped.columns),
+        whole.columns.assign(
+            **presence.columns, **whole.average, **shrunken_column(fitted), **grouped.columns
+        ),
     )
     result = with_evidence(result, variances, decision)
     return with_sets(result, whole, given(SetOptions, options))

@@ -44,7 +44,17 @@ def _measurements(fitted: Fitted, decision: Decision) -> Measurements | None:
     weights = design.by_sample(design.columns[:, -1:], n_samples)[:, 0]
     precision = None if study.weights is None else np.median(study.weights, axis=1)
     units = _units(fitted, design, sheet)
-    return Measurements(values, sheet, weights, units, loadings, scores, study.depth, precision, mean_counts=study.mean_counts)
+    return Measurements(
+        values,
+        sheet,
+        weights,
+        units,
+        loadings,
+        scores,
+        study.depth,
+        precision,
+        mean_counts=study.mean_counts,
+    )
 
 
 def _units(fitted: Fitted, design: Design, sheet: pd.DataFrame) -> Indices:

@@ -5,7 +5,7 @@
 \alias{fit}
 \title{Find the Features that Differ Between Groups}
 \usage{
-analyze(data, samples = NULL, ...)
+analyze(data, samples = NULL, ..., format = NULL)
 
 fit(data, samples = NULL, ...)
 }
@@ -18,6 +18,8 @@ Counts keep the offsets, library sizes, size factors or transcript lengths that 
 describes its samples needs none.}
 
 \item{...}{The options below. \code{analyze} also takes those of \code{\link[=discover]{discover()}}.}
+
+\item{format}{As in \code{\link[=discover]{discover()}}.}
 }
 \value{
 A \link{depmt_result}. \code{fit} returns a list with the \code{table} of t-tests, which keeps its arguments; a path among
@@ -31,7 +33,8 @@ find changes. \code{fit} does the first step alone, for \code{\link[=discover]{d
 
 \itemize{
 \item \code{group}, \code{contrast}: a column of \code{samples}, and two of its levels: the tested one, then the reference. The
-contrast can also be one expression of levels, such as \code{"(a + b) / 2 - c"}.
+contrast can also be one expression of levels, such as \code{"(a + b) / 2 - c"}, or DESeq2's
+\code{c(column, tested, reference)} with no \code{group}. A \code{DESeqDataSet} is adjusted for the rest of its design.
 \item \code{pair}, \code{covariates}: columns that say which samples belong together, and what to adjust for.
 \item \code{subject}: a column whose samples are correlated, as technical replicates and repeated measures are.
 \item \code{design}, \code{coef}: instead of a group, a formula or a matrix; and a column's name, its position from 1, an
@@ -45,6 +48,7 @@ contrast matrix, are one too, as in limma.
 \item \code{normalize}: \code{"median"}, \code{"quantile"}, \code{"stable"} (centre on the features that do not change) or \code{"none"}.
 \code{median_center = TRUE} is the first.
 \item \code{moderate}, \code{trend}: use limma's moderated t, as by default; and let its prior follow the mean.
+\item \code{moderation}: \code{"limma-3.62"} fits the prior as limma does from that version on, which matters if values are missing.
 \item \code{min_values}: the values that a feature needs.
 \item \code{proteins}, \code{protein_column}, \code{protein_scale}: for modified sites, the proteins of the same samples, in any form
 that \code{data} takes, to be subtracted sample by sample; the sites' column that names their proteins, if it is not

@@ -4,7 +4,14 @@
 \alias{compare}
 \title{Test Several Contrasts of One Study}
 \usage{
-compare(data, samples = NULL, ..., contrasts = NULL, coef = NULL)
+compare(
+  data,
+  samples = NULL,
+  ...,
+  contrasts = NULL,
+  coef = NULL,
+  format = NULL
+)
 }
 \arguments{
 \item{data, samples}{As in \code{\link[=analyze]{analyze()}}.}
@@ -18,6 +25,8 @@ levels such as \code{"(a_post - a_pre) - (b_post - b_pre)"}. Its names, if any, 
 
 \item{coef}{With \code{design}: several names, positions from 1 or expressions; a list of these or of weights; or the
 matrix that \code{makeContrasts} gives.}
+
+\item{format}{As in \code{\link[=discover]{discover()}}.}
 }
 \value{
 A list with a \link{depmt_result} for each contrast, in order. \code{summary} counts the discoveries, \code{as.data.frame}

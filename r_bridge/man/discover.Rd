@@ -4,11 +4,18 @@
 \alias{discover}
 \title{Use the Correlation Between Features on an Existing Fit}
 \usage{
-discover(fit, method = "auto", ..., expression = NULL, coef = NULL)
+discover(
+  fit,
+  method = "auto",
+  ...,
+  expression = NULL,
+  coef = NULL,
+  format = NULL
+)
 }
 \arguments{
-\item{fit}{A limma fit after \code{eBayes} or \code{treat}; a whole result table of limma, edgeR or DESeq2; or the result of
-\code{\link[=fit]{fit()}}.}
+\item{fit}{A limma fit after \code{eBayes} or \code{treat}; a whole result table of limma, edgeR or DESeq2; a
+\code{DESeqDataSet}; or the result of \code{\link[=fit]{fit()}}.}
 
 \item{method}{\code{"auto"}, \code{"deconfounded"}, \code{"mrd-gbs"}, \code{"mrd-csx"}, \code{"bsd"}, \code{"dbh"}, \code{"dby"}, \code{"dbh2"}, \code{"dby2"},
 \code{"pfa"}, \code{"dab-pfa"}, \code{"decorrelated-bh"}, \code{"decorrelated-by"}, \code{"decorrelated-ks"}, \code{"decorrelated-bh-ks"},
@@ -18,16 +25,20 @@ discover(fit, method = "auto", ..., expression = NULL, coef = NULL)
 \code{\link[=estimate_theta]{estimate_theta()}}, a known \code{correlation}, and the method's own options. \code{controls} are the ids of features known
 not to change, for \code{"deconfounded"}. \code{reference} is the result of \code{\link[=learn_reference]{learn_reference()}}, its file, or a cohort's
 table. \code{weights} share out alpha: \code{"auto"}, \code{"none"}, an annotation column to estimate them from, or a number for
-each feature. With a limma fit, also \code{min_effect}; \code{layer}; and \code{normalize = "none"}, which says that the samples'
+each feature. With a limma fit, also \code{min_effect}; \code{layer}; \code{scale = "log"}, if the values only look unlogged; and
+\code{normalize = "none"}, which says that the samples'
 levels are meant to differ.}
 
 \item{expression}{What was given to \code{lmFit}. The correlation is estimated from it. With a result table, also give
 the options of \code{\link[=analyze]{analyze()}} that make the same comparison.}
 
-\item{coef}{The coefficient of a limma fit: its name, or its position from 1.}
+\item{coef}{The coefficient of a limma fit: its name, or its position from 1. Several get one F-test. By default,
+each of the fit's contrasts is tested, or each coefficient but the intercept; \code{fdr} is then as in \code{\link[=compare]{compare()}}.}
+
+\item{format}{\code{"depmt"}, \code{"limma"} or \code{"deseq2"}, to get only the table, as \code{\link[=as.data.frame.depmt_result]{as.data.frame.depmt_result()}} gives it.}
 }
 \value{
-A \link{depmt_result}.
+A \link{depmt_result}; for several contrasts, a list of them as \code{\link[=compare]{compare()}} gives; with \code{format}, a data frame.
 }
 \description{
 Takes the t-statistics of a fit as they are, estimates the correlation from the residuals, and tests every feature
@@ -41,6 +52,11 @@ alpha.
 A \code{duplicateCorrelation} fit with \code{expression} keeps limma's t, and gets the degrees of freedom of its blocks. For
 \code{voomLmFit}, give the fit's own \code{EList}. The tables of edgeR and DESeq2, and the fits of \code{dream}, get BH from
 \code{"auto"}: to use the correlation, give the data to \code{\link[=analyze]{analyze()}}.
+
+A \code{DESeqDataSet} is tested by voom, with its own design and normalisation. As in DESeq2's \code{results}, the comparison is
+\code{contrast = c("condition", "a", "b")}, or \code{name}, one of \code{resultsNames}; by default, the design's last coefficient.
+
+With missing values or weights, \code{contrasts.fit} approximates the standard errors. With \code{expression} they are made exact.
 
 \code{lmFit(method = "robust")}, and tables that test against a fold change, are refused. Without \code{expression} or a known
 correlation, only the methods that adjust p-values can run.

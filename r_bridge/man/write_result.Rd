@@ -5,7 +5,7 @@
 \alias{write_report}
 \title{Write a Table or a Report}
 \usage{
-write_result(result, path)
+write_result(result, path, format = "depmt")
 
 write_report(result, path, label = NULL)
 }
@@ -14,6 +14,8 @@ write_report(result, path, label = NULL)
 reference, and \code{write_report} an audit or a check.}
 
 \item{path}{For a table, a .tsv, .csv, .xlsx or .h5ad file. For a report, .html.}
+
+\item{format}{The table's columns: see \code{\link[=as.data.frame.depmt_result]{as.data.frame.depmt_result()}}.}
 
 \item{label}{The column of the table that names features; by default, gene symbols if there are any.}
 }

@@ -57,7 +57,9 @@ def test_base_mean_is_of_normalised_counts_even_where_untested(logs):
 
 
 def test_another_programs_table_keeps_its_means():
-    top = pd.DataFrame([[50, 2, 0.5, 4, 6.334e-5, 1e-4], [8, 0.5, 0.5, 1, 0.3173, 0.3173]], ["a", "b"], DESEQ2)
+    top = pd.DataFrame(
+        [[50, 2, 0.5, 4, 6.334e-5, 1e-4], [8, 0.05, 0.5, 0.1, 0.9203, 0.9203]], ["a", "b"], DESEQ2
+    )
     result = depmt.discover(depmt.from_limma(top), "bh")
     assert_allclose(result.to_frame("deseq2")[DESEQ2[:5]], top[DESEQ2[:5]])
     assert_allclose(result.to_frame("limma")["AveExpr"], np.log2([50, 8]))
@@ -66,7 +68,7 @@ def test_another_programs_table_keeps_its_means():
 def test_results_that_the_releases_stored():
     def stored(release):
         with gzip.open(ROOT / "tests/release/files" / release / "objects.pickle.gz") as stream:
-            return pickle.load(stream)["result"]
+            return pickle.load(stream)["auto"]
 
     values = depmt.read(ROOT / "tests/release/files/study.tsv").values
     assert_allclose(stored("0.2.0").to_frame("limma")["AveExpr"], values.mean(axis=1))

@@ -9,12 +9,12 @@ from typing import BinaryIO
 import pandas as pd
 
 from depmt.core.errors import InputError
-from depmt.results.formats import Format, checked_format
 from depmt.core.progress import step
 from depmt.io.annotated_files import is_annotated_file
 from depmt.io.output.delimited import warn_of_formulas, write_delimited
 from depmt.io.output.destination import check_destination, input_files, replacing
 from depmt.results.enrichment import Enrichment
+from depmt.results.formats import Format, checked_format
 from depmt.results.reference import Reference
 from depmt.results.result import Result, checked_results, table_of
 
@@ -28,7 +28,10 @@ _PACKING_LEVEL = 1
 
 @step("Writing")
 def write(
-    result: Result | Mapping[str, Result] | Reference | Enrichment, path: str | os.PathLike[str], *, format: Format = "depmt",
+    result: Result | Mapping[str, Result] | Reference | Enrichment,
+    path: str | os.PathLike[str],
+    *,
+    format: Format = "depmt",
 ) -> None:
     """Write the table of a result, or of a screen, as the name says: TSV, CSV, xlsx or h5ad.
 
@@ -80,7 +83,9 @@ def check_format(format: object, path: Path | None, of_features: bool = True) ->
     if not of_features:
         raise InputError(f"The format {format!r} is for a table of features. Leave it out.")
     if path is not None and path.suffix.lower() == ".h5ad":
-        raise InputError(f"An .h5ad has depmt's own columns. Write the format {format!r} to a table.")
+        raise InputError(
+            f"An .h5ad has depmt's own columns. Write the format {format!r} to a table."
+        )
 
 
 @step("Writing")
