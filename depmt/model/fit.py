@@ -206,15 +206,15 @@ def fit_design(
     values, annotations, notes = observed_values(study), study.annotations, study.notes
     if trend and not moderate:
         raise InputError("A trend is part of variance moderation: turn that on, or the trend off.")
-    if (by_likelihood := moderation != _FIRST_RULE) and (trend or not moderate):
-        raise InputError(
-            f"moderation={moderation!r} needs moderated tests with no trend. For that version's "
-            "trend, run eBayes in limma, and give depmt the fit."
-        )
     n_values = count_values(values)
     means = row_means(values) if trend else None
     if study.peptides is not None and not trend:  # as in DEqMS, more peptides are less noisy
         means = np.log(study.peptides)
+    if (by_likelihood := moderation != _FIRST_RULE) and (means is not None or not moderate):
+        raise InputError(
+            f"moderation={moderation!r} needs moderated tests with no trend, in the mean or in the "
+            "number of peptides. For that version's trend, give depmt limma's own fit."
+        )
     varies = varying(values)
     enough = enough & (n_values >= check_count("min_values", min_values))
     prior, consensus = VariancePrior(moderate, means, by_likelihood), None

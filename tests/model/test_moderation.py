@@ -41,4 +41,6 @@ def test_against_its_definition():
     best = stats.f.logpdf(variance, df, grid, scale=scales).sum(axis=1).argmax()
     found = moderate_unequal(variance, df)
     assert_allclose(found.prior_df, grid[best], atol=0.005)
-    assert_allclose(found.variance, (df * variance + grid[best] * scales[best]) / (df + grid[best]), 1e-3)
+    assert_allclose(
+        found.variance, (df * variance + grid[best] * scales[best]) / (df + grid[best]), 1e-3
+    )
