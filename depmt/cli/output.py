@@ -115,12 +115,12 @@ class LabelledOutputs(Outputs):
         option(PIPELINE, "FILE.json", "Write the counts, warnings and options, for a program."),
     ] = None
     format: Annotated[
-        str, option(OUTPUT, "NAME", "Name the table's columns as depmt, limma or deseq2 does.")
-    ] = "depmt"
+        str | None, option(OUTPUT, "NAME", "Name the table's columns as limma or deseq2 does.")
+    ] = None
 
     def columns(self) -> Any:
         """Return the format of the main table."""
-        return self.format
+        return self.format or "depmt"
 
     def save(self, outcome: Any) -> None:
         """Write the files. The summary comes last, so that it shows that all are there."""

@@ -61,20 +61,27 @@ discover <- function(fit, method = "auto", ..., expression = NULL, coef = NULL, 
   in_format(recorded(found, "discover", match.call(), fit), format)
 }
 
-# The positions of a fit's contrasts, by name; or without contrasts.fit, of all its coefficients but the intercept.
+# The positions of a fit's contrasts or coefficients, by name, but for the intercept and those that are all NA.
 all_contrasts <- function(fit) {
   if (NCOL(fit$coefficients) < 2) return(NULL)
   names <- make.unique(colnames(numbered(fit$coefficients)))
   coefs <- stats::setNames(seq_along(names), names)
-  if (is.null(fit[["contrasts"]]) && !is.null(design <- fit[["design"]])) {
-    constant <- apply(design, 2, function(column) all(column == column[1]))
-    if (!any(constant) && all(abs(qr.resid(qr(design), rep(1, nrow(design)))) < 1e-8)) {
+  design <- fit[["design"]]
+  weights <- if (is.null(fit[["contrasts"]])) diag(length(coefs)) else as.matrix(fit$contrasts)
+  if (identical(ncol(design), nrow(weights))) {
+    # A coefficient that moves when all values rise alike is a level, and no comparison.
+    decomposed <- qr(design)
+    ones <- rep(1, nrow(design))
+    rise <- if (all(abs(qr.resid(decomposed, ones)) < 1e-8)) qr.coef(decomposed, ones) else numeric(ncol(design))
+    rise[is.na(rise) | abs(rise) < 1e-8] <- 0
+    levels <- abs(drop(rise %*% weights)) > 1e-8
+    if (any(levels) && (sum(rise != 0) > 1 || sum(levels) > 1)) {
       fail(paste0(
-        "This design has no intercept, so its coefficients hold the groups' means. Run contrasts.fit, or choose one with coef: ",
-        toString(names), "."
+        "This fit holds groups' means, which are no comparisons: ", toString(names[levels]),
+        ". Run contrasts.fit, or choose what to test with coef."
       ))
     }
-    coefs <- coefs[if (length(coefs) == ncol(design)) !constant else !names %in% colnames(design)[constant]]
+    coefs <- coefs[!levels]
   }
   coefs[colSums(!is.na(fit$coefficients[, coefs, drop = FALSE])) > 0]
 }
