@@ -58,9 +58,10 @@ def critical_value(level: Floats, alternative: str) -> Floats:
     return np.asarray(-special.ndtri(level / _sides(alternative)))
 
 
-def t_to_z(t: Floats, df: Floats) -> Floats:
-    """Return the normal scores with the same tail probabilities."""
-    z = np.copysign(special.ndtri(_t_below(df, -np.abs(t))), t)
+def t_to_z(t: Floats, df: Floats, two_sided: Floats | None = None) -> Floats:
+    """Return the normal scores with the same tail probabilities, which may be known already."""
+    tail = _t_below(df, -np.abs(t)) if two_sided is None else two_sided / 2
+    z = np.copysign(special.ndtri(tail), t)
     underflowed = np.isinf(z)
     z[underflowed] = rough_t_to_z(t[underflowed], df[underflowed])
     return np.asarray(z)
@@ -68,9 +69,12 @@ def t_to_z(t: Floats, df: Floats) -> Floats:
 
 def rough_t_to_z(t: Floats, df: Floats) -> Floats:
     """Return Wallace's (1959) approximation of `t_to_z`, which is quick and never overflows."""
-    return np.asarray(
-        np.copysign((8 * df + 1) / (8 * df + 3) * np.sqrt(df * np.log1p(t * t / df)), t)
-    )
+    z = np.asarray(t * t / df)
+    np.log1p(z, out=z)
+    z *= df
+    np.sqrt(z, out=z)
+    z *= (8 * df + 1) / (8 * df + 3)
+    return np.asarray(np.copysign(z, t, out=z))
 
 
 def rough_z_to_t(z: Floats | float, df: Floats) -> Floats:

@@ -122,7 +122,7 @@ def check_factor_count(k: object, model: LinearModel, spare_df: int) -> int:
 
 def spectrum(model: LinearModel) -> tuple[Floats, Floats]:
     """Return the standardised residuals' eigenvalues, falling, and directions in sample space."""
-    values, vectors = model.remembered(spectrum, lambda: _eigenpairs(model))
+    values, vectors = model.of_residuals(spectrum, lambda: _eigenpairs(model))
     return values[: min(model.design_df, len(model.residuals))], vectors
 
 

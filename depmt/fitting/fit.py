@@ -96,6 +96,8 @@ def fit_each(
         assert fitted.design is not None
         alike = (shared for other, shared in earlier if fitted.design.has_residuals_of(other))
         earlier.append((fitted.design, next(alike, fitted.shared)))
+        if len(designs) > 1:
+            fitted.model.share_with(earlier[-1][1])
         yield replace(fitted, shared=earlier[-1][1])
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from depmt.core.errors import InputError, counted
+from depmt.core.sorting import quantiles
 from depmt.core.tails import critical_value, evidence, rough_t_to_z
 from depmt.core.types import Floats, Indices
 from depmt.correlation.principal import DF_PER_FACTOR
@@ -110,8 +111,10 @@ def central_sd(t: Floats, df: Floats | None = None, steps: int = 1) -> Floats:
     """
     sd = np.ones((*t.shape[:-1], 1), dtype=t.dtype)
     for _ in range(steps):
-        squares = np.fmin((t / sd if df is None else rough_t_to_z(t / sd, df)) ** 2, 50)
-        weights = np.exp(squares / -2)
+        squares = t / sd if df is None else rough_t_to_z(t / sd, df)
+        np.fmin(np.square(squares, out=squares), 50, out=squares)
+        weights = squares / -2
+        np.exp(weights, out=weights)
         variance = np.einsum("...m,...m->...", weights, squares) / weights.sum(axis=-1)
         variance = np.clip(variance, 0.05, 0.95)[..., None]
         sd *= np.sqrt(variance / (1 - variance))
@@ -120,13 +123,13 @@ def central_sd(t: Floats, df: Floats | None = None, steps: int = 1) -> Floats:
 
 def calibrate_tails(z: Floats, draws: int, alternative: str, model: LinearModel) -> Calibration:
     """Compare the pooled z-scores of so many permuted contrasts with the normal. NaN is ignored."""
-    pooled = evidence(z[~np.isnan(z)], alternative)
+    pooled = evidence(z[~gaps] if (gaps := np.isnan(z)).any() else z.ravel(), alternative)
     if not len(pooled):
         raise InputError(NOTHING_TO_DRAW)
     tails = _TAILS[: max(1, int(np.sum(_TAILS * len(pooled) >= _LEAST_BEYOND)))]
     normal = critical_value(tails, alternative)
     # The scores may be in single precision, whose last digits the table's order would move.
-    ratios = (np.quantile(pooled, 1 - tails) / normal).round(4)
+    ratios = (quantiles(pooled, 1 - tails) / normal).round(4)
     margin = _margin(model)
     # A quantile's error is that of a count, over the tail's rate of decay.
     departs = np.any(ratios > 1 + margin + 2 / np.sqrt(tails * len(pooled)) / normal**2)

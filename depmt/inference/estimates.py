@@ -9,6 +9,7 @@ from scipy import special
 
 from depmt.core.tails import rough_z_to_t, t_to_z
 from depmt.core.types import Floats
+from depmt.model.linear import LinearModel
 
 # The z-score at the ends of a 95% interval; and degrees of freedom that make t normal.
 _EDGE, _NORMAL_DF = 1.959964, 1e9
@@ -26,6 +27,14 @@ class Estimates:
     def z(self) -> Floats:
         """The normal scores of the tests against zero."""
         return t_to_z(self.shift / self.error, self.df)
+
+    @classmethod
+    def of(cls, model: LinearModel) -> "Estimates":
+        """Return a model's own estimates, whose tail probabilities it has already."""
+        estimates = cls(model.coefficient, model.standard_error, model.moderated.df)
+        if type(model) is LinearModel:  # a term's are those of its F
+            vars(estimates)["z"] = model.z
+        return estimates
 
     @classmethod
     def normal(cls, shift: Floats, error: Floats) -> "Estimates":

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from depmt.core.errors import counted
+from depmt.core.sorting import stable_order
 from depmt.core.threads import stacked_by_rows
 from depmt.core.types import Flags, Floats
 from depmt.model.fit import Fitted
@@ -35,7 +36,7 @@ def at_floor(model: LinearModel) -> Flags:
 
     # Copies have one length, so they are the tightest run of the rows in order of length.
     lengths = np.sqrt(model.sum_of_squares + model.coefficient**2)
-    order = np.argsort(lengths, kind="stable")
+    order = stable_order(lengths)
     start = np.argmin(lengths[order[least - 1 :]] - lengths[order[: m - least + 1]])
     run = values(order[start : start + least])
     floor = np.median(run, axis=0)

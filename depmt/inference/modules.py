@@ -43,7 +43,8 @@ class Partition:
     def correlations(self, model: LinearModel) -> Floats:
         """Return the members' mean correlation that the whole design leaves: that within groups."""
         rows = np.flatnonzero(self.labels >= 0)
-        members, residuals = self.members[:, rows], model.scaled_residuals(rows=rows)
+        members = replace(self, labels=self.labels[rows]).members
+        residuals = model.scaled_residuals(rows=rows)
         own = members @ np.einsum("mn,mn->m", residuals, residuals)
         return np.asarray(
             (np.sum((members @ residuals) ** 2, axis=1) - own) / (self.sizes * (self.sizes - 1))
@@ -60,7 +61,8 @@ def find_modules(model: LinearModel) -> Partition:
     m, k = len(model.residuals), directions.shape[1]
     if not k:
         return Partition(np.full(m, -1), np.zeros(m))
-    loadings = unlabelled.residuals @ directions / np.sqrt(unlabelled.sum_of_squares)[:, None]
+    loadings = unlabelled.residuals @ np.ascontiguousarray(directions)
+    loadings /= np.sqrt(unlabelled.sum_of_squares)[:, None]
     rotation = varimax(_telling(loadings))
     loadings = loadings @ rotation
     if not model.observed.all():
@@ -70,9 +72,9 @@ def find_modules(model: LinearModel) -> Partition:
     size, df = np.minimum(np.abs(signed), 1 - 1e-9), np.maximum(unlabelled.residual_df - 1, 1)
     p = z_p_value(rough_t_to_z(size * np.sqrt(df / (1 - size**2)), df), "greater")
 
-    found = []
+    found, ends = [], np.where(size >= _LEAST_LOADING, 2 * component + (signed < 0), -1)
     for end in range(2 * k):
-        rows = np.flatnonzero((2 * component + (signed < 0) == end) & (size >= _LEAST_LOADING))
+        rows = np.flatnonzero(ends == end)
         # Every feature had its chance to join, so all count among the tests.
         if len(rows) >= LEAST_SIZE:
             rows = rows[adjust(p[rows]) * m / len(rows) <= _MEMBER_FDR]
@@ -100,7 +102,7 @@ def _without_contrast(model: LinearModel) -> LinearModel:
 
 def _telling(loadings: Floats) -> Floats:
     """Return the rows that could join a module; if they are many, an even sample of them."""
-    lengths = np.linalg.norm(loadings, axis=1)
+    lengths = np.sqrt(np.einsum("mk,mk->m", loadings, loadings))
     rows = np.argsort(-lengths)[: np.sum(lengths >= _LEAST_LOADING)]
     return np.asarray(loadings[rows[:: max(1, -(-len(rows) // _ROTATED))]])
 
@@ -108,10 +110,16 @@ def _telling(loadings: Floats) -> Floats:
 def varimax(loadings: Floats) -> Floats:
     """Return the rotation that makes the squared loadings vary most (Kaiser 1958)."""
     rotation, last = np.eye(loadings.shape[1]), 0.0
+    gram = loadings.T @ loadings
+    rotated, cubes = np.empty(loadings.shape), np.empty(loadings.shape)
     for _ in range(_MOST_STEPS if len(loadings) else 0):
-        rotated = loadings @ rotation
-        squares = rotated * rotated
-        left, values, right = np.linalg.svd(loadings.T @ (rotated * (squares - squares.mean(0))))
+        np.matmul(loadings, rotation, out=rotated)
+        np.multiply(rotated, rotated, out=cubes)
+        cubes *= rotated
+        # The gradient is L'(R^3 - R mean(R^2)) for R = L T, whose second part needs only L'L.
+        turned = gram @ rotation
+        centring = turned * np.sum(rotation * turned, axis=0) / len(loadings)
+        left, values, right = np.linalg.svd(loadings.T @ cubes - centring)
         rotation = left @ right
         if values.sum() <= last * (1 + _CONVERGED):
             break

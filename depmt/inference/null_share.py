@@ -43,10 +43,11 @@ def _by_chance(model: LinearModel, in_place: bool) -> float:
     residuals = model.scaled_residuals(rows=feature_subsets(model, _FEATURES)[0])
     if width == 1:
         contrasts = permuted_contrasts(model, _DRAWS, rng, in_place)[0]
-        beyond = np.abs(contrasts @ residuals.T) < 0.6745 / np.sqrt(model.design_df)
+        products = contrasts @ residuals.T
+        beyond = np.abs(products, out=products) < 0.6745 / np.sqrt(model.design_df)
     else:
         terms = permuted_terms(model, max(_DRAWS // width, _LEAST_TERMS), rng, in_place)
         squares = sum((terms[:, at] @ residuals.T) ** 2 for at in range(width))
         beyond = squares < special.chdtri(width, 0.5) / model.design_df
-    counts = np.count_nonzero(beyond, axis=1) + 1
+    counts = beyond.sum(axis=1, dtype=np.int32) + 1
     return min(float(np.quantile(counts, _CHANCE_QUANTILE) / counts.mean()), 1.0)

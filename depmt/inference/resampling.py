@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from depmt.core.errors import InputError
+from depmt.core.sorting import stable_order
 from depmt.core.types import Floats, Indices
 from depmt.model.linear import LinearModel, fit_linear
 from depmt.model.term.model import TermModel
@@ -133,7 +134,7 @@ def feature_subsets(
 
     Features that share a number in `together` go to the same set.
     """
-    features = np.argsort(model.sum_of_squares, kind="stable")
+    features = stable_order(model.sum_of_squares)
     features = features[(model.residual_df[features] > 1) & (model.sum_of_squares[features] > 0)]
     if not len(features):
         raise InputError(NOTHING_TO_DRAW)

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from depmt.core.errors import Caution
+from depmt.core.sorting import stable_order
 from depmt.core.types import Floats
 from depmt.inference.estimates import Estimates
 from depmt.inference.group_variances import GroupSquares, equalised, sides_of
@@ -136,7 +137,7 @@ class Variances:
     def estimates(self) -> Estimates:
         """That model's estimates."""
         model = self.marginal
-        return Estimates(model.coefficient, model.standard_error, model.moderated.df)
+        return Estimates.of(model)
 
     def _believed(self, squares: GroupSquares) -> GroupSquares:
         """Heavy tails alone give a tau, which would make the marginal test conservative."""
@@ -194,7 +195,7 @@ def _shuffle_test(model: LinearModel, sides: Floats) -> float:
     Samples differ in quality and share factors, so they are the units, and not the features. The
     shuffles are fixed, so that no seed decides a warning.
     """
-    rows = np.argsort(model.sum_of_squares, kind="stable")
+    rows = stable_order(model.sum_of_squares)
     rows = rows[model.sum_of_squares[rows] > 0]
     if not len(rows):
         return 1.0
@@ -212,12 +213,17 @@ def _shuffle_test(model: LinearModel, sides: Floats) -> float:
     observed = model.observed[rows][:, samples]
     counts = (groups @ observed[: 1 if observed.all() else None].T).reshape(*shape[:2], -1)
     squares = (groups @ (values * values).T).reshape(shape)
-    squares -= (groups @ values.T).reshape(shape) ** 2 / np.maximum(counts, 1)
+    sums = (groups @ values.T).reshape(shape)
+    sums *= sums
+    squares -= np.divide(sums, np.maximum(counts, 1), out=sums)
     df = np.maximum(counts - 1, 1e-9)
     squares[:, 0] *= df[:, 0] / np.maximum(counts[:, 0], 1)  # the real groups were centred already
     expected = df / df.sum(axis=0)
-    squares = np.maximum(squares, 0) + 1e-9 * np.mean(values * values, axis=1)
-    gaps = np.where(counts > 1, (squares / squares.sum(axis=0) - expected) / np.sqrt(expected), 0)
+    np.maximum(squares, 0, out=squares)
+    squares += 1e-9 * np.mean(values * values, axis=1)
+    gaps = np.divide(squares, squares.sum(axis=0), out=squares)
+    gaps -= expected
+    gaps *= (counts > 1) / np.sqrt(expected)
     overall, by_feature = np.sum(gaps.mean(axis=2) ** 2, axis=0), gaps.var(axis=2).sum(axis=0)
     # A fit spreads an outlier over its group, so shuffled residuals are more even than real ones.
     by_feature[0] *= np.min(free @ sides / sides.sum(axis=0)) ** 2

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from depmt.core.errors import InputError
+from depmt.core.sorting import stable_order
 from depmt.core.tails import evidence, z_p_value
 from depmt.core.types import Floats
 from depmt.correlation.block import BlockCorrelation
@@ -38,7 +39,7 @@ def decide_named_mrd(constants: str, request: Request, k: object = None) -> Deci
 def step_down(adjusted: Adjusted, request: Request, constants: str = "gbs") -> Decision:
     """Step down with MRD's constants."""
     z = adjusted.z
-    order, weights = np.argsort(-evidence(z, request.alternative), kind="stable"), None
+    order, weights = stable_order(-evidence(z, request.alternative)), None
     if request.weighting is None:
         levels = stage_levels(constants, len(z), request.alternative)[1]
         q_value: Floats = np.empty(len(z))

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from depmt.core.cache import cached
+from depmt.core.cache import Cache, cached
 from depmt.core.tails import t_p_value, t_to_z
 from depmt.core.types import Flags, Floats, Indices
 from depmt.model.moderation import Moderated, moderate_unequal, moderate_variances
@@ -17,7 +17,7 @@ from depmt.model.regression import Regression, regress, residuals_of
 EXACT_FIT = 1e-22
 
 _T = TypeVar("_T")
-_SHIFTED = "shifted"
+_SHIFTED, _ALIKE = "shifted", "alike"
 
 
 @dataclass(frozen=True)
@@ -85,6 +85,20 @@ class LinearModel:
             return compute()
         return cached(self._memory, key, compute)
 
+    def share_with(self, shared: Cache) -> None:
+        """Pool `of_residuals` with the first contrast that used this cache, if that is exact."""
+        tested, squares, pool = shared.setdefault(_ALIKE, (self.tested, self.sum_of_squares, {}))
+        if np.array_equal(tested, self.tested) and np.allclose(
+            squares, self.sum_of_squares, rtol=1e-12, atol=0
+        ):
+            self._memory[_ALIKE] = pool
+
+    def of_residuals(self, key: Hashable, compute: Callable[[], _T], large: bool = False) -> _T:
+        """Remember something that does not depend on which contrast is tested either."""
+        if _ALIKE in self._memory:
+            return cached(self._memory[_ALIKE], key, compute)
+        return self.remembered(key, compute, large)
+
     def shifted(self, effect: Floats) -> "LinearModel":
         """Return the fit of the same values with these multiples of the contrast added."""
         model = replace(self, coefficient=self.coefficient + effect)
@@ -108,6 +122,11 @@ class LinearModel:
             weights=None if self.weights is None else self.weights[rows],
         )
 
+    @cached_property
+    def is_complete(self) -> bool:
+        """Whether every feature has all the samples, with no weights."""
+        return self.weights is None and bool(self.observed.all())
+
     @property
     def precision(self) -> Flags | Floats:
         """The weights, or where there are none, the flags of the observed values."""
@@ -126,7 +145,8 @@ class LinearModel:
             residuals = self.residuals[rows] * self.weights[rows]
             norms = np.linalg.norm(residuals, axis=1)
         inverse = np.divide(1, norms, out=np.zeros_like(norms), where=norms > 0)
-        return np.asarray(residuals * (length * inverse)[:, None])
+        is_copy = self.weights is not None or not isinstance(rows, slice)
+        return np.multiply(residuals, (length * inverse)[:, None], residuals if is_copy else None)
 
     @property
     def mean_squared_correlation(self) -> float:
@@ -177,7 +197,7 @@ class LinearModel:
         """Each sample's sum of squared residuals: an order of samples that the data alone fix."""
         residuals = self.residuals
         return np.asarray(
-            self.remembered("squares", lambda: np.einsum("mn,mn->n", residuals, residuals))
+            self.of_residuals("squares", lambda: np.einsum("mn,mn->n", residuals, residuals))
         )
 
     @property
@@ -193,7 +213,7 @@ class LinearModel:
     @property
     def z(self) -> Floats:
         """The normal scores of the marginal t-statistics."""
-        return t_to_z(self.t, self.moderated.df)
+        return t_to_z(self.t, self.moderated.df, self.p_value)
 
     @property
     def t(self) -> Floats:

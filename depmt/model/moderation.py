@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from depmt.core.sorting import quantiles
 from depmt.core.splines import natural_spline_basis
 from depmt.core.types import Floats
 
@@ -85,7 +86,7 @@ def moderate_unequal(variance: Floats, df: Floats) -> Moderated:
 
 def above_zero(variance: Floats) -> Floats:
     """Raise the least variances to a tiny share of the typical one, since a zero has no log."""
-    return np.asarray(np.maximum(variance, 1e-5 * (float(np.median(variance)) or 1.0)))
+    return np.asarray(np.maximum(variance, 1e-5 * (float(quantiles(variance, 0.5)) or 1.0)))
 
 
 def log_chi_square_mean(half_df: Floats) -> Floats:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from depmt.core.arrays import count_values, zeroed
 from depmt.core.errors import InputError
+from depmt.core.sorting import quantiles
 from depmt.core.subsample import some_rows
 from depmt.core.types import Floats, Indices
 
@@ -152,7 +153,7 @@ def _described(values: Floats) -> _Table | None:
     some = rows[~np.isnan(rows)]
     if not some.any():
         return None
-    low, median, high = np.quantile(some[some != 0], [0.01, 0.5, 0.99])
+    low, median, high = quantiles(some[some != 0], [0.01, 0.5, 0.99])
     measured = zeroed(rows)
     counts = np.count_nonzero(measured, axis=1)
     enough = counts >= max(2, rows.shape[1] // 4)

@@ -28,7 +28,7 @@ def loading_notes(study: Study, design: Design, profile: Profile) -> tuple[str, 
     effect, against_zero = shift * design.effect_scale, is_against_zero(design, n_samples)
     normalised = method is not None or study.depth is not None
     # In ratios and scores, a factor that all features share is as likely a cause as loading.
-    relative = abs(np.nanmedian(values)) < 3 * profile.noise
+    relative = scatter > 1 and abs(np.nanmedian(values)) < 3 * profile.noise
     if scatter > (2 if relative else 1) and not normalised:
         return (Caution(_of_scatter(profile, 0.0 if against_zero else effect)),)
     if not shift:

@@ -106,9 +106,10 @@ class FactorAnalysis:
     def association(self) -> Association:
         """The principal components' association with the contrast."""
         factors, moderated = self.factors, self.moderated
-        rows = np.flatnonzero(factors.model.sum_of_squares > 0)
-        if len(rows) > _MOST_FEATURES:
-            rows = rows[np.argsort(factors.squares[rows])][:: -(-len(rows) // _MOST_FEATURES)]
+        used = np.flatnonzero(factors.model.sum_of_squares > 0)
+        if len(used) > _MOST_FEATURES:
+            used = used[np.argsort(factors.squares[used])][:: -(-len(used) // _MOST_FEATURES)]
+        rows = slice(None) if len(used) == len(factors.squares) else used
         return fit_association(
             factors.coefficient[rows],
             factors.loadings[rows],

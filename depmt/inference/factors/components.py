@@ -44,7 +44,10 @@ def principal_components(model: LinearModel, k: int | None) -> Components:
     if k == 0:
         return Components(model.columns[:, :0], np.empty(0), 0, 0.0)
     gaps = np.mean(model.residual_df < model.design_df)
-    values, vectors = _pairwise_spectrum(model) if gaps else spectrum(model)
+    if gaps:
+        values, vectors = model.of_residuals(_pairwise_spectrum, lambda: _pairwise_spectrum(model))
+    else:
+        values, vectors = spectrum(model)
     rest = np.cumsum(values[::-1])[::-1] / np.arange(len(values), 0, -1)
     rest = np.maximum(rest, 1e-6 * rest[0])
     count = factors = principal_directions(model).shape[1] if k is None else k

@@ -76,7 +76,8 @@ def null_t(
     # In units of the root of its sum of squares, so that 1 - along^2 is left for the variance.
     along = contrasts.astype(single) @ left.T
     along = _standardised(along, _information_by_feature(factors, contrasts, features))
-    share = np.maximum(1 - along * along, 1e-6)
+    share = along * along
+    np.maximum(np.subtract(1, share, out=share), 1e-6, out=share)
     if emphasis is not None:
         share *= _emphasised(factors, contrasts, features, emphasis)
     df = model.residual_df[features]
@@ -85,7 +86,8 @@ def null_t(
     prior = (own.moderated * own.total_df - own.variance * own.df)[features] / size[:, 0] ** 2
     share *= (kept / np.maximum(df - 1, 0.5) / total).astype(single)
     share += (np.maximum(prior, 0) / total).astype(single)
-    return along / np.sqrt(share), total
+    along /= np.sqrt(share, out=share)
+    return along, total
 
 
 def null_z(t: Floats, df: Floats, model: LinearModel) -> Floats:

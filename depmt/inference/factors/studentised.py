@@ -93,13 +93,18 @@ class FactorRegression(Cached):
 
 def regress_on_factors(model: LinearModel, k: int | None) -> FactorRegression:
     """Take k components from the residuals, or as many as they show, and fit them."""
-    parts = model.remembered((regress_on_factors, k), lambda: _regressed(model, k), large=True)
-    return FactorRegression(model, *parts)
+    # Complete residuals are orthogonal to the design, so of the contrast only its width matters.
+    remembered = model.of_residuals if model.is_complete else model.remembered
+    key = _regressed, k, model.nuisance.shape[1], model.tested_columns.shape[1]
+    parts = remembered(key, lambda: _regressed(model, k), large=True)
+    return FactorRegression(
+        model, *parts, model.remembered((FactorRegression, k), dict, large=True)
+    )
 
 
 def _regressed(
     model: LinearModel, k: int | None
-) -> tuple[Components, Regression, Floats, Moderated, dict[Hashable, Any]]:
+) -> tuple[Components, Regression, Floats, Moderated]:
     components = principal_components(model, k)
     regression = regress(
         model.residuals,
@@ -109,4 +114,4 @@ def _regressed(
         penalty=np.append(np.zeros(model.tested_columns.shape[1]), components.penalty),
     )
     squares = np.maximum(model.sum_of_squares - regression.explained, 1e-10 * model.sum_of_squares)
-    return components, regression, squares, model.prior.apply(squares, model.residual_df), {}
+    return components, regression, squares, model.prior.apply(squares, model.residual_df)

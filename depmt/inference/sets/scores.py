@@ -23,11 +23,14 @@ Members = Any
 
 def null_residuals(model: LinearModel) -> Floats:
     """Return the residuals of the model without its contrast, with 0 where a value is missing."""
-    tested, nuisance = model.along_tested * model.observed, model.nuisance
-    if nuisance.size and not (model.weights is None and model.observed.all()):
+    tested, nuisance = model.along_tested, model.nuisance
+    if not model.is_complete:
+        tested *= model.observed
+    if nuisance.size and not model.is_complete:
         found = regress(tested, model.precision, nuisance[:, :-1], nuisance[:, -1:])
         tested = residuals_of(tested, model.observed, nuisance, found.coefficients)
-    return np.asarray(model.residuals + tested)
+    tested += model.residuals
+    return tested
 
 
 @dataclass(frozen=True)

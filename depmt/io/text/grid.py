@@ -141,8 +141,8 @@ def _find_header(sample: list[list[str]]) -> int:
 
 def choose_delimiter(text: Text, skip: Collection[int] = ()) -> str:
     """Return the delimiter that splits most lines into the same number of fields."""
-    lines = [line for at, line in enumerate(text.head(), 1) if line.strip() and at not in skip]
-    lines = [re.sub(r'"[^"]*"', "x", line) for line in lines[:_SAMPLED_LINES]]
+    filled = (line for at, line in enumerate(text.head(), 1) if line.strip() and at not in skip)
+    lines = [re.sub(r'"[^"]*"', "x", line) for line in islice(filled, _SAMPLED_LINES)]
 
     def agreement(delimiter: str) -> int:
         counts = Counter(line.count(delimiter) for line in lines if delimiter in line)
