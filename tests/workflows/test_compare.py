@@ -58,6 +58,20 @@ def test_each_result_is_that_of_its_own_analysis(three, options):
         assert_frame_equal(result.table, alone.table, rtol=1e-3, atol=1e-4)
 
 
+@pytest.mark.parametrize("gaps", [0, 0.3])
+def test_sharing_the_components_changes_no_number(gaps, monkeypatch):
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=(400, 15)) + rng.normal(size=(400, 2)) @ rng.normal(size=(2, 15))
+    values[rng.random(values.shape) < gaps] = np.nan
+    given = values, pd.DataFrame({"group": list("ABC") * 5})
+    options = {"group": "group", "contrasts": "all-pairs", "method": "mrd-gbs"}
+    shared = depmt.compare(*given, **options)
+    monkeypatch.setattr("depmt.model.linear.LinearModel.share_with", lambda *_: None)
+    for name, apart in depmt.compare(*given, **options).items():
+        assert apart.details["factors"] == 2
+        assert_frame_equal(shared[name].table, apart.table, rtol=1e-8, atol=1e-10)
+
+
 def test_every_way_to_list_contrasts(three):
     def effects(**options):
         results = depmt.compare(*three, method="bh", **options)
