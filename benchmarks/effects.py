@@ -163,7 +163,7 @@ def summary(part, table):
 def main():
     parts = {
         "contrasts": (on_contrasts, 8),
-        "wgcna": (lambda draws: on_contrasts(draws, with_wgcna=True), 1),
+        "wgcna": (lambda draws: on_contrasts(draws, with_wgcna=True), 3),
         "intervals": (intervals, 8),
         "time": (times, 3),
     }

@@ -45,6 +45,7 @@ class Design:
     null: str = "~ 1"
     term: str = "group"
     options: dict = field(default_factory=dict)
+    size: float = SIZE
 
 
 def _groups(*sizes, **columns):
@@ -68,7 +69,7 @@ DESIGNS = {
         _groups(6, 6, 6, 6, unit=np.tile(range(6), 4)), options={"pair": "unit"}
     ),
     "between subjects": Design(
-        _groups(8, 8, 8, 8, unit=np.arange(32) // 2), options={"subject": "unit"}
+        _groups(8, 8, 8, 8, unit=np.arange(32) // 2), options={"subject": "unit"}, size=2 * SIZE
     ),
     "within subjects": Design(
         _groups(18, 18, visit=_VISITS, unit=np.arange(36) // 3),
@@ -95,7 +96,9 @@ def draw(cohort, design, changed, rng):
     left, sizes, _ = np.linalg.svd(whole - null @ np.linalg.pinv(null) @ whole, full_matrices=False)
     term, truth = left[:, sizes > 1e-8], np.arange(len(rows)) < changed * len(rows)
     pattern = rng.normal(size=(len(rows), term.shape[1]))
-    pattern *= SIZE * (term.shape[1] / 3) ** 0.15 / np.linalg.norm(pattern, axis=1, keepdims=True)
+    pattern *= (
+        design.size * (term.shape[1] / 3) ** 0.15 / np.linalg.norm(pattern, axis=1, keepdims=True)
+    )
     added += (truth * np.nanstd(centred, axis=1))[:, None] * pattern @ term.T
     values = values[rows][:, samples[:n]]
     return (

@@ -63,12 +63,13 @@ class TermModel(LinearModel):
         """Whether a few samples carry one of the term's directions."""
         if not len(self.columns):
             return False
-        if self.parts:
+        if any(len(part.columns) != len(self.columns) for part in self.parts):
             return any(part.lopsided for part in self.parts)
         if np.mean(self.residual_df < self.design_df / 2) > _MANY_SPARSE:
             return True
         # The F of equal groups has equal leverages, and is then hardly moved by outliers.
-        leverage = np.sum(self.tested_columns**2, axis=1)
+        tested = np.hstack([one.tested_columns for one in self.parts or [self]])
+        leverage = np.sum(tested**2, axis=1)
         return bool(leverage.max() > (_UNEVEN + 1e-6) * leverage.mean())
 
     @property
