@@ -100,7 +100,9 @@ def _with_levels(study: Study, by: str) -> tuple[Study, str]:
         raise unknown("column of the sample sheet", by, study.sheet.columns)
     sheet, respelt = tidy_sheet(study.sheet, [by], None, slips=False)
     left_out = complete_samples(sheet, [by])[1]
-    study = replace(study, sheet=sheet, notes=study.notes + respelt + left_out)
+    # Within a level, a DESeqDataSet's design has nothing to adjust for by it.
+    own = tuple(word for word in study.own_design if word != by)
+    study = replace(study, sheet=sheet, notes=study.notes + respelt + left_out, own_design=own)
     return study.of_samples(sheet[by].notna().to_numpy()), by
 
 

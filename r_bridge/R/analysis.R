@@ -7,7 +7,10 @@
 #' * `group`, `contrast`: a column of `samples`, and two of its levels: the tested one, then the reference. The
 #'   contrast can also be one expression of levels, such as `"(a + b) / 2 - c"`, or DESeq2's
 #'   `c(column, tested, reference)` with no `group`. A `DESeqDataSet` is adjusted for the rest of its design.
-#' * `pair`, `covariates`: columns that say which samples belong together, and what to adjust for.
+#' * `pair`, `covariates`: columns that say which samples belong together, and what to adjust for. `"C(batch)"` takes
+#'   numbers as categories.
+#' * `subset`: the samples to analyse, as `list(sex = "F", stage = c("I", "II"))`.
+#' * `annotations`: a data frame, a table's path or a GTF, with the features' ids and their symbols or other ids.
 #' * `subject`: a column whose samples are correlated, as technical replicates and repeated measures are.
 #' * `design`, `coef`: instead of a group, a formula or a matrix; and a column's name, its position from 1, an
 #'   expression of names, or weights.

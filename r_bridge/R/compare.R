@@ -7,9 +7,11 @@
 #' @param data,samples As in [analyze()].
 #' @param ... `group` or `design`; `against`, a level to test every other one against, instead of `contrasts`; `fdr`,
 #'   which is `"each"` to hold the false discovery rate within each contrast, or `"overall"` to hold it among all their
-#'   discoveries; and the other options of [analyze()].
+#'   discoveries; `by`, a column in each level of which the analysis is repeated; and the other
+#'   options of [analyze()].
 #' @param contrasts With `group`: `"all-pairs"`, or a list in which each is `c(tested, reference)` or an expression of
-#'   levels such as `"(a_post - a_pre) - (b_post - b_pre)"`. Its names, if any, name the results.
+#'   levels such as `"(a_post - a_pre) - (b_post - b_pre)"`. Its names, if any, name the results. Or the
+#'   path of a file of contrasts.
 #' @param coef With `design`: several names, positions from 1 or expressions; a list of these or of weights; or the
 #'   matrix that `makeContrasts` gives.
 #' @param format As in [discover()].

@@ -35,7 +35,10 @@ find changes. \code{fit} does the first step alone, for \code{\link[=discover]{d
 \item \code{group}, \code{contrast}: a column of \code{samples}, and two of its levels: the tested one, then the reference. The
 contrast can also be one expression of levels, such as \code{"(a + b) / 2 - c"}, or DESeq2's
 \code{c(column, tested, reference)} with no \code{group}. A \code{DESeqDataSet} is adjusted for the rest of its design.
-\item \code{pair}, \code{covariates}: columns that say which samples belong together, and what to adjust for.
+\item \code{pair}, \code{covariates}: columns that say which samples belong together, and what to adjust for. \code{"C(batch)"} takes
+numbers as categories.
+\item \code{subset}: the samples to analyse, as \code{list(sex = "F", stage = c("I", "II"))}.
+\item \code{annotations}: a data frame, a table's path or a GTF, with the features' ids and their symbols or other ids.
 \item \code{subject}: a column whose samples are correlated, as technical replicates and repeated measures are.
 \item \code{design}, \code{coef}: instead of a group, a formula or a matrix; and a column's name, its position from 1, an
 expression of names, or weights.

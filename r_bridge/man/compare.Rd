@@ -18,10 +18,12 @@ compare(
 
 \item{...}{\code{group} or \code{design}; \code{against}, a level to test every other one against, instead of \code{contrasts}; \code{fdr},
 which is \code{"each"} to hold the false discovery rate within each contrast, or \code{"overall"} to hold it among all their
-discoveries; and the other options of \code{\link[=analyze]{analyze()}}.}
+discoveries; \code{by}, a column in each level of which the analysis is repeated; and the other
+options of \code{\link[=analyze]{analyze()}}.}
 
 \item{contrasts}{With \code{group}: \code{"all-pairs"}, or a list in which each is \code{c(tested, reference)} or an expression of
-levels such as \code{"(a_post - a_pre) - (b_post - b_pre)"}. Its names, if any, name the results.}
+levels such as \code{"(a_post - a_pre) - (b_post - b_pre)"}. Its names, if any, name the results. Or the
+path of a file of contrasts.}
 
 \item{coef}{With \code{design}: several names, positions from 1 or expressions; a list of these or of weights; or the
 matrix that \code{makeContrasts} gives.}

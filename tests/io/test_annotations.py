@@ -36,7 +36,12 @@ def test_rows_are_found_in_any_order_and_version(form, saved):
         "frame": genes.reset_index(drop=True),
         "indexed": genes.set_index("id"),
         "second column": saved(genes[["SYMBOL", "id", "ENTREZID"]].to_csv(index=False), "a.csv"),
-        "file": saved(genes.assign(id=genes["id"] + ".99").to_csv(index=False), "b.csv"),
+        "file": saved(
+            genes.assign(id=genes["id"] + ".99", ENTREZID=genes["ENTREZID"] * 1.0).to_csv(
+                index=False
+            ),
+            "b.csv",
+        ),
         "from R": saved(genes.to_csv(), "c.csv"),
     }[form]
     result = annotated(given)
@@ -101,6 +106,11 @@ def test_paired_tables_and_other_programs_results_are_annotated():
 def test_bad_annotations_are_refused(text, message, saved):
     with pytest.raises(depmt.InputError, match=message):
         annotated(saved(text))
+
+
+def test_row_numbers_are_not_taken_for_entrez_ids(saved):
+    with pytest.raises(depmt.InputError, match="No feature's id"):
+        annotated(saved(GENES[::-1].to_csv()), TABLE.set_axis(list(map(str, range(2, 602, 2)))))
 
 
 def test_a_match_by_chance_is_warned_of():

@@ -15,7 +15,7 @@ blocked,group,B,A,run;fed,,
 other,fed,no,yes,,group,C
 """
 NF_CORE_YAML = """contrasts:
-  - {id: plain, comparison: [group, B, A]}
+  - {id: plain, comparison: [group, B, A], blocking_factors: null}
   - {id: blocked, comparison: [group, B, A], blocking_factors: [run, fed]}
   - id: other
     comparison: [fed, no, yes]

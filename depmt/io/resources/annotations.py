@@ -87,7 +87,8 @@ def _tables(given: object, name: str, encoding: str | None) -> Iterator[tuple[pd
 def _table(given: object, name: str) -> pd.DataFrame:
     """Return a table whose ids are among its columns, and whose empty cells are missing."""
     if isinstance(given, Grid):
-        table = plain(given.frame)
+        # pandas saves Entrez ids as 7105.0 if some are missing.
+        table = plain(given.frame).apply(_without_points)
     elif isinstance(given, pd.DataFrame | pd.Series):
         table = pd.DataFrame(given)
         if not isinstance(table.index, pd.RangeIndex):
@@ -97,12 +98,26 @@ def _table(given: object, name: str) -> pd.DataFrame:
         raise InputError(f"annotations must be a path or a DataFrame, not {type(given).__name__}.")
     table = table.set_axis(labels(table.columns), axis=1).reset_index(drop=True)
     table = table.mask(table.astype(object).isin(["", "#N/A", *NO_SYMBOL]))
-    table = table.loc[:, (table.columns != "") | table.notna().any().to_numpy()]
+    table = table.loc[:, [bool(name) or _may_be_ids(column) for name, column in table.items()]]
     if len(repeated := table.columns[table.columns.duplicated()]):
         raise InputError(f"In {name}, more than one column is named {listing(repeated.unique())}.")
     if table.shape[1] < 2:
         raise InputError(f"There must be a column of ids in {name}, and at least one more.")
     return table
+
+
+def _without_points(column: pd.Series) -> pd.Series:
+    texts = column.astype(str)
+    pointed = texts.str.fullmatch(r"\d+\.0")
+    if (pointed | column.isna() | texts.isin(["", *NO_SYMBOL])).all():
+        return column.mask(pointed, texts.str[:-2])
+    return column
+
+
+def _may_be_ids(column: pd.Series) -> bool:
+    """Row numbers, even with some rows taken out, would match Entrez ids by chance."""
+    numbers = pd.to_numeric(column.dropna(), errors="coerce")
+    return not (numbers < 2 * len(column)).all()
 
 
 def _rows(ids: list[str], column: pd.Series) -> Indices:
@@ -123,7 +138,7 @@ def _unversioned(text: str) -> str:
 def _with_columns(
     own: pd.DataFrame, table: pd.DataFrame, key: str, rows: Indices, name: str
 ) -> Joined:
-    added = table.drop(columns=[key, ""], errors="ignore")  # R's row numbers have no heading
+    added = table.drop(columns=[key, ""], errors="ignore")
     whole = {one: "Int64" for one, kind in added.dtypes.items() if kind.kind in "iu"}
     added = added.astype(whole).reindex(rows).set_axis(own.index)
     symbols, n_matched = symbol_column(added, list(added.columns)), int(np.sum(rows >= 0))

@@ -86,6 +86,7 @@ def _of_yaml(text: Text) -> list[dict[Any, Any]]:
     if not (entries and isinstance(entries, list) and all(isinstance(x, dict) for x in entries)):
         raise InputError(f"{text.name} needs a list under `contrasts:`, with keys such as id.")
     for entry in entries:
+        entry.update({key: "" for key, one in entry.items() if one in ("null", "~")})
         if (three := entry.pop("comparison", None)) is not None:
             if not isinstance(three, list) or len(three) != 3:
                 raise InputError(f"In {text.name}, a comparison is [variable, reference, target].")

@@ -69,3 +69,16 @@ test_that("subjects, weights and a least effect are limma's", {
   weights <- limma::arrayWeights(y, design, var.group = samples$group)
   expect_equal(ours(variance = "by-group")$t, theirs(design, weights = weights)$t, tolerance = 0.01)
 })
+
+test_that("each level of by is its subset, with its annotations", {
+  need_python()
+  study <- simulated()
+  study$samples$site[order(study$samples$group)] <- rep_len(c("north", "south"), nrow(study$samples))
+  genes <- data.frame(id = rev(rownames(study$y)), symbol = paste0("S", 200:1))
+  found <- compare(study$y, study$samples, group = "group", contrasts = c("B", "A"), by = "site",
+                   annotations = genes, method = "bh")
+  alone <- b_against_a(study$y, study$samples, subset = list(site = "north"), method = "bh")
+  table <- as.data.frame(found)
+  expect_equal(table$t[table$site == "north"], alone$table$t)
+  expect_identical(table$symbol, rep(paste0("S", 1:200), 2))
+})
