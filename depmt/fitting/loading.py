@@ -21,8 +21,8 @@ from depmt.io.text.cells import release_cells
 from depmt.model.design.levels import tidy_sheet
 from depmt.model.design.terms import complete_samples
 from depmt.model.study import Study
-from depmt.options.declaration import given
-from depmt.options.fitting import ReadingOptions
+from depmt.options.declaration import given, settled
+from depmt.options.fitting import MissingOptions, ReadingOptions
 
 
 def read_study(
@@ -39,9 +39,9 @@ def read_study(
     """
     reading, subset = given(ReadingOptions, options), subset_of(options.get("subset"))
     check_sheet_length(data, samples, reading.get("encoding"))
-    source, plexes = open_divided(
-        data, samples, {**reading, "subset": subset, "by": options.get("by")}
-    )
+    source, plexes = open_divided(data, samples, {**options, "subset": subset})
+    missing = settled(MissingOptions, options)["missing"]
+    of_gaps = {} if missing == "ignore" else {"missing": missing}
     inputs, needed = files_among(data, samples), [*needed, *subset]
     is_matrix = not (design is None or isinstance(design, str))
     from_sheet = samples is not None or not is_matrix or bool(needed)
@@ -82,7 +82,7 @@ def read_study(
         inputs=inputs,
         plexes=plexes,
         own_design=own_design,
-        options=dict(reading) | ({"subset": described(subset)} if subset else {}),
+        options=dict(reading) | ({"subset": described(subset)} if subset else {}) | of_gaps,
     )
     if not (subset := {name: one for name, one in subset.items() if name not in of_cells}):
         return study

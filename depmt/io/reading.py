@@ -82,8 +82,16 @@ def open_source(data: object, reading: Mapping[str, object]) -> Source:
     )
     decimal, multiplicity = options.get("decimal"), options.get("multiplicity")
     wanted = "min_localization" in reading and float(least) > 0
+    to_summarise = reading.get("summarize_by") is not None
     choices = Choices(
-        quantity, float(least), wanted, decimal, multiplicity, id_column, sample_column
+        quantity,
+        float(least),
+        wanted,
+        decimal,
+        multiplicity,
+        id_column,
+        sample_column,
+        to_summarise,
     )
     source = _opened(data, choices, options)
     source = replace(source, decimal=decimal or source.decimal, id_column=id_column)

@@ -7,6 +7,7 @@ import numpy as np
 
 from depmt.core.errors import warn
 from depmt.core.tails import z_p_value
+from depmt.core.types import Floats
 from depmt.inference.adjusted import Adjusted
 from depmt.inference.estimates import Estimates
 from depmt.inference.marginal import MarginalTests
@@ -48,10 +49,8 @@ def marginal_list(
     if estimates is not None:
         two_sided = z_p_value(estimates.scores(request.fit.min_effect, "two-sided"), "two-sided")
     share = null_share(two_sided, weights, variances.model, variances.differ)
-    bh = weighted_adjust(p, weights, "bh")
-    if variances.inflated:  # limma has no valid list to keep up with, so this one pays too
-        bh = np.minimum(bh / DISCOUNT, 1.0)
-    q_value = np.maximum(share * bh, np.clip(p, bh.min(), bh))
+    bh = discounted(weighted_adjust(p, weights, "bh"), variances.inflated)
+    q_value = with_null_share(p, bh, share)
     if weights is not None:
         q_value[weights == 0] = 1.0
     rejected = q_value <= request.alpha
@@ -67,6 +66,16 @@ def marginal_list(
         scores.notes,
         scores.details | {"null_share": share, "gain": gain},
     )
+
+
+def discounted(bh: Floats, inflated: bool) -> Floats:
+    """If limma's tests are `inflated`, it has no list to keep up with, and this one pays too."""
+    return np.minimum(bh / DISCOUNT, 1.0) if inflated else bh
+
+
+def with_null_share(p: Floats, bh: Floats, share: float) -> Floats:
+    """Return the marginal list's q-values."""
+    return np.asarray(np.maximum(share * bh, np.clip(p, bh.min(), bh)))
 
 
 def longer_list(

@@ -190,6 +190,22 @@ class ModelOptions(TypedDict, total=False):
     ]
 
 
+class MissingOptions(TypedDict, total=False):
+    """What a missing value means."""
+
+    missing: Annotated[
+        Literal["ignore", "informative"],
+        Option(
+            TEST,
+            "NAME",
+            "informative: low values are likelier to be missing, so gaps count in the test.",
+            "Nothing is imputed, and features that are seen in one group only join the list. It "
+            "acts in `discover`; a Fit's own table has the t-tests.",
+            default="ignore",
+        ),
+    ]
+
+
 class VarianceOptions(TypedDict, total=False):
     """How the samples are weighted."""
 
@@ -395,7 +411,7 @@ class PairedOptions(ValueOptions, ProteinOptions, total=False):
     """The options of `fit_paired`."""
 
 
-class StudyOptions(PairedOptions, SubsetOptions, AdjustmentOptions, total=False):
+class StudyOptions(PairedOptions, SubsetOptions, AdjustmentOptions, MissingOptions, total=False):
     """All that shapes a fit but the question."""
 
 

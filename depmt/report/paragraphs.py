@@ -171,6 +171,12 @@ def _tests(details: dict[str, Any], options: dict[str, Any]) -> list[str]:
     if by := options.get("summarize_by"):
         sentences.append(f"Peptides were summarised by {by}, in a two-way fit with Huber's loss.")
         follows = follows or "the number of peptides"
+    if (details.get("dropout") or {}).get("slope"):
+        sentences.append(
+            "No value was imputed. Each feature's test was joined to the evidence of its missing "
+            "values, through the dependence of detection on intensity, and referred to the null "
+            "distribution of all features."
+        )
     statistic = "t-statistic" if options.get("term") is None else "F-statistic"
     if details.get("prior_df", 0) > 0:
         trend = f", whose prior variance followed {follows}" * bool(follows)

@@ -168,6 +168,8 @@ def audit(
     )
     notes += () if borrowed is None else borrowed.notes
     notes += _about(mocks, planted) + foreign.audit_caution(fitted) + fitted.notes
+    if "missing" in fitted.options:
+        notes += ("Mock studies keep each gap where it is, so the values alone were tested.",)
     details = {
         "contrast": fitted.contrast,
         "alpha": alpha,

@@ -48,6 +48,7 @@ from depmt.results.result import Result
 from depmt.workflows.enrich import with_sets
 from depmt.workflows.evidence import with_evidence
 from depmt.workflows.given.opening import opened
+from depmt.workflows.informative import gaps_of
 from depmt.workflows.modules import in_modules
 from depmt.workflows.presence import presence_of
 
@@ -97,6 +98,9 @@ def discover(fit: Fit, method: MethodName = "auto", **options: Unpack[DiscoverOp
     30
     """
     in_memory, files = opened(check_fit(fit), options)
+    gaps, of_gaps = gaps_of(check_fit(fit), method, in_memory)
+    if gaps:  # they bring odds of their own, by the number of values
+        in_memory["weights"] = "none"
     name, request, decision, notes, inputs = decided(check_fit(fit), method, in_memory)
     whole, fitted, model = check_fit(fit), request.fit, request.fit.model
     alpha, alternative, seed = request.alpha, request.alternative, request.seed
@@ -116,7 +120,7 @@ def discover(fit: Fit, method: MethodName = "auto", **options: Unpack[DiscoverOp
     if "factors" in decision.details and len(model.columns):
         shares = fitted.remembered("scree", lambda: variance_shares(model))
         decision = decision.explained(details={"variance_shares": shares})
-    grouped = in_modules(request, decision.rejected, name == "auto", options)
+    grouped = in_modules(request, decision.rejected, name == "auto" and not gaps, options)
     variances, p_value, tested = request.variances, request.p_value, whole.model.tested
     if fitted is not whole:
         at_floor = {"at_floor": int(tested.sum() - model.tested.sum())}
@@ -136,13 +140,12 @@ def discover(fit: Fit, method: MethodName = "auto", **options: Unpack[DiscoverOp
         "fit_options": fitted.options,
         "prior_df": fitted.prior_df,
     }
-    presence = presence_of(whole, alpha, alternative)
+    presence = presence_of(whole, alpha, alternative, bool(gaps and gaps.curve.slope))
     result = assemble(
-        marginal,
-        decision,
+        *(gaps.joined(marginal, decision, request) if gaps else (marginal, decision)),
         details | presence.details | grouped.details,
         fitted.annotations,
-        notes + presence.notes + fitted.notes,
+        of_gaps + notes + presence.notes + fitted.notes,
         fitted.inputs + files + inputs,
         whole.columns.assign(
             **presence.columns, **whole.average, **shrunken_column(fitted), **grouped.columns

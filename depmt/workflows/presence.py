@@ -21,6 +21,10 @@ _METHOD = (
     "Presence against absence has exact tests{within}, as a family of its own: presence_p_value "
     "and presence_q_value. They play no part in rejected, and nothing is imputed."
 )
+_POINTER = (
+    'If low values are the ones that go missing, missing="informative" (--missing informative) '
+    "tests them with the rest."
+)
 # Sides whose samples differ by this share in their numbers of values differ in many features.
 _UNEVEN = 0.1
 
@@ -34,8 +38,11 @@ class Presence:
     details: dict[str, Any] = field(default_factory=dict)
 
 
-def presence_of(fitted: Fitted, alpha: float, alternative: str) -> Presence:
-    """Look at which values a fit's features have. A site's count, whatever its protein has."""
+def presence_of(fitted: Fitted, alpha: float, alternative: str, joined: bool) -> Presence:
+    """Look at which values a fit's features have. A site's count, whatever its protein has.
+
+    If the gaps are `joined` to the values in one list, nothing is said of a second.
+    """
     study, design = fitted.study, fitted.design
     if study is None or design is None or fitted.of_term:
         return Presence()
@@ -51,13 +58,15 @@ def presence_of(fitted: Fitted, alpha: float, alternative: str) -> Presence:
     for side, flags in zip(sides, only, strict=True):
         only_in[flags] = side.name
     notes = _counts(seen, sides, only)
+    if notes and not study.subtracted and "missing" not in fitted.options:
+        notes = (f"{notes[0]} {_POINTER}",)
     details: dict[str, Any] = {"only_tested": int(only[0].sum()), "only_other": int(only[1].sum())}
 
     exchange = exchange_of(design, seen.shape[1])
     p_value, q_value = np.full((2, len(seen)), np.nan)
     # Chance ties in a continuous covariate leave a few like samples, which make no useful test.
     if sum(map(len, exchange.used)) >= min(side.samples.sum() for side in sides):
-        found = presence_tests(_by_unit(seen[partial], exchange), exchange.strata, alternative)
+        found = presence_tests(by_unit(seen[partial], exchange), exchange.strata, alternative)
         p_value, q_value = spread(found.p_value, partial), spread(found.q_value, partial)
         details |= {
             "tested": int(np.sum(~np.isnan(q_value))),
@@ -69,10 +78,10 @@ def presence_of(fitted: Fitted, alpha: float, alternative: str) -> Presence:
     else:
         notes += (_NO_TEST,)
     columns = {"only_in": only_in, "presence_p_value": p_value, "presence_q_value": q_value}
-    return Presence(columns, notes, {"presence": details})
+    return Presence(columns) if joined else Presence(columns, notes, {"presence": details})
 
 
-def _by_unit(seen: Flags, exchange: Exchange) -> Flags:
+def by_unit(seen: Flags, exchange: Exchange) -> Flags:
     """A subject has a feature if any of its samples does."""
     if max(map(len, exchange.units)) == 1:
         return seen[:, np.concatenate(exchange.units)]

@@ -73,7 +73,7 @@ def screen(
     layout, name = Layout.of({**options, "group": group}), label(group)
     own, reading = settled(ScreeningOptions, options), given(ReadingOptions, options)
     check_group(name, layout.covariates)
-    study = proteins.on_scale(layout.load(data, samples, reading, []), scaling, reading)
+    study = proteins.on_scale(layout.load(data, samples, options, []), scaling, reading)
     levels, fdr = levels_of(study, name), own["fdr"]
     fits = fit_levels(study, layout, check_count("min_per_group", own["min_per_group"]), options)
     testing = given(TestingOptions, options)

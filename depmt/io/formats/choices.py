@@ -14,6 +14,7 @@ from depmt.io.source import Source
 from depmt.io.text.grid import Grid
 from depmt.io.text.numbers import Cells
 
+_OF_PEPTIDES = ("Precursor.", "PEP.", "EG.", "FG.")
 POORLY_LOCALISED = "poorly localised"
 
 
@@ -22,6 +23,7 @@ class Choices:
     """The options of `read` that a format needs.
 
     `least_probability` is min_localization, and `wants_localised` says whether the user set it.
+    If the rows are `to_summarise`, a quantity of peptides comes before one of proteins or sites.
     """
 
     quantity: str | None
@@ -31,6 +33,7 @@ class Choices:
     multiplicity: str | None
     id_column: str | None
     sample_column: str | None
+    to_summarise: bool = False
 
     def source(self, grid: Grid, ids: "pd.Series[str] | None" = None) -> Source:
         """Return a table whose numbers are to be read as the user has said."""
@@ -52,6 +55,8 @@ class Choices:
 
     def quantity_among(self, found: list[str], what: str, zeros: bool = True) -> tuple[str, str]:
         """Return the quantity to read, by default the first, and a sentence that says so."""
+        if self.to_summarise:
+            found = sorted(found, key=lambda name: not name.startswith(_OF_PEPTIDES))
         chosen = found[0] if self.quantity is None else resolved(self.quantity, found)
         if chosen not in found:
             raise unknown(f"quantity of {what}", chosen, found)

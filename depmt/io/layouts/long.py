@@ -98,7 +98,7 @@ def widened(
         raise InputError(
             f"{cells.where(clashes[0], 0)} differs from another row of that feature in the sample "
             f"{samples.names[samples.codes[clashes[0]]]!r}. Export one value for each, or choose "
-            "another quantity or id_column."
+            "another quantity or id_column. Peptides become proteins with summarize_by."
         )
     if nameless.any():
         n_rows = counted(int(nameless[features.codes].sum()), "row")
