@@ -95,7 +95,46 @@ def sites_and_proteins(rng, n_proteins=130, per_protein=4, per_subtype=12, per_k
     )
 
 
+def precursors(rng, n_sites=300, per_kinase=12, per_group=4):
+    """A report as DIA-NN's. Insulin turns KIN01 and KIN02 up, and the inhibitor KIN01 down."""
+    treatment = np.repeat(["control", "insulin", "inhibitor"], per_group)
+    runs = pd.Index([f"run{number:02}" for number in range(1, len(treatment) + 1)], name="sample")
+    proteins = np.array([f"SIM{number // 3 + 1:03}" for number in range(n_sites)])
+    residues = np.array([f"S{10 * (1 + number % 3)}" for number in range(n_sites)])
+    targets = rng.permutation(n_sites)[: 12 * per_kinase].reshape(12, -1)
+    signs = rng.choice([1, 1, 1, -1], targets.shape)
+    values = rng.normal(20, 1.5, (n_sites, 1)) + correlated_noise(rng, n_sites, len(runs))
+    for kinase, level, activity in [(0, "insulin", 1), (1, "insulin", 1), (0, "inhibitor", -1)]:
+        change = activity * signs[kinase] * rng.uniform(0.5, 2, per_kinase)
+        values[targets[kinase]] += np.outer(change, treatment == level)
+    site = np.repeat(np.arange(n_sites), rng.integers(1, 4, n_sites))
+    values = values[site] + rng.normal(0, 1, (len(site), 1))
+    values += rng.normal(0, 0.2, values.shape)
+    row, run = np.nonzero(rng.logistic(size=values.shape) < 1.5 * (values - 18))
+    report = {
+        "Run": runs[run],
+        "Precursor.Id": [f"SIMPEP{number}S(UniMod:21)K2" for number in row],
+        "Protein.Group": proteins[site[row]],
+        "Protein.Sites": [f"[{proteins[at]}:{residues[at]}]" for at in site[row]],
+        "Precursor.Normalised": (2 ** values[row, run]).round(-1),
+        "Q.Value": 0.001,
+    }
+    packing = {"method": "gzip", "mtime": 0}
+    pd.DataFrame(report).to_csv(
+        HERE / "simulated_precursors.tsv.gz", sep="\t", index=False, compression=packing
+    )
+    sheet = pd.DataFrame({"treatment": treatment}, runs)
+    sheet.to_csv(HERE / "simulated_precursors_samples.tsv", sep="\t")
+    network = {
+        "source": np.repeat([f"KIN{number:02}" for number in range(1, 13)], per_kinase),
+        "target": [f"{proteins[at]}_{residues[at]}" for at in targets.ravel()],
+        "weight": signs.ravel(),
+    }
+    pd.DataFrame(network).to_csv(HERE / "simulated_kinases.tsv", sep="\t", index=False)
+
+
 if __name__ == "__main__":
     paired(np.random.default_rng(1))
     phosphosites(np.random.default_rng(2))
     sites_and_proteins(np.random.default_rng(3))
+    precursors(np.random.default_rng(4))

@@ -50,7 +50,10 @@ def spelt(sites):
         ("A7MCY6_365|372", [("A7MCY6", "365", "372")]),
         ("AKT1;S473;RPHFPQFSYSASGTA", [("AKT1", "S473", "RPHFPQFSYSASGTA")]),
         ("RPHFPQFSYSASGTA-p", [("", "RPHFPQFSYSASGTA")]),
-        *((text, []) for text in ("TP53", "P31749", "PEPSK_1xPhospho [S4]", "1000_at", "")),
+        *(
+            (text, [])
+            for text in ("TP53", "P31749", "PEPSK_1xPhospho [S4]", "AS(UniMod:21)K2", "1000_at")
+        ),
     ],
 )
 def test_the_spellings_of_a_site(text, expected):

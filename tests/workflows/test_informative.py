@@ -99,7 +99,7 @@ def test_the_other_workflows(tmp_path):
     options["missing"] = "informative"
     (compared,) = depmt.compare(table, SHEET, against="B", **options).values()
     assert_frame_equal(compared.table, analysed(table).table)
-    levels = depmt.screen(table, SHEET, fdr="overall", **options)
+    levels = depmt.screen(table, SHEET, fdr="overall", alpha=0.1, **options)
     assert levels["A"].table.query("n_B == 0")["rejected"].sum() > 25
     depmt.write_report(compared, tmp_path / "report.html")
     assert "evidence of its missing values" in (tmp_path / "report.html").read_text("utf-8")

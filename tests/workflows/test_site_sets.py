@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import fit_groups, study
+from helpers import DATA, fit_groups, study
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
@@ -194,3 +194,15 @@ def test_the_plots_of_activity(data, fit, found, saved, tmp_path):
     assert signs == {"KIN (8)": [1, -1], "DRUG (8)": [-1, 1]}
     with pytest.raises(depmt.InputError, match="has none"):
         depmt.plot(depmt.discover(fit, "bh"), "activity", path=tmp_path / "none.svg")
+
+
+def test_from_a_report_of_precursors_to_kinases():
+    files = (DATA / f"simulated_precursors{end}" for end in (".tsv.gz", "_samples.tsv"))
+    options = {"summarize_by": "site", "sets": DATA / "simulated_kinases.tsv", "method": "bh"}
+    results = depmt.compare(*files, group="treatment", against="control", **options)
+    assert results["insulin vs control"].table.index[0] == "SIM001_S10"
+    tables = [one.details["sets"] for one in results.values()]
+    assert [one["direction"][one["rejected"]].to_dict() for one in tables] == [
+        {"KIN01": "up", "KIN02": "up"},
+        {"KIN01": "down"},
+    ]

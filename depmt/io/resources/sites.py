@@ -11,7 +11,8 @@ _NAME = re.compile(
 )
 _THREE_LETTERS = {"Ser": "S", "Thr": "T", "Tyr": "Y", "Lys": "K"}
 _RESIDUE = re.compile(r"p?(Ser|Thr|Tyr|Lys|[STYKRCMNHDEsty])(\d{1,5})[stykmp]?")
-_RESIDUES = re.compile(rf"(?<![^\W_])(?:{_RESIDUE.pattern})+(?![^\W_])")
+# After a bracket, as in AS(UniMod:21)K2, the number is a precursor's charge.
+_RESIDUES = re.compile(rf"(?<![^\W_])(?<![)\]])(?:{_RESIDUE.pattern})+(?![^\W_])")
 _LISTED = re.compile(rf"{_RESIDUES.pattern}(,|\])")
 _POSITIONS = re.compile(rf"(?P<protein>{ACCESSION.pattern})[_:](?P<positions>\d+(\|\d+)*)")
 # PhosphoSitePlus's codes, as in T308-p and K120-ac.
