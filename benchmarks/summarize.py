@@ -146,18 +146,7 @@ def simulations(folder):
         ),
         "dbh": fdr_and_power_by_cell(rows["dbh"], "{scenario}, {sides}-sided"),
     }
-    theta = {
-        ("correlation", "bias"): "bias",
-        ("correlation", "mse"): "mean squared error",
-        ("covariance", "mse"): "the same, from the covariance",
-    }
     return drawn, {
-        "theta": beside_paper_table(
-            rows["nikolov-1"].astype({"theta": str}),
-            ["blocks", "theta"],
-            ["method", "measure"],
-            theta,
-        ),
         "mrd-others": beside_paper_table(
             mrd[~in_full], ["scenario", "share"], "measure", {"fdr": "FDR", "power": "power"}
         ),
