@@ -1,7 +1,7 @@
 """The size of a report on simulated data, and how soon it can be used in Chromium.
 
 It is usable once the table, the volcano and the chosen feature are drawn, and whole once all is.
-`thread_seconds` is the page's own work until it is whole, which a busy machine does not lengthen.
+The thread's seconds are the page's own work until then, which a busy machine hardly lengthens.
 """
 
 import argparse
@@ -18,8 +18,10 @@ import depmt
 
 RECORD = Record("report_page", ("features", "samples"))
 STOPWATCH = """window.times = {};
-new MutationObserver(() => { times[document.body.dataset.ready] = performance.now() / 1000; })
-  .observe(document, { subtree: true, attributeFilter: ["data-ready"] });"""
+new MutationObserver(() => {
+  times[document.body.dataset.ready] = performance.now() / 1000;
+  console.timeStamp(document.body.dataset.ready);
+}).observe(document, { subtree: true, attributeFilter: ["data-ready"] });"""
 
 
 def simulated_result(n_features, n_samples):
@@ -39,15 +41,21 @@ def timed(browser, path):
     page.add_init_script(STOPWATCH)
     tools = page.context.new_cdp_session(page)
     tools.send("Performance.enable", {"timeDomain": "threadTicks"})
+    stamps = {}
+    tools.on("Performance.metrics", lambda stamp: stamps.update({stamp["title"]: stamp["metrics"]}))
     page.goto(path.as_uri())
     page.wait_for_function("() => times.all", polling=500, timeout=120_000)
     times = page.evaluate("times")
-    metrics = {one["name"]: one["value"] for one in tools.send("Performance.getMetrics")["metrics"]}
+    worked = {
+        stage: next(one["value"] for one in metrics if one["name"] == "TaskDuration")
+        for stage, metrics in stamps.items()
+    }
     page.close()
     return {
         "usable_seconds": times["top"],
         "whole_seconds": times["all"],
-        "thread_seconds": metrics["TaskDuration"],
+        "usable_thread_seconds": worked["top"],
+        "whole_thread_seconds": worked["all"],
     }
 
 
