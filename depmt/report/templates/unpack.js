@@ -10,7 +10,7 @@ function decoded(base64) {
 }
 
 function inflated(id) {
-  const bytes = decoded(byId(id).textContent);
+  const bytes = decoded(byId(id).content.textContent);
   return new Response(new Response(bytes).body.pipeThrough(new DecompressionStream("gzip")));
 }
 
