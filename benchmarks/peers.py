@@ -1,4 +1,4 @@
-"""Times R packages beside depmt. A peer that is not installed is reported, not timed."""
+"""Times calls of depmt's, and R packages beside them."""
 
 import shutil
 import statistics
@@ -8,7 +8,6 @@ import time
 from pathlib import Path
 
 import numpy as np
-from tables import print_header, print_row
 
 
 def seconds(function, repeats=5):
@@ -27,10 +26,8 @@ def installed(*packages):
     return program and not subprocess.run([program, "-e", check], capture_output=True).returncode
 
 
-def r_seconds(packages, code, setup="", limit=600, **arrays):
-    """Time R code on the arrays. Returns None without the packages, and `limit` if time is up."""
-    if not installed(*packages):
-        return None
+def r_times(packages, code, repeats, setup="", **arrays):
+    """Run R code on the arrays, and return its least times, by the clock and on the processors."""
     with tempfile.TemporaryDirectory() as folder:
         lines = [f"suppressMessages(library({package}))" for package in packages]
         for name, array in arrays.items():
@@ -38,35 +35,9 @@ def r_seconds(packages, code, setup="", limit=600, **arrays):
             lines.append(f"{name} <- readBin('{name}', 'double', {np.size(array)})")
             if np.ndim(array) == 2:
                 lines.append(f"dim({name}) <- c{np.shape(array)}")
-        lines += [setup, f"cat('\\n', system.time({{{code}}})[['elapsed']])"]
+        lines += [setup, f"times <- replicate({repeats}, system.time({{{code}}}))"]
+        lines.append("cat('\\n', min(times[3, ]), min(times[1, ] + times[2, ]))")
         (Path(folder) / "time.R").write_text("\n".join(lines))
-        try:
-            done = subprocess.run(
-                ["Rscript", "time.R"],
-                cwd=folder,
-                check=True,
-                capture_output=True,
-                timeout=limit + 5,
-            )
-        except subprocess.TimeoutExpired:
-            return limit
-    return float(done.stdout.split()[-1])
-
-
-def print_comparison_header():
-    print_header("task", "depmt (s)", "peer", "peer (s)", "ratio", "target")
-
-
-def print_comparison(task, ours, peer, theirs, target="", limit=None):
-    if theirs is None:
-        print_row(task, f"{ours:.3g}", peer, "not installed", "", target)
-    else:
-        over = "over " if theirs == limit else ""
-        print_row(
-            task,
-            f"{ours:.3g}",
-            peer,
-            f"{over}{theirs:.3g}",
-            f"{over}{float(f'{theirs / ours:.3g}'):,g}",
-            target,
-        )
+        done = subprocess.run(["Rscript", "time.R"], cwd=folder, check=True, capture_output=True)
+    wall, cpu = map(float, done.stdout.split()[-2:])
+    return {"replicates": repeats, "seconds": wall, "cpu_seconds": cpu}

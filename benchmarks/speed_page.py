@@ -9,15 +9,13 @@ from speed import RECORD
 from summarize import DOCS, with_tables
 from tables import markdown
 
-_PEERS = {"sva": "sva, then limma", "release": "the previous release"}
-
 
 def _figure(value, digits=2):
     return "" if pd.isna(value) else f"{float(f'{value:.{digits}g}'):,g}"
 
 
 def _size(row):
-    return f"{row.features:,} x {row.samples:,}" if row.features else ""
+    return f"{row.features:,} x {row.samples:,}"
 
 
 def _beside_peers(rows):
@@ -28,7 +26,7 @@ def _beside_peers(rows):
 
 def files(rows):
     return markdown(
-        ["file", "table", "depmt (s)", "R (s)", "depmt / R", "depmt (MB)", "R (MB)"],
+        ["values", "table", "depmt (s)", "R (s)", "depmt / R", "depmt (MB)", "R (MB)"],
         [
             [
                 row.task,
@@ -49,7 +47,7 @@ def tasks(rows):
                 row.task,
                 _size(row),
                 _figure(row.seconds),
-                "" if pd.isna(row.program_peer) else _PEERS.get(row.program_peer, row.program_peer),
+                "" if pd.isna(row.program_peer) else row.program_peer,
                 *map(_figure, (row.seconds_peer, row.seconds / row.seconds_peer)),
             ]
             for row in _beside_peers(rows)
@@ -75,9 +73,10 @@ def main():
     options = parser.parse_args()
     rows = RECORD.read(options.results)
     tables = {
+        "threads": f"Threads for each program in these tables: {rows['threads'].max()}.",
         "files": files(rows.query("part == 'files'")),
-        "tasks": tasks(rows.query("part not in ('files', 'features')")),
-        "growth": growth(rows.query("part == 'features'")),
+        "tasks": tasks(rows.query("part == 'analysis'")),
+        "growth": growth(rows.query("part == 'growth'")),
     }
     options.page.write_text(with_tables(options.page, tables), encoding="utf-8", newline="\n")
 

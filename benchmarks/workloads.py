@@ -18,13 +18,16 @@ def simulated(m, n):
     return values
 
 
-def with_signals(values):
-    """Split the samples at random, and move a tenth of the features by 3 standard errors."""
+def with_signals(values, n_groups=2):
+    """Split the samples at random. In each group but the first, a tenth of the features move by 3
+    standard errors of a contrast."""
     rng, (m, n) = np.random.default_rng(0), values.shape
-    group, changed = rng.permutation(n) % 2, rng.choice(m, m // 10, replace=False)
-    shift = rng.choice([-3, 3], len(changed)) * values[changed].std(axis=1) * 2 / np.sqrt(n)
-    values = values.copy()
-    values[changed] += np.outer(shift, group)
+    group, values = rng.permutation(n) % n_groups, values.copy()
+    errors = values.std(axis=1) * np.sqrt(2 * n_groups / n)
+    for moved in range(1, n_groups):
+        changed = rng.choice(m, m // 10, replace=False)
+        shift = rng.choice([-3, 3], len(changed)) * errors[changed]
+        values[changed] += np.outer(shift, group == moved)
     return values, pd.DataFrame({"group": group})
 
 
