@@ -132,7 +132,11 @@ def _eigenpairs(model: LinearModel) -> tuple[Floats, Floats]:
         return standardised.T @ standardised
 
     shape = model.residuals.shape
-    values, vectors = np.linalg.eigh(sum(by_rows(gram, shape, least=4 * shape[1])))
+    return _decomposed(np.asarray(sum(by_rows(gram, shape, least=4 * shape[1]))))
+
+
+def _decomposed(gram: Floats) -> tuple[Floats, Floats]:
+    values, vectors = np.linalg.eigh(gram)
     values.flags.writeable = vectors.flags.writeable = False
     return values[::-1], vectors[:, ::-1]
 
@@ -147,8 +151,15 @@ def principal_directions(model: LinearModel, k: int | None = None) -> Floats:
     """Return the leading k directions of the standardised residuals, as samples x k."""
     values, vectors = spectrum(model)
     if k is None:
-        k = _parallel_analysis(np.pad(values, (0, model.design_df - len(values))), model)
+        k = _parallel_analysis(values, model)
     return vectors[:, :k]
+
+
+def directions_of_gram(gram: Floats, model: LinearModel) -> Floats:
+    """Return the principal directions of rows that have the model's design and missing values."""
+    values, vectors = _decomposed(gram)
+    values = values[: min(model.design_df, len(model.residuals))]
+    return vectors[:, : _parallel_analysis(values, model)]
 
 
 def _parallel_analysis(values: Floats, model: LinearModel) -> int:
@@ -158,6 +169,7 @@ def _parallel_analysis(values: Floats, model: LinearModel) -> int:
     observed values have more variance, which must not pass for a factor, so each eigenvalue is
     compared with its own expectation under the pattern of missing values.
     """
+    values = np.pad(values, (0, model.design_df - len(values)))
     counts = np.full(len(model.columns), len(model.residuals))
     if model.weights is not None or not model.observed.all():
         counts = model.precision.sum(axis=0)

@@ -9,8 +9,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from depmt.core.tails import rough_t_to_z, z_p_value
+from depmt.core.threads import by_rows, stacked_by_rows
 from depmt.core.types import Floats, Indices
-from depmt.correlation.principal import principal_directions
+from depmt.correlation.principal import directions_of_gram
 from depmt.inference.sets.scores import null_residuals
 from depmt.model.linear import LinearModel
 from depmt.procedures.adjustment import adjust
@@ -56,20 +57,32 @@ def find_modules(model: LinearModel) -> Partition:
 
     Each end of a component is a module of its own, so that a module's members move one way.
     """
-    unlabelled = _without_contrast(model)
-    directions = principal_directions(unlabelled)[:, :_MOST_COMPONENTS]
+    shape = model.residuals.shape
+    null_df = model.residual_df + model.columns.shape[1] - model.nuisance.shape[1]
+
+    def gram(rows: slice) -> Floats:
+        values, lengths = _without_contrast(model.subset(rows))
+        values *= (np.sqrt(null_df[rows]) / lengths)[:, None]
+        return values.T @ values
+
+    def correlations(rows: slice) -> Floats:
+        values, lengths = _without_contrast(model.subset(rows))
+        return np.asarray(values @ directions / lengths[:, None])
+
+    whole = np.asarray(sum(by_rows(gram, shape, least=4 * shape[1])))
+    unlabelled = replace(model, columns=model.nuisance, weights=None)
+    directions = directions_of_gram(whole, unlabelled)[:, :_MOST_COMPONENTS].copy()
     m, k = len(model.residuals), directions.shape[1]
     if not k:
         return Partition(np.full(m, -1), np.zeros(m))
-    loadings = unlabelled.residuals @ np.ascontiguousarray(directions)
-    loadings /= np.sqrt(unlabelled.sum_of_squares)[:, None]
+    loadings = stacked_by_rows(correlations, shape)
     rotation = varimax(_telling(loadings))
     loadings = loadings @ rotation
     if not model.observed.all():
         loadings /= np.sqrt(np.maximum(model.observed @ (directions @ rotation) ** 2, 1e-9))
     component = np.abs(loadings).argmax(axis=1)
     signed = loadings[np.arange(m), component]
-    size, df = np.minimum(np.abs(signed), 1 - 1e-9), np.maximum(unlabelled.residual_df - 1, 1)
+    size, df = np.minimum(np.abs(signed), 1 - 1e-9), np.maximum(null_df - 1, 1)
     p = z_p_value(rough_t_to_z(size * np.sqrt(df / (1 - size**2)), df), "greater")
 
     found, ends = [], np.where(size >= _LEAST_LOADING, 2 * component + (signed < 0), -1)
@@ -85,19 +98,12 @@ def find_modules(model: LinearModel) -> Partition:
     return Partition(labels, size)
 
 
-def _without_contrast(model: LinearModel) -> LinearModel:
-    """Return the model under the null hypothesis, with any weights taken into its residuals."""
+def _without_contrast(model: LinearModel) -> tuple[Floats, Floats]:
+    """Return the residuals under the null hypothesis, with any weights in them; and their norms."""
     values = null_residuals(model)
     if model.weights is not None:
         values *= np.sqrt(model.weights)
-    return replace(
-        model,
-        columns=model.nuisance,
-        residuals=values,
-        sum_of_squares=np.maximum(np.einsum("mn,mn->m", values, values), 1e-300),
-        residual_df=model.residual_df + model.columns.shape[1] - model.nuisance.shape[1],
-        weights=None,
-    )
+    return values, np.sqrt(np.maximum(np.einsum("mn,mn->m", values, values), 1e-300))
 
 
 def _telling(loadings: Floats) -> Floats:
