@@ -14,6 +14,9 @@ from depmt.inference.calibration import too_small
 from depmt.inference.marginal import MarginalTests
 from depmt.inference.unequal import TYPICAL_CUT, Variances
 
+# A table is sparse if this share of its features lack half of their residuals.
+_MANY_SPARSE = 0.25
+
 
 @dataclass(frozen=True)
 class TermVariances(Variances):
@@ -73,6 +76,14 @@ class TermVariances(Variances):
 @dataclass(frozen=True)
 class TermTests(MarginalTests):
     """The F-tests that take no account of the other features."""
+
+    @cached_property
+    def heavy_tailed(self) -> bool:
+        """Whether outliers make the F-tests liberal. Gaps, too, leave few samples to carry them."""
+        model = self.variances.fit.model
+        if np.mean(model.residual_df < model.design_df / 2) > _MANY_SPARSE and not too_small(model):
+            return self.tails(grouped=False).departs
+        return super().heavy_tailed
 
     @cached_property
     def scores(self) -> Adjusted:

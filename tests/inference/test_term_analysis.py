@@ -134,3 +134,14 @@ def test_terms_that_are_wide_or_narrow_for_their_samples(n, levels):
     assert result.rejected[:20].sum() >= 15
     assert ("lists" in result.details) == (n > 6)
     assert result.rejected.sum() <= 1.5 * np.sum(result.table["bh_adjusted"] <= 0.05)
+
+
+def test_features_that_lack_a_group_do_not_distort_the_adjustment_of_the_others():
+    table, sheet = four_groups(changed=0)
+    whole = depmt.analyze(table[:500], sheet, term="group", method="mrd-gbs").table
+    for row in range(500, 1000):
+        table.iloc[row, row % 4 :: 4] = np.nan
+    mixed = depmt.analyze(table, sheet, term="group", method="mrd-gbs").table[:500]
+    squares = [np.mean(one["statistic"] ** 2) for one in (whole, mixed)]
+    assert squares[1] == pytest.approx(squares[0], rel=0.1)
+    assert np.corrcoef(whole["statistic"], mixed["statistic"])[0, 1] > 0.95

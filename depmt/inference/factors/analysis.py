@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from depmt.core.types import Floats, Indices
+from depmt.core.types import Flags, Floats, Indices
 from depmt.inference.adjusted import Adjusted
 from depmt.inference.estimates import Estimates
 from depmt.inference.factors.null import FactorNull, calibrate_factors
@@ -102,11 +102,16 @@ class FactorAnalysis:
         complete = typical + max(min(size, most) - k / df, 0)
         return np.asarray(np.maximum(complete + self.factors.gap_variance(w), typical / 4))
 
+    @property
+    def informative(self) -> Flags:
+        """Flag the features that show the association."""
+        return self.factors.model.sum_of_squares > 0
+
     @cached_property
     def association(self) -> Association:
         """The principal components' association with the contrast."""
         factors, moderated = self.factors, self.moderated
-        used = np.flatnonzero(factors.model.sum_of_squares > 0)
+        used = np.flatnonzero(self.informative)
         if len(used) > _MOST_FEATURES:
             used = used[np.argsort(factors.squares[used])][:: -(-len(used) // _MOST_FEATURES)]
         rows = slice(None) if len(used) == len(factors.squares) else used

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from depmt.core.threads import stacked_by_rows
-from depmt.core.types import Floats
+from depmt.core.types import Flags, Floats
 from depmt.inference.adjusted import Adjusted
 from depmt.inference.estimates import Estimates
 from depmt.inference.factors.analysis import FactorAnalysis
@@ -50,6 +50,13 @@ class _Direction(FactorAnalysis):
     def factors(self) -> _Along:
         own = 1 + self.along.gap_variance(np.zeros(self.along.directions.shape[1]))
         return replace(self.along, model=replace(self.along.model, unscaled_variance=own))
+
+    @property
+    def informative(self) -> Flags:
+        """A feature that cannot estimate all of the term has coefficients of other directions."""
+        whole = self.along.regression.used[:, : self.along.model.tested_columns.shape[1]]
+        found = super().informative & whole.all(axis=1)
+        return np.asarray(found if found.any() else super().informative)
 
 
 @dataclass(frozen=True)

@@ -16,8 +16,6 @@ CHI_SQUARE_DF = 1e6
 _LEAST_P = 1e-300
 # A sample weighs so many times the average in the smaller of two groups, if that is a third.
 _UNEVEN = 2.0
-# Few samples also carry the term if this share of the features lack half their residuals.
-_MANY_SPARSE = 0.25
 
 
 @dataclass(frozen=True)
@@ -65,8 +63,6 @@ class TermModel(LinearModel):
             return False
         if any(len(part.columns) != len(self.columns) for part in self.parts):
             return any(part.lopsided for part in self.parts)
-        if np.mean(self.residual_df < self.design_df / 2) > _MANY_SPARSE:
-            return True
         # The F of equal groups has equal leverages, and is then hardly moved by outliers.
         tested = np.hstack([one.tested_columns for one in self.parts or [self]])
         leverage = np.sum(tested**2, axis=1)
