@@ -135,13 +135,16 @@ def _correlations(profile: Profile) -> Floats:
 
 def _components(profile: Profile) -> tuple[pd.DataFrame, "pd.Series[float]"]:
     """Return principal components of the levelled values, scaled as a feature's differences."""
-    from scipy.linalg import eigh
-
     values, n_samples = profile.centred, len(profile.names)
     products = values.T @ values / max(len(values), 1)
     total = np.trace(products)
     first = max(n_samples - _COMPONENTS, 0)
-    variances, vectors = eigh(products, subset_by_index=(first, n_samples - 1))
+    if n_samples > 1000:  # with fewer, all the components take less time than this import
+        from scipy.linalg import eigh
+
+        variances, vectors = eigh(products, subset_by_index=(first, n_samples - 1))
+    else:
+        variances, vectors = (part[..., first:] for part in np.linalg.eigh(products))
     kept = np.flatnonzero(variances > 1e-10 * total)[::-1]
     scores = vectors[:, kept] * np.sqrt(variances[kept])
     scores *= np.sign(scores[np.abs(scores).argmax(axis=0), np.arange(len(kept))])
