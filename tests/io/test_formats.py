@@ -165,7 +165,7 @@ def test_real_files_as_their_own_sheets_or_by_short_names(real_data, command):
     result = depmt.analyze(
         exports / "featurecounts_genes.txt", sheet, group="strain", contrast=("SNF2", "WT")
     )
-    assert "counts (recognised)" in result.summary()
+    assert "counts (as the format says)" in result.summary()
     assert result.rejected.sum() > 50
 
 
