@@ -12,7 +12,8 @@ with_own_design <- function(data, options) {
     names(options)[names(options) == "name"] <- "coef"
   }
   if (is.numeric(contrast) && is.null(options[["group"]])) names(options)[names(options) == "contrast"] <- "coef"
-  if (!is.null(options[["group"]]) && (!by_variable || is_sum(design))) return(options)
+  within_design <- by_variable && !is_sum(design) && contrast[1] %in% all.vars(design)
+  if (!is.null(options[["group"]]) && !within_design) return(options)
   if (is_sum(design) && !is.null(options[["term"]]) && isTRUE(options[["term"]] %in% all.vars(design))) return(options)
   sheet <- as.data.frame(SummarizedExperiment::colData(data), optional = TRUE)
   if (is.null(options[["coef"]]) && is.null(options[["term"]]) && is_sum(design)) {

@@ -2,7 +2,7 @@ test_that("a result is plain R, and works after saveRDS", {
   need_python()
   study <- simulated()
   study$y[5, ] <- NA
-  result <- b_against_a(study$y, study$samples)
+  result <- b_against_a(study$y, study$samples, method = "mrd-gbs")
   table <- as.data.frame(result)
   expect_identical(rownames(table), rownames(study$y))
   expect_identical(result$rejected, setNames(table$rejected, rownames(study$y)))
