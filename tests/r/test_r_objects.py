@@ -108,6 +108,9 @@ def test_a_deseq_data_set_keeps_its_design(r, given):
         assert_frame_equal(
             ours, run(counts, sheet, group="group", covariates="batch", method="bh")["B"].table
         )
+    within = depmt.compare(data, by="batch", group="group", contrasts=[("B", "A")], method="bh")
+    first = depmt.analyze(data, subset={"batch": "1"}, **B_AGAINST_A)
+    assert_allclose(next(iter(within.values())).table["t"], first.table["t"])
     other = depmt.fit(data, design="~ group + C(patient)", coef="group[T.B]")
     assert "DESeqDataSet" not in str(other.notes)
     with pytest.warns(UserWarning, match="design has 'batch', which this model leaves out"):

@@ -20,6 +20,8 @@ test_that("a DESeqDataSet is tested by its own design, in DESeq2's words", {
   level <- exp(mean(log(DESeq2::sizeFactors(dds))))
   expect_equal(table$baseMean, level * unname(rowMeans(DESeq2::counts(dds, normalized = TRUE))))
   expect_named(compare(dds, against = "ctl", method = "bh"), c("a vs ctl", "b vs ctl"))
+  within <- compare(dds, by = "batch", contrasts = list(c("a", "b")), method = "bh", format = "deseq2")
+  expect_identical(unique(within[1:2]), data.frame(batch = c("1", "2"), contrast = "a vs b", row.names = c(1L, 121L)))
   expect_equal(t_of(counts_of(~1), contrast = c("condition", "a", "b"), covariates = "batch"), table$stat)
   crossed <- counts_of(~ batch * condition)
   expect_equal(suppressWarnings(t_of(crossed, contrast = c("condition", "ctl", "a"))), -suppressWarnings(by_design(crossed, coef = 3)))
