@@ -30,7 +30,7 @@ _METHODS = ("auto", "bh", "by", "storey", "gbs")
 _GUARANTEE = (
     "by simulation only: a p-value is the share of all features that chance would take as far, by "
     "their values and gaps together. The false discovery rate held near alpha on real data, with "
-    "values missing by intensity, by plex or at random."
+    "values missing by intensity, by plex or at random; but not always with few samples."
 )
 _UNRELATED = (
     f"Though {_OPTION}, the gaps count for nothing: within the groups, low values are no likelier "
