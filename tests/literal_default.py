@@ -49,7 +49,7 @@ def marginal_list(b, residuals, contrasts):
     unit = residuals / np.sqrt(squares)[:, None]
     counts = [1 + np.sum(np.abs(unit @ c) < 0.6745 / np.sqrt(n - 2)) for c in contrasts]
     chance = min(np.quantile(counts, 0.2) / np.mean(counts), 1)
-    pi0, adjusted = min((1 + np.sum(p > 0.5)) / (m / 2) / chance, 1), bh(p)
+    pi0, adjusted = np.clip((1 + np.sum(p > 0.5)) / (m / 2) / chance, 1 - chance, 1), bh(p)
     return np.maximum.reduce([pi0 * adjusted, p, np.full(m, adjusted.min())]), variance
 
 

@@ -193,7 +193,6 @@ def summary_of_several(heading: str, results: Mapping[str, "Result"]) -> str:
     """Return the warnings, and then the counts and notes of a screen or of several contrasts."""
     from depmt.results.screen_summary import level_counts, screen_notes
     from depmt.results.summary import (
-        in_brief,
         labelled_paragraphs,
         said_once,
         scale_of,
@@ -207,7 +206,7 @@ def summary_of_several(heading: str, results: Mapping[str, "Result"]) -> str:
         text for one in details.values() if (text := (one.get("reference") or {}).get("text"))
     )
     rest = [
-        ("Reference", in_brief(text)) if text.endswith(cohorts) else (kind, text)
+        ("Reference", text) if text.endswith(cohorts) else (kind, text)
         for kind, text in said
         if kind != "Warning"
     ]

@@ -28,7 +28,8 @@ def null_share(p: Floats, weights: Floats | None, model: LinearModel, in_place: 
     if storey >= 1:
         return 1.0
     chance = model.remembered((null_share, in_place), lambda: _by_chance(model, in_place))
-    return min(storey / chance, 1.0)
+    # Under one dominant factor, chance takes nearly all of the estimate, which then says little.
+    return min(max(storey / chance, 1 - chance), 1.0)
 
 
 def _by_chance(model: LinearModel, in_place: bool) -> float:

@@ -94,13 +94,11 @@ def longer_list(
     q_value = np.clip(adjusted.q_value / DISCOUNT, p, 1.0)
     plain, ours = (int(np.sum(q <= CHOICE_LEVEL)) for q in (marginal.q_value, q_value))
     lengths = {"lists": {"marginal": plain, "adjusted": ours}}
-    compared = f"{ours:,} against {plain:,} at an FDR of {CHOICE_LEVEL:g}"
     empty = {name: np.full(len(q_value), np.nan) for name in adjusted.columns}
     marginal = replace(marginal, columns=empty | marginal.columns).explained(details=lengths)
     if ours < plain + LEAD:
         return marginal.explained(
-            f"the tests are not adjusted for {model}, as that gives no clearly longer list "
-            f"({compared})."
+            f"the tests are not adjusted for {model}, as that gives no clearly longer list."
         )
     if invents_lists():
         return marginal.explained(
@@ -115,6 +113,6 @@ def longer_list(
         adjusted, guarantee=GUARANTEE, q_value=q_value, rejected=rejected, columns=columns
     )
     return chosen.explained(
-        f"the tests are adjusted for {model}, as that gives the longer list ({compared}).",
+        f"the tests are adjusted for {model}, as that gives the longer list.",
         details=lengths | {"gain": marginal.details["gain"]},
     )

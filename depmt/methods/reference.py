@@ -25,7 +25,6 @@ from depmt.methods.mrd import step_down
 from depmt.methods.request import Request, weight_column
 from depmt.model.external import foreign_model
 from depmt.procedures import pfa
-from depmt.procedures.adjustment import adjust
 from depmt.results.decision import Decision
 
 TAKE_A_REFERENCE = ("auto", "mrd-gbs", "dab-pfa", "pfa")
@@ -190,12 +189,6 @@ def _described(
     )
     if lacking > facts["matched"]:
         text += " So few matches bring little: check that both have the same kind of id."
-    if facts["used"] != "nothing":
-        bh, ours = adjust(request.p_value) <= request.alpha, decision.rejected
-        text += (
-            f" Beside the {bh.sum():,} that BH finds without a reference, it adds "
-            f"{np.sum(ours & ~bh):,} and drops {np.sum(bh & ~ours):,}."
-        )
     columns = decision.columns | {"in_reference": matched.found[request.fit.model.tested]}
     notes = (*cautions, text, *matched.notes)
     return replace(decision, columns=columns).explained(

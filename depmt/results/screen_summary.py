@@ -6,7 +6,7 @@ import pandas as pd
 
 from depmt.core.errors import counted
 from depmt.results.result import Result, stacking_column
-from depmt.results.summary import beyond_the_scale, found_by_bh, in_brief
+from depmt.results.summary import beyond_the_scale, found_by_bh
 
 _KINDS = ("Warning", "Method", "Guarantee", "Note")
 # How a reason starts if it tells of a choice that no note repeats.
@@ -35,7 +35,7 @@ def screen_notes(results: Mapping[str, Result]) -> list[tuple[str, str]]:
     for level, result in results.items():
         own = beyond_the_scale(result.notes, result.details)
         notes = [("Warning" if note in result.warnings else "Note", note) for note in own]
-        reason = str(in_brief(result.details.get("reason")))
+        reason = str(result.details.get("reason"))
         chosen = [("Method", f"{result.method}: {reason}")] * reason.startswith(_CHOSEN)
         for entry in [*chosen, ("Guarantee", result.guarantee), *notes]:
             levels.setdefault(entry, []).append(level)

@@ -17,10 +17,6 @@ _OF_THE_SCALE = re.compile(
     r"The values were recognised as |Took log2\S*( \+ \S+)? of the values|"
     r"Set aside [\d,]+ features? with low counts, normalised by "
 )
-# Other counts than those of Discoveries and Beside BH, which a reader would take for them.
-_RIVAL_COUNTS = re.compile(
-    r" \([\d,]+ against [\d,]+ at an FDR of [\d.]+\)| Beside the [\d,]+ that BH finds [^.]*\."
-)
 
 
 def summarise(
@@ -40,8 +36,8 @@ def summarise(
         ("Scale", scale_of(details)),
         ("Sought", _SOUGHT.get(alternative)),
         ("Features", _features(table)),
-        ("Reference", in_brief(reference)),
-        ("Method", ": ".join(filter(None, [method, in_brief(details.get("reason"))]))),
+        ("Reference", reference),
+        ("Method", ": ".join(filter(None, [method, details.get("reason")]))),
         ("Guarantee", guarantee),
         ("Discoveries", _discoveries(table, method, details)),
         ("Beside BH", _overlap(table, method, details["alpha"])),
@@ -65,11 +61,6 @@ def scale_of(details: dict[str, Any]) -> str | None:
 def beyond_the_scale(notes: Iterable[str], details: dict[str, Any]) -> list[str]:
     """Leave out the notes that repeat `scale_of`."""
     return [note for note in notes if not (_OF_THE_SCALE.match(note) and scale_of(details))]
-
-
-def in_brief(text: str | None) -> str | None:
-    """Drop the counts of other lists from a method's account of itself."""
-    return text and _RIVAL_COUNTS.sub("", text)
 
 
 def said_once(texts: Mapping[str, Iterable[str]]) -> list[str]:

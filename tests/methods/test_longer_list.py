@@ -72,6 +72,18 @@ def test_a_chance_burst_lowers_pi0_less_than_it_lowers_storeys():
     assert ours < 0.2 <= storeys
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_under_one_dominant_factor_pi0_stays_high():
+    shares = []
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        values = rng.normal(size=(300, 12)) + rng.normal(0, 5, 12)
+        result = depmt.discover(fit_groups(values, study(n=12)[1].reset_index(), scale="log"))
+        shares.append([result.details["gain"]["pi0"], 2 * np.mean(result.table["p_value"] > 0.5)])
+    ours, storeys = np.min(shares, axis=0)
+    assert storeys < 0.05 < 0.7 < ours
+
+
 def test_an_effect_along_a_factor_keeps_the_marginal_list_and_gets_both_counts():
     result = depmt.discover(fit_groups(*along_a_factor(0)))
     assert result.method == "bh-adaptive"

@@ -192,7 +192,7 @@ def test_a_reference_its_file_and_its_table_give_one_result(reference, tmp_path)
     COHORT.to_csv(tmp_path / "cohort.tsv", sep="\t")
     expected = depmt.discover(fit, reference=reference)
     assert expected.details["reference"]["fit"] == "good"
-    assert "that BH finds without a reference, it adds" in expected.details["reference"]["text"]
+    assert "It is a good fit" in " ".join(expected.summary().split())
     assert len(re.findall(r"BH\)? finds", expected.summary())) == 1
     assert not expected.warnings
     for given in (tmp_path / "cohort.npz", COHORT, tmp_path / "cohort.tsv"):
