@@ -140,7 +140,7 @@ def replicate(cell, number, signals, methods):
                 "signal": name,
                 "method": method,
                 **score(decision.rejected, changed),
-                "guarded": float(facts.get("used") == "variances"),
+                "marginal": float(facts.get("used") == "variances"),
                 "poor_fit": float(facts.get("fit") == "poor"),
             }
 
@@ -162,7 +162,7 @@ def measure(cell, given):
     return with_errors(runs, ["signal", "method"], ["fdr", "power", "gain"]).assign(
         **vars(cell),
         replicates=grouped.size().to_numpy(),
-        **{name: grouped[name].mean().to_numpy() for name in ("guarded", "poor_fit")},
+        **{name: grouped[name].mean().to_numpy() for name in ("marginal", "poor_fit")},
     )
 
 

@@ -18,6 +18,7 @@ import papers
 import power
 import real_contrasts
 import real_studies
+import references
 import spike_in
 from records import RESULTS
 from tables import markdown, with_error
@@ -219,6 +220,22 @@ def beside_others(folder):
     }
 
 
+def borrowed(folder):
+    """Return the table of docs/references.md."""
+    rows, lines = references.RECORD.read(folder), []
+    for cell in references.MAIN:
+        own = rows[(rows[list(vars(cell))] == pd.Series(vars(cell))).all(axis=1)]
+        found = own.set_index(["signal", "method"])["power"]
+        powers = [
+            " / ".join(f"{found[signal, method]:.2f}" for method in references.COMPARED)
+            for signal in ("random-1", "real-5", "real-50")
+        ]
+        most = own["fdr"][own["method"] == "reference"].max()
+        lines.append([f"{cell.data}, {cell.tested} v {cell.control}", f"{most:.2f}", *powers])
+    names = ["study", "highest FDR", "random-1", "real-5", "real-50"]
+    return {}, {"references": markdown(names, lines)}
+
+
 def with_tables(page, tables):
     text = page.read_text(encoding="utf-8")
     for name, table in tables.items():
@@ -239,6 +256,7 @@ def main():
         ("validation", validation),
         ("real-studies", studies),
         ("power", beside_others),
+        ("references", borrowed),
         ("papers", simulations),
     ]:
         page, (drawn, tables) = options.docs / f"{name}.md", summary(options.results)
