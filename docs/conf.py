@@ -6,6 +6,8 @@ import shutil
 from pathlib import Path
 from typing import Any
 
+from pygments.lexers import get_lexer_by_name
+
 import depmt
 
 project, release = "depmt", depmt.__version__
@@ -77,5 +79,7 @@ def _as_index(app: Any, error: Exception | None) -> None:
 
 def setup(app: Any) -> None:
     """Connect the additions."""
+    for language, like in {"csv": "text", "snakemake": "python", "nextflow": "groovy"}.items():
+        app.add_lexer(language, type(get_lexer_by_name(like)))
     app.connect("source-read", _completed)
     app.connect("build-finished", _as_index)
