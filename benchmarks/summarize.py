@@ -114,15 +114,6 @@ def validation(folder):
     }
 
 
-def beside_paper_table(rows, index, columns, names):
-    """Return a table whose cells are ours, the paper's in brackets, and a star if they differ."""
-    cells = [
-        f"{row.ours:.4f} ({row.paper:.4f})" + " *" * int(row.differs) for row in rows.itertuples()
-    ]
-    table = rows.assign(cell=cells).pivot(index=index, columns=columns, values="cell")
-    return markdown([*index, *names.values()], table[list(names)].reset_index().to_numpy())
-
-
 def fdr_and_power_by_cell(rows, label):
     """Plot a paper's rows as the spike-in rows are."""
     rows = rows.assign(label=[label.format(**row) for row in rows.to_dict("records")])
@@ -132,7 +123,7 @@ def fdr_and_power_by_cell(rows, label):
 
 
 def simulations(folder):
-    """Return the figures and tables of docs/papers.md, by name."""
+    """Return the figures of docs/papers.md, by name. It has no tables."""
     rows = {part: record.read(folder).query("seed == 0") for part, record in papers.RECORDS.items()}
     blocks, mrd, cho = rows["nikolov-3"], rows["mrd"], rows["cho"]
     in_full = mrd["scenario"].isin(["mrd-equicorrelation", "mrd-fractional"])
@@ -147,11 +138,7 @@ def simulations(folder):
         ),
         "dbh": fdr_and_power_by_cell(rows["dbh"], "{scenario}, {sides}-sided"),
     }
-    return drawn, {
-        "mrd-others": beside_paper_table(
-            mrd[~in_full], ["scenario", "share"], "measure", {"fdr": "FDR", "power": "power"}
-        ),
-    }
+    return drawn, {}
 
 
 def by_method(rows, place, second="power", digits=2):
