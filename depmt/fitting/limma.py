@@ -21,7 +21,7 @@ from depmt.fitting.provenance import recorded
 from depmt.fitting.result_tables import fit_of_table
 from depmt.io.r.objects import from_r
 from depmt.io.r.plain import Tagged
-from depmt.model.external import MIXED_MODEL, as_foreign
+from depmt.model.external import MIXED_MODEL, as_external
 from depmt.model.fit import Fit, Fitted, check_min_effect, published, with_min_effect
 from depmt.model.term.choice import single
 from depmt.model.term.fit import no_direction
@@ -142,7 +142,7 @@ def _fit_of_limma(
 
     t, df = table["t"].to_numpy(), table["df"].to_numpy()
     if parts.get("method") == "lmer":  # dream's, which no model of ours could repeat
-        fit = as_foreign(fit_without_samples(table, t, df, contrast, prior_df, genes), MIXED_MODEL)
+        fit = as_external(fit_without_samples(table, t, df, contrast, prior_df, genes), MIXED_MODEL)
     elif expression is None:
         aliased, unsure = doubtful_rows(parts, at)
         fit = fit_without_samples(table, t, df, contrast, prior_df, genes, aliased)

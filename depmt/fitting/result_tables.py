@@ -23,7 +23,7 @@ from depmt.fitting.loading import files_among
 from depmt.fitting.weighting import weighted
 from depmt.io.formats.result_tables import ResultTable, read_result_table
 from depmt.io.reading import open_source
-from depmt.model.external import as_foreign
+from depmt.model.external import as_external
 from depmt.model.fit import Fitted
 from depmt.model.term.fit import fit_any
 from depmt.model.term.model import TermModel
@@ -139,7 +139,7 @@ def _of_several(fit: Fitted, table: ResultTable) -> Fitted:
 
 def _marked(fit: Fitted, table: ResultTable, logs: bool) -> Fitted:
     if table.program != "limma":
-        return as_foreign(replace(fit, prior_df=np.nan), table.program)
+        return as_external(replace(fit, prior_df=np.nan), table.program)
     means = table.annotations.get("AveExpr")
     return as_limmas(fit, None if means is None else pd.to_numeric(means, errors="coerce"), logs)
 

@@ -1,1 +1,1 @@
-"""From a fit to calibrated statistics, under a correlation that is learnt."""
+"""From a fit to calibrated statistics, under a correlation that is estimated."""

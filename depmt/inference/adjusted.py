@@ -1,4 +1,4 @@
-"""Calibrated residuals under a learnt correlation.
+"""Calibrated residuals under an estimated correlation.
 
 Each residual is conditioned on the features that seem unchanged, so no removal moves it any more.
 """

@@ -82,16 +82,18 @@ class Calibration:
 def too_small(model: LinearModel) -> str | None:
     """Say whether there are too few samples or features to estimate a correlation."""
     if not len(model.columns):
-        return "there is no expression matrix to learn a correlation from: add it with expression"
+        return (
+            "there is no expression matrix to estimate a correlation from: add it with expression"
+        )
     if model.design_df < _LEAST_DF:
         return (
-            "there are too few samples to learn a correlation "
+            "there are too few samples to estimate a correlation "
             f"({counted(model.design_df, 'residual degree')} of freedom; it takes {_LEAST_DF})"
         )
     informative = int(np.sum((model.residual_df >= DF_PER_FACTOR) & (model.sum_of_squares > 0)))
     if informative < _LEAST_FEATURES:
         return (
-            "there are too few features to learn a correlation "
+            "there are too few features to estimate a correlation "
             f"({informative} with enough values; it takes {_LEAST_FEATURES})"
         )
     return None

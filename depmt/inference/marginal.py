@@ -52,7 +52,7 @@ class MarginalTests:
     def heavy_tailed(self) -> bool:
         """Whether the data's outliers make this contrast's t-tests liberal in the far tail."""
         variances, model = self.variances, self.variances.fit.model
-        few_carry = model.lopsided or (variances.unequal and variances.model.lopsided)
+        few_carry = model.unbalanced or (variances.unequal and variances.model.unbalanced)
         if not few_carry or too_small(model):
             return False
         noise = _SLOPE_NOISE / np.sqrt(len(model.residuals))

@@ -19,7 +19,7 @@ _VALUES = "the number of values"
 
 @dataclass(frozen=True)
 class Weighting:
-    """Weights that were `given`, or the `bins` of a covariate from which to learn them."""
+    """Weights that were `given`, or the `bins` of a covariate from which to estimate them."""
 
     source: str
     given: Floats | None = None
@@ -28,7 +28,7 @@ class Weighting:
     by_default: bool = False
 
     @property
-    def learnt(self) -> bool:
+    def estimated(self) -> bool:
         """Whether the weights depend on the p-values."""
         return self.given is None
 
@@ -43,13 +43,13 @@ class Weighting:
     def notes(self, weights: Floats) -> tuple[str, ...]:
         """Say what was done."""
         span = f"from {weights.min():.2g} to {weights.max():.2g} (column weight)"
-        if not self.learnt:
+        if not self.estimated:
             return (f"Alpha is shared out by the weights given, scaled to a mean of 1: {span}.",)
         if np.ptp(weights):
             off = ' weights="none" turns this off.' * self.by_default
             return (
                 f"Alpha is shared out by {self.source}, with weights {span}. Each feature's is "
-                f"learnt from the other features.{off}",
+                f"estimated from the other features.{off}",
             )
         unhelpful = (
             f"The weights are all 1: the discoveries do not clearly depend on {self.source}."
@@ -60,11 +60,11 @@ class Weighting:
 def default_weighting(fit: Fitted) -> Weighting | None:
     """Return what `auto` uses unasked: the number of values, where that differs much."""
     counts = _uneven_counts(fit)
-    return None if counts is None else _learnt_from(fit, counts, _VALUES, by_default=True)
+    return None if counts is None else _estimated_from(fit, counts, _VALUES, by_default=True)
 
 
 def weighting_of(fit: Fitted, given: object) -> Weighting | None:
-    """Take "auto", "none", an annotation column to learn from, or a weight for each feature."""
+    """Take "auto", "none", an annotation column to estimate from, or a weight for each feature."""
     if not isinstance(given, str):
         weights = checked_weights(given, fit.table.index, fit.model.tested)
         return Weighting("the weights given", given=weights)
@@ -72,8 +72,8 @@ def weighting_of(fit: Fitted, given: object) -> Weighting | None:
         return None
     if given == "auto":
         if (counts := _uneven_counts(fit)) is not None:
-            return _learnt_from(fit, counts, _VALUES)
-        return _learnt_from(fit, _means(fit), "the mean")
+            return _estimated_from(fit, counts, _VALUES)
+        return _estimated_from(fit, _means(fit), "the mean")
     if given not in fit.annotations.columns:
         raise unknown("weights", given, ["auto", "none", *map(str, fit.annotations.columns)])
     return _from_column(fit, given)
@@ -91,7 +91,7 @@ def _means(fit: Fitted) -> Floats:
     """A mean says nothing of a null p-value, unless the mean is what is tested."""
     if fit.means is None:
         raise InputError(
-            'weights="auto" learns from the number of values or from the mean. Here the numbers '
+            'weights="auto" estimates from the number of values or from the mean. Here the numbers '
             "hardly differ, and the fit has no mean apart from its effect. Name an annotation "
             "column instead, or give a weight for each feature."
         )
@@ -104,17 +104,17 @@ def _from_column(fit: Fitted, name: str) -> Weighting:
     numbers = pd.to_numeric(texts, errors="coerce").to_numpy(dtype=float)
     source = f"column {name!r}"
     if np.isfinite(numbers).sum() > column.notna().sum() / 2:
-        return _learnt_from(fit, numbers, source)
+        return _estimated_from(fit, numbers, source)
     bins, levels = pd.factorize(texts, use_na_sentinel=False)
     if len(levels) > _MOST_CATEGORIES:
         raise InputError(
-            f"Column {name!r} holds {len(levels):,} different texts. Weights are learnt from "
+            f"Column {name!r} holds {len(levels):,} different texts. Weights are estimated from "
             f"numbers, or from at most {_MOST_CATEGORIES} categories."
         )
     return Weighting(source, bins=bins, folds=_folds(fit))
 
 
-def _learnt_from(
+def _estimated_from(
     fit: Fitted, covariate: Floats, source: str, by_default: bool = False
 ) -> Weighting:
     """Cut a covariate at its quantiles. Features that lack it are a bin of their own."""

@@ -10,7 +10,7 @@ from depmt.inference.calibration import too_small
 from depmt.inference.factors.analysis import FactorAnalysis
 from depmt.inference.factors.term import TermAnalysis
 from depmt.inference.marginal import MarginalTests
-from depmt.methods import foreign
+from depmt.methods import external
 from depmt.methods.deconfounded import with_sensitivity_analysis
 from depmt.methods.estimated import block_analysis, factor_analysis
 from depmt.methods.longer_list import longer_list, own_marginal_list
@@ -25,7 +25,7 @@ def decide_auto(request: Request, k: object = None) -> Decision:
     if request.known:
         return mrd_on_known(request, "gbs", k)
     in_blocks = isinstance(request.correlation, BlockCorrelation)
-    if objection := foreign.objection(request.fit):
+    if objection := external.objection(request.fit):
         decision = fallen_back(decide_marginal("bh", request), objection)
     elif objection := too_small(request.fit.model):
         decision = fallen_back(fallback_bh(request), objection)

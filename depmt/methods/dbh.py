@@ -16,8 +16,8 @@ _OWN_VARIANCES = (
     "asymptotic, in many samples: dBH is exact for a known correlation and one shared variance, "
     "but each feature has its own, so its t-statistic goes in as a z-score."
 )
-_LEARNT_WEIGHTS = (
-    "none: dBH's theorem covers weights that are fixed beforehand, and these were learnt from "
+_ESTIMATED_WEIGHTS = (
+    "none: dBH's theorem covers weights that are fixed beforehand, and these were estimated from "
     "correlated features of the same study."
 )
 _NOT_TRIED = (
@@ -53,8 +53,8 @@ def decide_conditional(
     if not request.known:
         plain = not (refine or adaptive) and thresholds == "linear" and weights is None
         guarantee = estimated_guarantee(model) if plain else _NOT_TRIED
-    elif request.weighting is not None and request.weighting.learnt and weights is not None:
-        guarantee = _LEARNT_WEIGHTS
+    elif request.weighting is not None and request.weighting.estimated and weights is not None:
+        guarantee = _ESTIMATED_WEIGHTS
     else:
         guarantee = _OWN_VARIANCES
     columns = decision.columns | weight_column(weights)

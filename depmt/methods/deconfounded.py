@@ -30,8 +30,8 @@ def decide_deconfounded(
     """Step down on what the hidden factors leave."""
     if not (request.correlation is None or isinstance(request.correlation, EstimatedFactors)):
         raise InputError(
-            "Method deconfounded learns hidden factors from the samples, so it takes no blocks and "
-            "no known correlation."
+            "Method deconfounded estimates hidden factors from the samples, so it takes no blocks "
+            "and no known correlation."
         )
     if objection := too_small(request.fit.model):
         raise InputError(f"Method deconfounded cannot run, because {objection}.")

@@ -1,4 +1,4 @@
-"""The two questions about a set, and the guard that chooses the statistics which answer them."""
+"""The two questions about a set, and the choice of the statistics which answer them."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -22,7 +22,7 @@ from depmt.methods.request import Request
 _FOR_MEMBERS = 0.25
 _LEAST_GAIN = 1.01
 _ALIGNED = (
-    "the contrast lines up with the factors that the features share, as a widespread effect or a "
+    "the contrast goes with the factors that the features share, as a dense signal or a "
     "confounded batch does"
 )
 

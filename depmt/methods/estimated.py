@@ -41,7 +41,7 @@ def calibrated_marginal(request: Request) -> Adjusted:
 def _pooled_marginal(request: Request) -> Adjusted:
     """A known correlation is that of the fit's own statistics, so those are kept."""
     model = request.fit.model
-    if model.lopsided and not too_small(model):
+    if model.unbalanced and not too_small(model):
         calibration = request.fit.remembered(
             (_pooled_marginal, request.alternative, request.seed),
             partial(

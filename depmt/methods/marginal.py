@@ -12,12 +12,12 @@ _GUARANTEES = {
     "storey": "asymptotic, in many features that are at most weakly dependent",
     "gbs": "exact only if the tests are independent",
 }
-_LEARNT_WEIGHTS = (
-    "by simulation only: the weights are learnt from other features, which may be correlated with "
-    "the one that they weigh. The false discovery rate held near alpha in spike-in tests on real "
-    "data."
+_ESTIMATED_WEIGHTS = (
+    "by simulation only: the weights are estimated from other features, which may be correlated "
+    "with the one that they weigh. The false discovery rate held near alpha in spike-in tests on "
+    "real data."
 )
-_LOPSIDED_NOTE = (
+_UNBALANCED_NOTE = (
     "Few samples carry this contrast. If the data have outliers, the smallest p-values are then "
     "too small, and the false discovery rate can exceed alpha."
 )
@@ -31,17 +31,17 @@ def decide_marginal(method: str, request: Request) -> Decision:
         f"{_GUARANTEES[method]}: the false discovery rate is at most alpha, provided that the "
         "t-tests' p-values are valid."
     )
-    if request.weighting is not None and not request.weighting.learnt:
+    if request.weighting is not None and not request.weighting.estimated:
         guarantee += " The weights must not have been chosen by these p-values."
     elif weights is not None and weights.min() < weights.max():
-        guarantee = _LEARNT_WEIGHTS
+        guarantee = _ESTIMATED_WEIGHTS
     return Decision(
         method=method,
         guarantee=guarantee,
         statistic=request.fit.model.t,
         q_value=q_value,
         rejected=q_value <= request.alpha,
-        notes=(_LOPSIDED_NOTE,) if request.fit.model.lopsided else (),
+        notes=(_UNBALANCED_NOTE,) if request.fit.model.unbalanced else (),
         columns=weight_column(weights),
         details={"null_share": weighted_null_share(p, weights)} if method == "storey" else {},
     )

@@ -31,7 +31,7 @@ def decide_pfa(
 ) -> Decision:
     """Run PFA on the normal scores of the t-statistics, each at its own degrees of freedom.
 
-    Learnt factors are used without POET's remainder, which hardly moves the leading eigenvectors
+    Estimated factors are used without POET's remainder, which hardly moves the leading eigenvectors
     and would cost time quadratic in the number of features.
     """
     model, given = request.fit.model, request.correlation

@@ -23,7 +23,7 @@ from depmt.methods.deconfounded import both_counts
 from depmt.methods.longer_list import longer_list, marginal_list, own_marginal_list
 from depmt.methods.mrd import step_down
 from depmt.methods.request import Request, weight_column
-from depmt.model.external import foreign_model
+from depmt.model.external import external_model
 from depmt.procedures import pfa
 from depmt.results.decision import Decision
 
@@ -127,7 +127,7 @@ def _obstacle(name: str, request: Request) -> str | None:
     fit = request.fit
     if name not in TAKE_A_REFERENCE:
         return f"method {name} cannot take one. These can: {', '.join(TAKE_A_REFERENCE)}"
-    if (program := foreign_model(fit)) is not None:
+    if (program := external_model(fit)) is not None:
         return f"the statistics come from {program}. Give depmt the data themselves"
     if not fit.model.prior.moderate:
         return "it works by moderating the variances. Leave moderate on"

@@ -25,11 +25,11 @@ class Request:
     correlation: Correlation | None
     seed: int
     weighting: Weighting | None = None
-    brief: bool = False  # only the discoveries are wanted, and no second reading
+    brief: bool = False  # only the discoveries are wanted, and no sensitivity analysis
 
     @cached_property
     def variances(self) -> Variances:
-        """The groups' variances, which the methods that learn from the residuals allow for."""
+        """The groups' variances, which the methods that use the residuals allow for."""
         return (TermVariances if self.fit.of_term else Variances)(self.fit)
 
     @property
@@ -38,7 +38,7 @@ class Request:
         return self.correlation is not None and not self.correlation.estimated
 
     def weights_for(self, p: Floats) -> Floats | None:
-        """Return the tested features' weights, if any. Learnt ones are learnt from `p`."""
+        """Return the tested features' weights, if any. Estimated ones are estimated from `p`."""
         return None if self.weighting is None else self.weighting.weights(p)
 
 
@@ -48,8 +48,8 @@ def weight_column(weights: Floats | None) -> dict[str, Floats]:
 
 
 def refuse_k(k: object) -> None:
-    """Refuse a number of factors where none is learnt."""
+    """Refuse a number of factors where none is estimated."""
     if k is not None:
         raise InputError(
-            "k is for factors that are learnt. Give k or a correlation or blocks, not both."
+            "k is for factors that are estimated. Give k or a correlation or blocks, not both."
         )

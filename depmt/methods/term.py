@@ -10,7 +10,7 @@ from depmt.core.errors import InputError, listing
 from depmt.correlation.principal import check_factor_count
 from depmt.inference.calibration import too_small
 from depmt.inference.factors.term import TermAnalysis
-from depmt.methods import foreign
+from depmt.methods import external
 from depmt.methods.auto import between_lists, fallen_back
 from depmt.methods.estimated import checked
 from depmt.methods.longer_list import marginal_list
@@ -37,7 +37,7 @@ def method_for_term(name: str, options: Mapping[str, object]) -> Method:
 
 
 def _auto(request: Request, k: object = None) -> Decision:
-    if objection := foreign.objection(request.fit) or too_small(request.fit.model):
+    if objection := external.objection(request.fit) or too_small(request.fit.model):
         decision = fallen_back(_on_p_values("bh", request), objection)
     else:
         run = _analysis(request, k)
@@ -52,7 +52,7 @@ def _auto(request: Request, k: object = None) -> Decision:
 
 
 def _adjusted(request: Request, k: object = None) -> Decision:
-    if objection := foreign.objection(request.fit) or too_small(request.fit.model):
+    if objection := external.objection(request.fit) or too_small(request.fit.model):
         raise InputError(f"Method mrd-gbs cannot run on this F-test, because {objection}.")
     run = _analysis(request, k)
     return checked(step_down(run.adjusted, request), run)

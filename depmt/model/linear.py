@@ -180,7 +180,7 @@ class LinearModel:
         return int(self.columns.shape[0] - self.columns.shape[1])
 
     @property
-    def lopsided(self) -> bool:
+    def unbalanced(self) -> bool:
         """Whether a few samples carry the contrast, so that one outlier can pass for an effect.
 
         The samples' weights are then skewed, as when one of two groups has a quarter of the samples

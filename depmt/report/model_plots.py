@@ -14,7 +14,9 @@ from depmt.results.result import Result
 def scree(ax: Any, result: Result) -> None:
     """The share of the residual variance along each principal direction, and those used."""
     if "variance_shares" not in result.details:
-        raise InputError("This result learnt no factors from the samples, so it has no scree plot.")
+        raise InputError(
+            "This result estimated no factors from the samples, so it has no scree plot."
+        )
     shares, k = 100 * np.atleast_1d(result.details["variance_shares"]), result.details["factors"]
     x = np.arange(1, len(shares) + 1)
     for part, colour, name in [

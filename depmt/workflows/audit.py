@@ -17,7 +17,7 @@ from depmt.core.version import __version__
 from depmt.correlation.principal import estimate_factors
 from depmt.fitting.provenance import recorded
 from depmt.inference.unequal import Variances
-from depmt.methods import foreign
+from depmt.methods import external
 from depmt.methods.reference import TAKE_A_REFERENCE
 from depmt.methods.table import METHODS
 from depmt.model.fit import Fit, Fitted, check_fit, check_residuals, published, refitted
@@ -167,7 +167,7 @@ def audit(
         for method, errors in failures
     )
     notes += () if borrowed is None else borrowed.notes
-    notes += _about(mocks, planted) + foreign.audit_caution(fitted) + fitted.notes
+    notes += _about(mocks, planted) + external.audit_caution(fitted) + fitted.notes
     if "missing" in fitted.options:
         notes += ("Mock studies keep each gap where it is, so the values alone were tested.",)
     details = {

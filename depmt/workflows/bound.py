@@ -15,7 +15,7 @@ from depmt.core.types import Flags
 from depmt.inference.post_hoc.bounds import envelope_of, refit_of
 from depmt.inference.unequal import Variances
 from depmt.io.r.objects import from_r
-from depmt.model.external import foreign_model
+from depmt.model.external import external_model
 from depmt.model.fit import Fit, Fitted, check_fit
 from depmt.model.term.fit import no_direction
 from depmt.procedures.post_hoc import Envelope
@@ -98,7 +98,7 @@ def _envelope(fit: Fitted, confidence: float, seed: int) -> Envelope:
     refit = refit_of(Variances(fit))
     if refit is not None and fit.study is not None:
         return envelope_of(refit, fit.study.values, confidence, seed)
-    if model := foreign_model(fit):
+    if model := external_model(fit):
         raise InputError(
             f"A bound repeats the tests on rearranged samples, and depmt cannot run {model}. Give "
             "the data themselves to depmt.fit; the selection can still come from anywhere."

@@ -20,7 +20,7 @@ from depmt.inference.calibration import too_small
 from depmt.inference.floor import above_floor
 from depmt.inference.unequal import Variances
 from depmt.inference.weights import Weighting, default_weighting, weighting_of
-from depmt.methods import foreign
+from depmt.methods import external
 from depmt.methods.request import Request
 from depmt.methods.table import METHODS, Method
 from depmt.methods.term import method_for_term
@@ -197,7 +197,7 @@ def decided(fitted: Fitted, method: str, options: DecisionOptions, brief: bool =
     alternative = settled(SideOptions, options)["alternative"]
     alpha, seed = check_alpha(level["alpha"]), check_count("seed", level["seed"])
     notes: tuple[str, ...] = ()
-    if chosen.estimates_null and not (_is_known(options) or foreign.objection(fitted)):
+    if chosen.estimates_null and not (_is_known(options) or external.objection(fitted)):
         fitted = above_floor(fitted)
     if blocks is not None:
         if correlation is not None:
@@ -242,7 +242,7 @@ def _weighting(
 ) -> Weighting | None:
     if weights is None:
         unasked = name == "auto" and correlation is None and not too_small(fitted.model)
-        return default_weighting(fitted) if unasked and not foreign.objection(fitted) else None
+        return default_weighting(fitted) if unasked and not external.objection(fitted) else None
     weighting = weighting_of(fitted, weights)
     if weighting is not None and not METHODS[name].takes_weights:
         able = [key for key, one in METHODS.items() if one.takes_weights]
@@ -253,8 +253,8 @@ def _weighting(
 def _with_cautions(decision: Decision, method: Method, request: Request) -> Decision:
     """Add what the fit's own statistics may get wrong, and warn where that is grave."""
     if method.uses_correlation:
-        decision = foreign.qualified(decision, request)
-    if foreign.objection(request.fit):
+        decision = external.qualified(decision, request)
+    if external.objection(request.fit):
         return decision
     notes = request.variances.notes(method.allows_unequal and not request.known)
     for message in cautions(notes):

@@ -18,7 +18,7 @@ from depmt.inference.floor import above_floor
 from depmt.inference.sets.scores import Members
 from depmt.methods.enrichment import SetTests, decide_sets
 from depmt.methods.request import Request
-from depmt.model.external import foreign_model
+from depmt.model.external import external_model
 from depmt.model.fit import Fit, Fitted, check_residuals, published
 from depmt.model.term.fit import fit_any, no_direction
 from depmt.options.testing import Alternative, Question, SetOptions
@@ -179,7 +179,7 @@ def testable(fit: Fitted, what: str) -> tuple[Fitted, tuple[str, ...]]:
     if np.any(fit.min_effect):
         notes += (f"The {what} are tested against no change: min_effect is for single features.",)
         fit = replace(fit, min_effect=0.0)
-    if (model := foreign_model(fit)) and fit.study is not None and fit.design is not None:
+    if (model := external_model(fit)) and fit.study is not None and fit.design is not None:
         notes += (
             f"The {what} are tested in depmt's own linear model of the data, since the "
             f"correlation of the statistics of {model} is not known.",

@@ -19,7 +19,7 @@ from depmt.inference.modules import Partition, find_modules
 from depmt.inference.sets.scores import Standardised
 from depmt.inference.sets.t_tests import fit_sets
 from depmt.methods.request import Request
-from depmt.model.external import foreign_model
+from depmt.model.external import external_model
 from depmt.model.fit import Fit, Fitted, check_residuals, published
 from depmt.model.term.fit import no_direction
 from depmt.model.term.model import TermModel, f_p_value, unsigned_z
@@ -147,7 +147,7 @@ def in_modules(
         columns["module"], details["modules"] = found.membership.to_numpy(), found.table
         said.append(f"{headline(found.table, request.alpha)}.")
     long = by_default and rejected.sum() >= _LONG_LIST
-    if (wanted and rejected.any()) or (long and not (foreign_model(fit) or too_small(fit.model))):
+    if (wanted and rejected.any()) or (long and not (external_model(fit) or too_small(fit.model))):
         own = testable(fit, "modules")[0]
         partition = _partition(own)
         details["module_numbers"] = np.full(len(fit.table), -1, np.int32)  # for the report

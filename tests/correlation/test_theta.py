@@ -130,5 +130,5 @@ def test_blocks_learnt_from_noise_have_no_theta(n, missing):
 
 
 def test_auto_needs_enough_samples():
-    with pytest.raises(depmt.InputError, match="too few samples to learn blocks"):
+    with pytest.raises(depmt.InputError, match="too few samples to estimate blocks"):
         depmt.estimate_theta(fit_groups(*study(n=8)), "auto")

@@ -13,7 +13,7 @@ from depmt.inference.post_hoc.arrangements import Arrangements
 from depmt.inference.post_hoc.statistics import pooled, resampled
 from depmt.inference.post_hoc.tiles import tiles_of
 from depmt.inference.unequal import Variances
-from depmt.model.external import as_foreign
+from depmt.model.external import as_external
 from depmt.model.fit import check_fit
 
 pytestmark = pytest.mark.filterwarnings("ignore::depmt.core.errors.InputWarning")
@@ -225,7 +225,7 @@ def test_it_says_when_it_cannot(fit):
         depmt.bound(pairs, table.index)
     assert depmt.bound(pairs, table.index, 0.87) > 0
     with pytest.raises(depmt.InputError, match="cannot run DESeq2"):
-        depmt.bound(as_foreign(check_fit(fit), "DESeq2"), [], seed=1)
+        depmt.bound(as_external(check_fit(fit), "DESeq2"), [], seed=1)
     top_table = fit.table.rename(columns={"effect": "logFC", "p_value": "P.Value"})
     with pytest.raises(depmt.InputError, match="needs the expression matrix"):
         depmt.bound(depmt.from_limma(top_table.assign(AveExpr=1.0, B=0.0)), [])

@@ -223,7 +223,7 @@ def test_outliers_in_a_small_group_are_calibrated_for():
 
 
 @pytest.mark.parametrize(
-    ("levels", "pair", "lopsided"),
+    ("levels", "pair", "unbalanced"),
     [
         ("AB", None, False),
         ("AB", "patient", False),
@@ -234,9 +234,9 @@ def test_outliers_in_a_small_group_are_calibrated_for():
         ("ABCDEFGHIJKL", None, True),
     ],
 )
-def test_bh_warns_when_few_samples_carry_the_contrast(levels, pair, lopsided):
+def test_bh_warns_when_few_samples_carry_the_contrast(levels, pair, unbalanced):
     notes = depmt.discover(fit_groups(*study(m=20, levels=levels), pair=pair), "bh").notes
-    assert any("Few samples carry" in note for note in notes) == lopsided
+    assert any("Few samples carry" in note for note in notes) == unbalanced
 
 
 def test_a_known_correlation_gets_the_papers_procedure(fit):

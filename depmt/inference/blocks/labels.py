@@ -17,7 +17,7 @@ _LEAST_DF_IN_HALF = 3
 class Blocks:
     """`ordered` says that the input order within a block can mean something.
 
-    `held_out` flags the samples that played no part in learning the blocks, if they were learnt.
+    `held_out` flags the samples that played no part in estimating the blocks, if any.
     """
 
     partition: Partition
@@ -34,7 +34,7 @@ def clustered(model: LinearModel) -> Blocks:
     halves = [refit_on_samples(model, half, _LEAST_DF_IN_HALF) for half in (~held_out, held_out)]
     if halves[0] is None or halves[1] is None:
         raise InputError(
-            "There are too few samples to learn blocks: each half of them must leave "
+            "There are too few samples to estimate blocks: each half of them must leave "
             f"{_LEAST_DF_IN_HALF} residual degrees of freedom. Give the blocks, or leave them out."
         )
     clusters = cluster_residuals(halves[0])
@@ -42,7 +42,7 @@ def clustered(model: LinearModel) -> Blocks:
         raise InputError("No features are correlated enough to form a block. Leave the blocks out.")
     names = np.array([*(f"cluster {number + 1}" for number in range(clusters.max() + 1)), None])
     note = (
-        "The blocks were learnt from half of the samples. theta comes from the other half, so "
+        "The blocks were estimated from half of the samples. theta comes from the other half, so "
         "that it does not count the chance correlations which formed them."
     )
     return Blocks(Partition.from_labels(names[clusters]), False, (note,), held_out)

@@ -42,7 +42,7 @@ def describe(correlation: BlockCorrelation) -> tuple[tuple[str, ...], dict[str, 
 
 
 def unseen_model(model: LinearModel, estimator: ThetaEstimator) -> LinearModel:
-    """Return the model on the samples that played no part in learning the blocks."""
+    """Return the model on the samples that played no part in estimating the blocks."""
     held_out = estimator.held_out
     if held_out is None or len(held_out) != len(model.columns):  # or they come from another study
         return model

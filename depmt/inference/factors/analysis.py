@@ -73,7 +73,7 @@ class FactorAnalysis:
 
     def _remembered(self, key: object, compute: Any) -> Any:
         """Contrasts with the same residuals have one null, unless their shape tells."""
-        own = self.groups is not None or self.fit.model.lopsided
+        own = self.groups is not None or self.fit.model.unbalanced
         remembered = self.fit.remembered if own else self.fit.remembered_for_all
         return remembered((key, self.k, self.alternative, self.seed), compute)
 

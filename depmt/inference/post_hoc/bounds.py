@@ -13,7 +13,7 @@ from depmt.inference.post_hoc.arrangements import Arrangements
 from depmt.inference.post_hoc.statistics import pooled, resampled
 from depmt.inference.post_hoc.tiles import Singles, Tile, tiles_of
 from depmt.inference.unequal import Variances
-from depmt.model.external import foreign_model
+from depmt.model.external import external_model
 from depmt.procedures.post_hoc import Envelope, calibrated_envelope, failures_allowed, p_of_squares
 from depmt.results.refit import Refit
 
@@ -29,7 +29,7 @@ def refit_of(variances: Variances) -> Refit | None:
     """Return what the bound needs besides the values, unless the tests cannot be repeated."""
     fit = variances.fit
     model, design = fit.model, fit.design
-    if fit.study is None or design is None or foreign_model(fit):
+    if fit.study is None or design is None or external_model(fit):
         return None
     places, df = (design.first, design.second, design.alone), model.moderated.df
     weights, by_subject = fit.study.weights, None

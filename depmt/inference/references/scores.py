@@ -55,7 +55,7 @@ class ReferenceScores:
         A cohort of both sexes does that to the Y genes. The penalty keeps the second test's errors
         few, unless a small group's outliers make its smallest p-values far too small.
         """
-        if self.model.lopsided:
+        if self.model.unbalanced:
             return z
         alternative = self.alternative
         own = self._plain.scores(self.least, alternative)

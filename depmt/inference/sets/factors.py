@@ -30,7 +30,7 @@ class SetFactors:
 
     @classmethod
     def of(cls, features: Standardised, unchanged: Flags, k: int) -> "SetFactors":
-        """Learn k factors from the flagged features."""
+        """Estimate k factors from the flagged features."""
         model = features.model
         others, contrast = model.columns[:, :-1], model.columns[:, -1]
         rows = features.values * np.sqrt(features.precision) * unchanged[:, None]

@@ -32,7 +32,7 @@ class MarginalSets:
     members: Members
 
     def factor_count(self, k: int | None) -> int:
-        """Return the number of factors to adjust for, which is learnt if k is None."""
+        """Return the number of factors to adjust for, which is estimated if k is None."""
         return min(int(principal_directions(self.model, k).shape[1]), _MOST_FACTORS)
 
     @cached_property
@@ -90,7 +90,7 @@ class AdjustedSets:
 
     @cached_property
     def _outside_changed_sets(self) -> Flags:
-        """Small changes that a set's members share would pass for an imbalance of the factors."""
+        """Small changes that a set's members share would pass for an association of the factors."""
         marginal = self.marginal
         first = marginal.test(
             marginal.scores, SetFactors.of(marginal.features, self._quiet, self.k)
@@ -110,7 +110,7 @@ class AdjustedSets:
 
     @cached_property
     def strength(self) -> float:
-        """The share of the factors' imbalance that is put down to chance.
+        """The share of the factors' association that is put down to chance.
 
         Chance makes up 1 / excess of the contrast's variance outside the factors. Real effects
         favour the factors more than noise does, so the square of that share is trusted along them.

@@ -57,12 +57,12 @@ class TermModel(LinearModel):
         return np.asarray(self.coefficients @ self.tested_columns.T)
 
     @property
-    def lopsided(self) -> bool:
+    def unbalanced(self) -> bool:
         """Whether a few samples carry one of the term's directions."""
         if not len(self.columns):
             return False
         if any(len(part.columns) != len(self.columns) for part in self.parts):
-            return any(part.lopsided for part in self.parts)
+            return any(part.unbalanced for part in self.parts)
         # The F of equal groups has equal leverages, and is then hardly moved by outliers.
         tested = np.hstack([one.tested_columns for one in self.parts or [self]])
         leverage = np.sum(tested**2, axis=1)

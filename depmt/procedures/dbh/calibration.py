@@ -19,7 +19,7 @@ from depmt.procedures.dbh.decision import CAP, Calibrated, estimated_rejections,
 from depmt.procedures.dbh.null_share import expected_count
 from depmt.procedures.dbh.thresholds import Setting, Weights, quantile
 
-# The allowance for the null share raises no level beyond this.
+# The estimate of pi0 raises no level beyond this.
 _MOST_ADAPTED = 0.5
 # Evaluations of a curve that may go into making settled contributions exact: about 30 ms.
 _SPARE_EFFORT = 2e6

@@ -1,4 +1,4 @@
-"""The allowance for the share of features that changed (Section 7.2).
+"""The adaptive estimate of pi0 (Section 7.2).
 
 The paper needs an estimate of the number of nulls, m0, whose inverse has a mean of at most 1 / m0.
 Storey's X, twice the count of p-values above a half, is not one under dependence. But the nulls'

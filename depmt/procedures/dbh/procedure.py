@@ -16,14 +16,14 @@ from depmt.results.assembly import assemble
 from depmt.results.decision import Decision
 from depmt.results.result import Result
 
-# With the allowance for the null share the candidates' levels differ, which takes more room.
+# With the estimate of pi0 the candidates' levels differ, which takes more room.
 _ADAPTIVE_GAMMA = 0.7
 _EXACT = (
     "exact{}: the false discovery rate is at most alpha at any size, provided that the correlation "
     "is known and that the statistics are jointly normal, or t with one shared variance."
 )
 _FIXED_WEIGHTS = " The weights must not depend on the statistics."
-_ZERO_MEANS = " For a one-sided test, the allowance for the null share needs null means of zero."
+_ZERO_MEANS = " For a one-sided test, the estimate of pi0 needs null means of zero."
 
 
 def dbh(
