@@ -4,14 +4,10 @@ docs/designs.md describes the experiments and their results.
 """
 
 import argparse
-import tempfile
-import timeit
 import warnings
 import zlib
 from dataclasses import replace
 from functools import cache, partial
-from pathlib import Path
-from time import process_time
 
 import numpy as np
 import pandas as pd
@@ -30,7 +26,6 @@ ALPHA, FEATURES, CHANGED = 0.1, 2000, 0.1
 SHIFT = 4.0
 SUBJECTS = Record("designs_subjects", ("data", "design", "signal", "method", "alpha"))
 OVERALL = Record("designs_overall", ("data", "method", "fdr_for", "alpha"))
-TIMES = Record("designs_time", ("data", "features", "samples"))
 GROUPS = {"group": "group", "contrast": ("a", "b"), "scale": "log"}
 
 
@@ -165,28 +160,8 @@ def overall(options):
     OVERALL.save(table.assign(data="ALL", method="auto"), options.out)
 
 
-def times(options, repeats=3):
-    """Time all six pairs of four groups against one pair, from a table in memory and its file."""
-    for data, n in [("ALL", 12), ("ALL", 24), ("ALL", 48), ("ovarian", 48), ("prostate", 48)]:
-        table = pd.DataFrame(real_samples(data, n, np.random.default_rng(0), 10**6))
-        table = table.add_prefix("s").add_prefix("f", axis=0)
-        sheet = pd.DataFrame({"group": np.resize(list("abcd"), n)}, table.columns)
-        row = {"data": data, "features": len(table), "samples": n, "replicates": repeats}
-        with tempfile.TemporaryDirectory() as folder:
-            table.to_csv(path := Path(folder) / "table.tsv", sep="\t")
-            for suffix, given in [("", table), ("_from_file", path)]:
-                run = partial(depmt.compare, given, sheet, group="group", scale="log")
-                one, six = (
-                    min(timeit.repeat(partial(run, contrasts=c), "", process_time, repeats, 1))
-                    for c in ([("b", "a")], "all-pairs")
-                )
-                row |= {f"one{suffix}": one, f"six{suffix}": six, f"ratio{suffix}": six / one}
-        print(row, flush=True)
-        TIMES.save([row], options.out)
-
-
 def main():
-    parts = {"subjects": subjects, "overall": overall, "time": times}
+    parts = {"subjects": subjects, "overall": overall}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--data", nargs="+", help="of the part subjects; by default all")
