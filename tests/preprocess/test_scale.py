@@ -150,7 +150,7 @@ def test_the_factor_regression_is_weighted_by_precision():
     unscaled = factors.regression.unscaled_variance(np.append(1, -imbalance))
     for j in range(0, len(shift), 40):
         y = model.residuals[j] + model.coefficient[j] * model.columns[:, 1]
-        covariance = np.diag(1 / model.weights[j]) + scores / factors.learnt.penalty @ scores.T
+        covariance = np.diag(1 / model.weights[j]) + scores / factors.components.penalty @ scores.T
         expected = literal.generalised_least_squares(y, model.columns, covariance)
         assert_allclose([shift[j], unscaled[j], factors.squares[j]], expected[:3])
 

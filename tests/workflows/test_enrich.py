@@ -92,7 +92,7 @@ def test_a_confounded_batch_gets_both_readings():
     fit = fit_groups(table, sheet)
     found, beyond = depmt.enrich(fit, SETS), depmt.enrich(fit, SETS, method="deconfounded")
     assert found.table["rejected"].sum() > 20
-    assert "goes with the factors" in found.summary()
+    assert "goes with the factors" in " ".join(found.summary().split())
     assert list(rejected(beyond.table)) == ["set0"]
     assert_allclose(found.table["q_deconfounded"], beyond.table["q_value"])
     assert_frame_equal(depmt.discover(fit, "deconfounded", sets=SETS).details["sets"], beyond.table)
