@@ -18,7 +18,9 @@ def literal_f(values, weights, whole, null, prior_df, prior):
     """Compare two weighted least-squares fits of the observed samples."""
     seen = ~np.isnan(values)
     root = np.sqrt(weights[seen])
-    fits = [np.linalg.lstsq(x[seen] * root[:, None], values[seen] * root) for x in (whole, null)]
+    fits = [
+        np.linalg.lstsq(x[seen] * root[:, None], values[seen] * root, None) for x in (whole, null)
+    ]
     squares = [
         np.sum(((values[seen] - x[seen] @ fit[0]) * root) ** 2)
         for x, fit in zip((whole, null), fits, strict=True)
