@@ -31,10 +31,11 @@ def count_values(values: Floats) -> Indices:
     return stacked_by_rows(count, values.shape)
 
 
-def row_means(values: Floats) -> Floats:
-    """Return the mean of each row's values that are not NaN, or 0 if it has none."""
+def row_means(values: Floats, empty: float = 0.0) -> Floats:
+    """Return the mean of each row's values that are not NaN, or `empty` if it has none."""
     sums = stacked_by_rows(lambda rows: zeroed(values[rows]).sum(axis=1), values.shape)
-    return np.asarray(sums / np.maximum(count_values(values), 1))
+    counts = count_values(values)
+    return np.where(counts > 0, sums / np.maximum(counts, 1), empty)
 
 
 def varying(values: Floats) -> Flags:

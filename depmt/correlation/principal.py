@@ -108,6 +108,11 @@ def _shrinkage(values: Floats, model: LinearModel) -> Floats:
     return np.asarray(np.sqrt(np.maximum(1 - noise * p / n / np.maximum(values, 1e-300), 0)))
 
 
+def asked_factor_count(k: object, model: LinearModel) -> int | None:
+    """Return a method's `k`, if given. The calibration and the variance each need a df."""
+    return None if k is None else check_factor_count(k, model, spare_df=2)
+
+
 def check_factor_count(k: object, model: LinearModel, spare_df: int) -> int:
     """Return a number of factors that leaves `spare_df` residual degrees of freedom."""
     count = check_count("k", k)

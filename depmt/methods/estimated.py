@@ -5,7 +5,7 @@ from functools import partial
 from depmt.core.errors import warn
 from depmt.correlation.block import BlockCorrelation
 from depmt.correlation.factor import EstimatedFactors
-from depmt.correlation.principal import check_factor_count
+from depmt.correlation.principal import asked_factor_count
 from depmt.inference.adjusted import Adjusted
 from depmt.inference.blocks.analysis import BlockAnalysis
 from depmt.inference.calibration import calibrate_test, too_small
@@ -26,8 +26,7 @@ def factor_analysis(request: Request, k: object) -> tuple[FactorAnalysis, tuple[
             "The correlation given is an estimate, so only its number of factors is used. They "
             "are fitted again, studentised and calibrated.",
         )
-    # Calibration takes one degree of freedom, and the variance needs another.
-    count = None if k is None else check_factor_count(k, request.fit.model, spare_df=2)
+    count = asked_factor_count(k, request.fit.model)
     return FactorAnalysis(request.variances, count, request.alternative, request.seed), notes
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from depmt.core.checks import check_choice
 from depmt.core.tails import z_p_value
 from depmt.correlation.factor import EstimatedFactors
-from depmt.correlation.principal import ESTIMATORS, check_factor_count, factor_loadings
+from depmt.correlation.principal import ESTIMATORS, asked_factor_count, factor_loadings
 from depmt.inference.calibration import estimated_guarantee, too_small
 from depmt.methods.estimated import calibrated_marginal
 from depmt.methods.request import TAKEN_AS_KNOWN, Request, weight_column
@@ -41,7 +41,7 @@ def decide_pfa(
     elif given is not None and not isinstance(given, EstimatedFactors):
         loadings = pfa.principal_loadings(given, k)
     else:
-        count = None if k is None else check_factor_count(k, model, spare_df=2)
+        count = asked_factor_count(k, model)
         loadings = factor_loadings(model, 0 if too_small(model) and k is None else count, name)[0]
     marginal = calibrated_marginal(request)
     weights = request.weights_for(z_p_value(marginal.z, request.alternative))

@@ -13,7 +13,7 @@ import numpy as np
 from depmt.core.errors import InputError, counted, listing, warn
 from depmt.core.tails import z_p_value
 from depmt.core.types import Flags
-from depmt.correlation.principal import check_factor_count
+from depmt.correlation.principal import asked_factor_count
 from depmt.inference.adjusted import Adjusted
 from depmt.inference.marginal import MarginalTests
 from depmt.inference.references.analysis import Referenced
@@ -59,7 +59,7 @@ def decide_with_reference(
         return _described(without(), request, matched, facts, "It was not used.", unused)
 
     k = options.pop("k", None)
-    count = None if k is None else check_factor_count(k, model, spare_df=2)
+    count = asked_factor_count(k, model)
     # An audit's signals share their residuals and their memory.
     run = request.fit.memory.get(Referenced)
     if run is None or run.matched is not matched or run.k != count:

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from depmt.core.errors import InputError, listing
-from depmt.correlation.principal import check_factor_count
+from depmt.correlation.principal import asked_factor_count
 from depmt.inference.calibration import too_small
 from depmt.inference.factors.term import TermAnalysis
 from depmt.methods import external
@@ -59,7 +59,7 @@ def _adjusted(request: Request, k: object = None) -> Decision:
 
 
 def _analysis(request: Request, k: object) -> TermAnalysis:
-    count = None if k is None else check_factor_count(k, request.fit.model, spare_df=2)
+    count = asked_factor_count(k, request.fit.model)
     return TermAnalysis(request.variances, count, request.seed)
 
 

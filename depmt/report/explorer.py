@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from depmt.core.arrays import row_means
 from depmt.core.labels import labels
 from depmt.core.symbols import symbols_in
 from depmt.core.types import Indices
@@ -157,7 +158,7 @@ def _table(
         return found
     return found | {
         "samples": labels(measured.sheet.index),
-        "means": packer.numbers(features.row_means(measured.values)[rows]),
+        "means": packer.numbers(row_means(measured.values, np.nan)[rows]),
         "values": packer.rows(measured.values[valued], _VALUE_BITS),
     }
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from depmt.core.arrays import row_means
 from depmt.core.types import Floats
 from depmt.report import features
 from depmt.report.grouping import Grouping, as_compared, by_choice, jitter
@@ -42,7 +43,7 @@ def volcano(ax: Any, result: Result, look: Look) -> None:
 def ma(ax: Any, result: Result, look: Look) -> None:
     """Effects against each feature's mean value."""
     x, (y, name) = (
-        features.row_means(features.needed_values(result).values),
+        row_means(features.needed_values(result).values, np.nan),
         features.effects(result),
     )
     _mark_found(ax, result, x, y)
@@ -98,7 +99,7 @@ def _strips(ax: Any, measured: Measurements, row: int, groups: Grouping) -> None
                 ax.plot(x[joined], y[joined], color=GREY, linewidth=0.6, zorder=0)
         dots(ax, x, y, 20, colour, "o^"[at], name if len(series) > 1 else None)
         for level in range(len(groups.levels)):
-            mean = features.row_means(y[None, places == level])[0]
+            mean = row_means(y[None, places == level], np.nan)[0]
             ax.plot(level + at * width + np.array([-0.35, 0.35]), [mean, mean], color=BLACK)
         if not groups.levels:
             _join_means(ax, x, y, colour)

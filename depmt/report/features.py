@@ -113,12 +113,6 @@ def p_values(result: Result) -> tuple[Floats, str]:
     return result.table[name].to_numpy(dtype=float), f"-log10 p{after}"
 
 
-def row_means(values: Floats) -> Floats:
-    """Return the mean of each row's values, or NaN if it has none."""
-    counts = np.sum(~np.isnan(values), axis=1)
-    return np.asarray(np.nansum(values, axis=1) / np.where(counts > 0, counts, np.nan))
-
-
 def has_values(result: Result) -> bool:
     """Whether a result holds its samples' values."""
     return measurements_of(result) is not None

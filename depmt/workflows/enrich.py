@@ -12,7 +12,7 @@ from depmt.core.errors import InputError, cautions, counted, warn
 from depmt.core.tails import check_alternative
 from depmt.core.types import TESTED, Flags
 from depmt.core.version import __version__
-from depmt.correlation.principal import check_factor_count
+from depmt.correlation.principal import asked_factor_count
 from depmt.fitting.provenance import recorded
 from depmt.inference.floor import above_floor
 from depmt.inference.sets.scores import Members
@@ -114,7 +114,7 @@ def enrich(
 
     given = resolve_sets(fitted.annotations, sets, match_by)
     fitted, notes = testable(fitted, "sets")
-    count = None if k is None else check_factor_count(k, fitted.model, spare_df=2)
+    count = asked_factor_count(k, fitted.model)
 
     members = given.members[:, np.flatnonzero(fitted.model.tested)]
     status = _status(given, members, least, question)

@@ -196,7 +196,7 @@ class FactorAnalysis:
     @cached_property
     def adjusted(self) -> Adjusted:
         """The statistics to step down on. With no factor, they are the marginal ones."""
-        if self.k == 0 or self.factors.k == 0:
+        if not self.factors.k:
             return replace(
                 self.marginal.scores, details=self.details | self.marginal.scores.details
             )
